@@ -1,0 +1,183 @@
+"""What a driver must offer.
+
+Drivers are plain blocking objects. The daemon gives each a thread, and does all retrying, renewing
+and heartbeating itself. A constructor does no I/O and imports no device library; every method
+returns or raises `DeviceError` within a bounded time; `open` may follow `close`.
+"""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal, get_args
+
+from bcid.arrays import Floats
+from bcid.settings import Section
+
+Command = Literal["left", "right", "forward", "stop"]
+Motion = Literal["left", "right", "forward"]
+COMMANDS: tuple[Command, ...] = get_args(Command)  # also the order of the frame's LEDs
+MOTIONS: tuple[Motion, ...] = get_args(Motion)
+IDLE = "idle"
+LONGEST_MOVE_S = 0.5
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of an EEG stream. A label is empty where the source gives none."""
+
+    rate_hz: float
+    labels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Chunk:
+    eeg: Floats  # (channels, samples), in any unit
+    stamps_s: Floats | None = None  # (samples,), on any clock; used only to notice lost samples
+    gaps: tuple[tuple[int, int], ...] = ()  # (index of the sample after a gap, samples lost)
+
+
+@dataclass(frozen=True)
+class Display:
+    """What the frame shows. LEDs are in the order of `COMMANDS`, and 0 Hz is dark."""
+
+    frequencies_hz: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
+    cue: Command | None = None
+
+    @classmethod
+    def of(cls, targets: Mapping[Command, float], cue: Command | None = None) -> "Display":
+        return cls(tuple(targets.get(command, 0.0) for command in COMMANDS), cue)
+
+
+DARK = Display()
+
+
+@dataclass(frozen=True)
+class Battery:
+    volts: float
+    percent: int | None = None
+    low: bool = False
+
+
+@dataclass(frozen=True)
+class Pose:
+    """Where the virtual robot stands. Heading 0 is along x, and a left turn raises it."""
+
+    x_m: float = 0.0
+    y_m: float = 0.0
+    heading_rad: float = 0.0
+
+
+@dataclass
+class Scene:
+    """What simulated devices share with each other and with the dashboard."""
+
+    lights: Callable[[], Display] | None = None  # what a subject would see now
+    pose: Callable[[], Pose] | None = None  # set by the virtual robot
+    has_subject: bool = False  # set by the simulated source
+    gaze: Command | None = None  # where the simulated subject looks now
+    chosen_gaze: Command | Literal["away"] | None = None  # a visitor's choice overrides the tour
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a driver may know beyond its own section of the subject file."""
+
+    targets: Mapping[Command, float] = field(default_factory=dict)
+    channels: tuple[str | int, ...] = ()  # the ones in use, with the reference
+    mains_hz: float = 50.0
+    scene: Scene = field(default_factory=Scene)
+    clock: Callable[[], float] = time.monotonic
+
+
+@dataclass(frozen=True)
+class Found:
+    """A device that `bcid init` can offer."""
+
+    description: str
+    settings: Mapping[str, str | int]  # its section of a subject file, less `driver`
+    layout: Layout | None = None
+
+
+class DriverSettings(Section):
+    driver: str
+
+
+class RobotSettings(DriverSettings):
+    allow_non_live_source: bool = False
+
+
+class Driver(ABC):
+    Settings: ClassVar[type[DriverSettings]] = DriverSettings
+
+    # False for whatever is no person's live EEG, no real LED or no real motor.
+    real: bool = True
+
+    @abstractmethod
+    def __init__(self, settings: DriverSettings, context: Context) -> None: ...
+
+    @classmethod
+    def discover(cls) -> list[Found]:
+        """The devices in sight, found without changing their state."""
+        return []
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the device. Safe in any state, and never raises."""
+
+
+class Source(Driver):
+    @abstractmethod
+    def open(self) -> Layout: ...
+
+    @abstractmethod
+    def read(self, timeout_s: float) -> Chunk | None:
+        """All samples that are waiting, as soon as there is one; None if none came in time.
+
+        Raises `EOFError` when a recording has played to its end.
+        """
+
+
+class Frame(Driver):
+    @abstractmethod
+    def open(self) -> None:
+        """Return once the frame has answered. It is then dark."""
+
+    @abstractmethod
+    def show(self, display: Display) -> None:
+        """Return once the frame has confirmed `display`.
+
+        This is also the heartbeat: the daemon repeats it four times a second, and repeating a
+        frequency must not disturb its phase. Raises `DeviceError` if the frame has reset or gone
+        dark by itself since the last call.
+        """
+
+
+class Robot(Driver):
+    Settings: ClassVar[type[DriverSettings]] = RobotSettings
+
+    @abstractmethod
+    def open(self) -> None:
+        """Return once the robot has answered."""
+
+    @abstractmethod
+    def move(self, motion: Motion, duration_s: float) -> None:
+        """Start a move that the robot ends by itself, after `LONGEST_MOVE_S` at the most."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Return once the robot has acknowledged a stop."""
+
+    @abstractmethod
+    def battery(self) -> Battery | None:
+        """Ask for the battery's state. This also proves the link, and keeps the robot awake."""
+
+
+class Markers(Driver):
+    """Somewhere for decisions to go besides the robot."""
+
+    @abstractmethod
+    def open(self) -> None: ...
+
+    @abstractmethod
+    def send(self, text: str) -> None: ...

@@ -1,0 +1,1 @@
+"""The drivers that ship with bcid. It finds them through entry points."""

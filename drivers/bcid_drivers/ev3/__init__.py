@@ -1,0 +1,1 @@
+"""The Lego EV3 with its stock firmware."""

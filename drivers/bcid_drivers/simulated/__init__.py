@@ -1,0 +1,1 @@
+"""Devices for users with no hardware."""
