@@ -1,0 +1,1 @@
+"""Accuracy, ITR, statistics and reports."""

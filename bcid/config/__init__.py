@@ -1,0 +1,1 @@
+"""Subject files: YAML in, frozen typed values out."""

@@ -1,0 +1,81 @@
+"""The contract between the pipeline and a decoder."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from bcid.arrays import Floats, Mask, NamedArrays
+from bcid.settings import Seconds, Section
+
+LONGEST_WINDOW_S = 30.0
+
+
+class DecoderSettings(Section):
+    """The `decoder` section. A decoder's own settings extend it, and may change its defaults."""
+
+    name: str = "ica"
+    window_s: Seconds = Field(2.0, ge=0.25, le=LONGEST_WINDOW_S)
+    step_s: Seconds = Field(2.0, ge=0.05, le=LONGEST_WINDOW_S)
+
+
+@dataclass(frozen=True)
+class Setup:
+    rate_hz: float
+    frequencies_hz: tuple[float, ...]  # any number of targets, all below Nyquist
+    n_channels: int
+    mains_hz: float = 50.0
+
+
+@dataclass(frozen=True)
+class Window:
+    """The latest EEG, in any unit and with any offset. It is finite, and its length is fixed."""
+
+    eeg: Floats  # (channels, samples), float64; the rows of unusable channels are zero
+    usable: Mask  # (channels,), with at least one true
+    # True if the last `n_new` samples follow straight on from the previous window, on the same
+    # channels. Otherwise `n_new` covers the whole window, and a decoder must forget its filters'
+    # states and any evidence so far, though not what it has learned about the subject.
+    continues: bool
+    n_new: int
+
+
+@dataclass(frozen=True)
+class Verdict:
+    scores: Floats  # (targets,), finite; higher is likelier
+    choice: int | None  # the target to act on, or None for idle
+
+    @classmethod
+    def highest(cls, scores: Floats) -> "Verdict":
+        return cls(scores, int(np.argmax(scores)))
+
+
+class Decoder(ABC):
+    """Turns one window a step into a verdict, with no I/O, clock or unseeded randomness."""
+
+    Settings: ClassVar[type[DecoderSettings]] = DecoderSettings
+    can_idle: ClassVar[bool] = False
+    learns_while_driving: ClassVar[bool] = False  # `state` is kept for the subject's next run
+    needs_training: ClassVar[bool] = False  # `restore` must be given a model from `bcid train`
+
+    def __init__(self, setup: Setup, settings: DecoderSettings) -> None:
+        """Raises `InputError` for a set-up that the method cannot work with."""
+        self.setup = setup
+        self.window_s = settings.window_s
+        self.step_s = settings.step_s
+        self.window_samples = round(settings.window_s * setup.rate_hz)
+
+    @abstractmethod
+    def decide(self, window: Window) -> Verdict: ...
+
+    def state(self) -> NamedArrays:
+        """A copy of all that was learned or trained, as plain arrays."""
+        return {}
+
+    def restore(self, state: NamedArrays) -> None:  # noqa: B027
+        """Start from an earlier `state`, before the first window.
+
+        Raises `ValueError`, and changes nothing, if the arrays are damaged or do not fit.
+        """

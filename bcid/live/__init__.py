@@ -1,0 +1,1 @@
+"""The running daemon: device links, the safety state machine and the loop."""

@@ -1,0 +1,1 @@
+"""From samples to decisions, clocked by the count of samples alone."""

@@ -1,0 +1,28 @@
+"""The latest samples of a stream, in memory that is allocated once."""
+
+import numpy as np
+
+from bcid.arrays import Floats
+
+
+class RingBuffer:
+    def __init__(self, n_channels: int, capacity: int) -> None:
+        # Each sample is stored twice, a capacity apart, so that any stretch is one slice.
+        self._data = np.zeros((n_channels, 2 * capacity))
+        self.capacity = capacity
+        self.count = 0  # samples ever appended
+
+    def append(self, eeg: Floats) -> None:
+        """Add (channels, samples)."""
+        kept = eeg[:, -self.capacity :]
+        self.count += eeg.shape[1]
+        start = (self.count - kept.shape[1]) % self.capacity
+        fitting = min(kept.shape[1], self.capacity - start)
+        for base in (0, self.capacity):
+            self._data[:, base + start : base + start + fitting] = kept[:, :fitting]
+            self._data[:, base : base + kept.shape[1] - fitting] = kept[:, fitting:]
+
+    def latest(self, n_samples: int) -> Floats:
+        """A view (channels, samples) that the next `append` spoils. Shorter if fewer are held."""
+        end = self.count % self.capacity + self.capacity
+        return self._data[:, end - min(n_samples, self.count, self.capacity) : end]

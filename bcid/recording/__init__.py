@@ -1,0 +1,1 @@
+"""Writing our recordings, and reading everyone's."""
