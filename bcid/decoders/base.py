@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from bcid.arrays import Floats, Mask, NamedArrays
-from bcid.settings import Seconds, Section
+from bcid.settings import FilePath, Seconds, Section
 
 LONGEST_WINDOW_S = 30.0
 
@@ -19,6 +19,10 @@ class DecoderSettings(Section):
     name: str = "ica"
     window_s: Seconds = Field(2.0, ge=0.25, le=LONGEST_WINDOW_S)
     step_s: Seconds = Field(2.0, ge=0.05, le=LONGEST_WINDOW_S)
+
+
+class TrainedSettings(DecoderSettings):
+    model: FilePath | None = None  # by default, in the subject's state folder
 
 
 @dataclass(frozen=True)

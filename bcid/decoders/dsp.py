@@ -9,13 +9,12 @@ _RANK_TOLERANCE = 1e-10  # of the largest variance; well above float32's roundin
 
 def centred(eeg: Floats) -> Floats:
     """`eeg` (channels, samples) with no offset and unit mean power, whatever its unit was."""
-    eeg = eeg - eeg.mean(axis=1, keepdims=True)
-    peak = np.abs(eeg).max()
-    if peak == 0:
-        return eeg
-    eeg /= peak  # first, so that squaring cannot overflow
-    eeg /= np.sqrt(np.vdot(eeg, eeg) / eeg.size)
-    return eeg
+    signal: Floats = eeg - eeg.mean(axis=1, keepdims=True)
+    peak = np.abs(signal).max()
+    if peak > 0:
+        signal /= peak  # first, so that squaring cannot overflow
+        signal /= np.sqrt(np.vdot(signal, signal) / signal.size)
+    return signal
 
 
 def whitened(eeg: Floats) -> Floats:

@@ -1,0 +1,109 @@
+"""The one path from samples to decisions, for live driving, `replay` and `evaluate` alike."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bcid.arrays import Floats, Mask
+from bcid.decoders.base import Decoder, Window
+from bcid.pipeline.health import CHECK_EVERY_S, HISTORY_S, Health
+from bcid.pipeline.montage import Montage
+from bcid.pipeline.ring import RingBuffer
+from bcid.ports import IDLE
+
+
+@dataclass(frozen=True)
+class Decision:
+    t: float  # the window's end, in seconds of EEG
+    sample: int  # the same, as a count of the pipeline's samples
+    best: str | None  # None where the signal is unusable
+    command: str  # a target's name, or "idle"
+    scores: dict[str, float]
+
+    def as_json(self) -> dict[str, object]:
+        return {"t": self.t, "best": self.best, "command": self.command, "scores": self.scores}
+
+
+class Pipeline:
+    """Its decisions depend on the samples, and on where `mark_gap` and `drive_from` fell among
+    them. They never depend on the size of the chunks or on a clock."""
+
+    def __init__(
+        self,
+        decoder: Decoder,
+        montage: Montage,
+        targets: Sequence[str],
+        start_s: float = 0.0,
+        history_s: float = 0.0,
+    ) -> None:
+        """`targets` names the decoder's frequencies. `history_s` keeps more EEG in `ring`."""
+        self.decoder, self.montage, self.targets = decoder, montage, tuple(targets)
+        self.rate_hz = decoder.setup.rate_hz
+        self.start_s = start_s
+        held = max(decoder.window_samples, math.ceil(max(HISTORY_S, history_s) * self.rate_hz))
+        self.ring = RingBuffer(len(montage.rows), held)
+        self.health = Health(decoder.setup, len(montage.rows), decoder.window_samples)
+        # A window that starts before this sample gives no command; None allows none at all.
+        self.drive_from: int | None = 0
+        self._rows = np.array(montage.rows)
+        self._steps = math.ceil(decoder.window_s / decoder.step_s - 1e-9)
+        self._checks = 1
+        self._previous: tuple[int, bytes, int | None] | None = None
+
+    @property
+    def count(self) -> int:
+        return self.ring.count
+
+    def mark_gap(self, lost_samples: int = 0) -> None:
+        """The next sample does not follow straight on from the last."""
+        self.health.mark_gap(self.count, lost_samples)
+        self._previous = None
+
+    def push(self, eeg: Floats) -> list[Decision]:
+        """Take (all of the stream's channels, samples)."""
+        decisions = []
+        while eeg.shape[1]:
+            check_at = round(self._checks * CHECK_EVERY_S * self.rate_hz)
+            decide_at = round(self._steps * self.decoder.step_s * self.rate_hz)
+            due_at = min(check_at, decide_at)
+            taken = min(due_at - self.count, eeg.shape[1])
+            self.ring.append(eeg[self._rows, :taken])
+            eeg = eeg[:, taken:]
+            if self.count == due_at:
+                self.health.check(self.ring)
+                self._checks += self.count == check_at
+            if self.count == decide_at:
+                self._steps += 1
+                if self.count >= self.decoder.window_samples:
+                    decisions.append(self._decide())
+        return decisions
+
+    def _decide(self) -> Decision:
+        t = self.start_s + self.count / self.rate_hz
+        usable = self.health.usable
+        if not usable[: self.montage.n_channels].any():
+            self._previous = None
+            return Decision(t, self.count, None, IDLE, dict.fromkeys(self.targets, 0.0))
+        start = self.count - self.decoder.window_samples
+        may_drive = self.drive_from is not None and start >= self.drive_from
+        verdict = self.decoder.decide(self._window(usable, self.drive_from if may_drive else None))
+        best = self.targets[int(np.argmax(verdict.scores))]
+        command = self.targets[verdict.choice] if may_drive and verdict.choice is not None else IDLE
+        scores = dict(zip(self.targets, verdict.scores.tolist(), strict=True))
+        return Decision(t, self.count, best, command, scores)
+
+    def _window(self, usable: Mask, permit: int | None) -> Window:
+        length = self.decoder.window_samples
+        # A new permit breaks the run too, so that no evidence from before a fault can drive.
+        circumstances = (usable.tobytes(), permit)
+        previous, self._previous = self._previous, (self.count, *circumstances)
+        n_new = self.count - previous[0] if previous else length
+        continues = previous is not None and previous[1:] == circumstances and n_new <= length
+        return Window(
+            self.montage.referenced(self.ring.latest(length), usable),
+            usable[: self.montage.n_channels],
+            continues,
+            n_new if continues else length,
+        )
