@@ -1,0 +1,167 @@
+"""The LED frame: an Arduino Uno that runs firmware/frame."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import ClassVar
+
+from pydantic import Field
+
+from bcid.errors import DeviceError, InputError
+from bcid.ports import COMMANDS, Context, Display, DriverSettings, Found, Frame
+from bcid.settings import Percent
+from bcid_drivers.arduino import boards, protocol
+from bcid_drivers.arduino.clock import BoardClock
+from bcid_drivers.arduino.protocol import Kind, Message, Status
+from bcid_drivers.wires import SerialWire, Wire
+
+_ANSWER_TIMEOUT_S = 0.2
+_SHOW_TRIES = 2
+_OPEN_TRIES = 10  # 4 s in all: opening the port resets an Uno, which is deaf for up to 2 s
+_FLASH = "Run `bcid flash`."
+_FAULTS: dict[int, tuple[str, str]] = {
+    Status.RESET: ("has reset", "If this repeats, check its USB cable and look for a short."),
+    Status.LAPSED: (
+        f"went dark after {protocol.SILENCE_S} s without a word from this computer",
+        "If this repeats, close other busy programs.",
+    ),
+}
+
+
+class FrameSettings(DriverSettings):
+    brightness_percent: Percent = Field(
+        100, ge=protocol.BRIGHTNESS_PERCENT[0], le=protocol.BRIGHTNESS_PERCENT[-1]
+    )
+    trim_clock: bool = True
+
+
+class ArduinoSettings(FrameSettings):
+    port: str | None = Field(None, pattern=r"^/[^\x00]+$")
+
+
+class ArduinoFrame(Frame):
+    Settings: ClassVar[type[DriverSettings]] = ArduinoSettings
+
+    def __init__(self, settings: FrameSettings, context: Context) -> None:
+        self._settings = settings
+        self._clock = context.clock
+        self._chosen_port = settings.port if isinstance(settings, ArduinoSettings) else None
+        self._known_port: str | None = None  # the stable name of the board that last answered
+        self._port = ""
+        self._wire: Wire | None = None
+        self._reader = protocol.Reader()
+        self._board_clock = BoardClock()
+        self._sequence = 0
+
+    @classmethod
+    def discover(cls) -> list[Found]:
+        return [
+            Found(f"{name} at {path}", {"port": path}) for path, name in boards.plugged_in().items()
+        ]
+
+    def open(self) -> None:
+        self.close()
+        self._wire = self._connect()
+        self._reader, self._board_clock = protocol.Reader(), BoardClock()
+        try:
+            self._start()
+        except DeviceError:
+            self.close()
+            raise
+        self._known_port = self._port
+
+    def show(self, display: Display) -> None:
+        body = self._encode(display)
+        for _ in range(_SHOW_TRIES):
+            status = self._ask(Kind.SHOW, body)
+            if status == Status.OK:
+                return
+            if status is not None:
+                fault, remedy = _FAULTS.get(status, ("refused its settings", _FLASH))
+                raise DeviceError(f"The frame at {self._port} {fault}.", remedy)
+        raise DeviceError(f"The frame at {self._port} does not answer.", "Check its USB cable.")
+
+    def close(self) -> None:
+        if self._wire:
+            # Going dark now is better than when the frame notices the silence.
+            with contextlib.suppress(DeviceError):
+                self._ask(Kind.START)
+            self._wire.close()
+            self._wire = None
+
+    def _connect(self) -> Wire:
+        # A board that returns may get another ttyACM name, and another device may get its old one.
+        if self._known_port and (self._chosen_port or Path(self._known_port).exists()):
+            self._port = self._known_port
+        else:
+            self._port = boards.stable_path(self._chosen_port or boards.only_board())
+        return SerialWire(self._port, protocol.BAUD)
+
+    def _start(self) -> None:
+        for _ in range(_OPEN_TRIES):
+            # Ask even if no greeting comes, since not every board resets when its port opens.
+            any(message.kind == Kind.GREETING for message in self._listen())
+            if self._ask(Kind.START) == Status.OK:
+                return
+        raise DeviceError(
+            f"The device at {self._port} does not answer as a bcid frame.",
+            "If it is the frame's Arduino, run `bcid flash`; if not, correct `frame.port`.",
+        )
+
+    def _encode(self, display: Display) -> bytes:
+        for hz in display.frequencies_hz:
+            if hz and not 1 <= hz <= 60:
+                raise InputError(f"The frame cannot flicker at {hz:g} Hz.", "Choose 1 to 60 Hz.")
+        speed = self._board_clock.speed if self._settings.trim_clock else 1.0
+        return protocol.SHOW_BODY.pack(
+            *(round(hz / speed * protocol.MICROHERTZ) for hz in display.frequencies_hz),
+            COMMANDS.index(display.cue) + 1 if display.cue else 0,
+            round(self._settings.brightness_percent),
+        )
+
+    def _ask(self, kind: Kind, body: bytes = b"") -> int | None:
+        """The status that the frame answers with; None if it does not."""
+        self._sequence = (self._sequence + 1) % 256
+        asked_s = self._clock()
+        with self._open_wire() as wire:
+            wire.write(Message(kind, self._sequence, body).encode())
+        wanted = (Kind.ANSWER, self._sequence, protocol.ANSWER_BODY.size)
+        for message in self._listen():
+            if (message.kind, message.sequence, len(message.body)) == wanted:
+                status, ticks = protocol.ANSWER_BODY.unpack(message.body)
+                # Only SHOW is timed, so that each reading has the same time on the wire.
+                if kind == Kind.SHOW and status == Status.OK:
+                    self._board_clock.note(asked_s, self._clock(), ticks)
+                return int(status)
+        return None
+
+    def _listen(self) -> Iterator[Message]:
+        # Real time, not the context's clock, which need not advance while we wait.
+        deadline_s = time.monotonic() + _ANSWER_TIMEOUT_S
+        while True:
+            left_s = deadline_s - time.monotonic()
+            with self._open_wire() as wire:
+                data = wire.read(left_s)
+            for message in self._reader.feed(data):
+                if message.version != protocol.VERSION:
+                    raise DeviceError(
+                        f"The frame at {self._port} has firmware version {message.version}, "
+                        f"and this bcid needs version {protocol.VERSION}.",
+                        _FLASH,
+                    )
+                yield message
+            if not data or left_s <= 0:
+                return
+
+    @contextlib.contextmanager
+    def _open_wire(self) -> Iterator[Wire]:
+        if not self._wire:
+            raise DeviceError("The frame is not open.")
+        try:
+            yield self._wire
+        except OSError as error:
+            raise DeviceError(
+                f"The link to the frame at {self._port} is lost ({error.strerror or error}).",
+                "Check its USB cable.",
+            ) from error

@@ -1,0 +1,99 @@
+"""A frame with no hardware: the firmware's behaviour in Python, behind the real driver."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from bcid.ports import COMMANDS, DARK, Context, Display, Found
+from bcid_drivers.arduino import protocol
+from bcid_drivers.arduino.driver import ArduinoFrame, FrameSettings
+from bcid_drivers.arduino.protocol import Kind, Message, Status
+from bcid_drivers.wires import MemoryWire, Wire
+
+
+class VirtualFrame:
+    """Speaks the wire protocol as firmware/frame does. Any thread may look at it."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._lock = threading.Lock()
+        self.reset()
+
+    def reset(self) -> None:
+        """Press the reset button."""
+        with self._lock:
+            self._reader = protocol.Reader()
+            self._display = DARK
+            self._status = Status.RESET
+            self._booted_s = self._heard_s = self._clock()
+            self._unsent = Message(Kind.GREETING).encode()
+
+    def lights(self) -> Display:
+        """What the LEDs show now."""
+        with self._lock:
+            self._notice_silence()
+            return self._display
+
+    def exchange(self, received: bytes) -> bytes:
+        with self._lock:
+            self._notice_silence()
+            sent, self._unsent = self._unsent, b""
+            return sent + b"".join(map(self._answer, self._reader.feed(received)))
+
+    def _notice_silence(self) -> None:
+        if self._display != DARK and self._clock() - self._heard_s >= protocol.SILENCE_S:
+            self._display, self._status = DARK, Status.LAPSED
+
+    def _answer(self, request: Message) -> bytes:
+        if request.kind >= Kind.GREETING:
+            return b""  # our own words, echoed by a terminal
+        if request.version != protocol.VERSION:
+            return Message(Kind.GREETING).encode()
+        ticks = int((self._clock() - self._booted_s) * protocol.TICK_HZ) % protocol.TICK_WRAP
+        body = protocol.ANSWER_BODY.pack(self._obey(request), ticks)
+        return Message(Kind.ANSWER, request.sequence, body).encode()
+
+    def _obey(self, request: Message) -> Status:
+        if request.kind == Kind.START and not request.body:
+            self._display, self._status = DARK, Status.OK
+            return Status.OK
+        display = _read_display(request.body) if request.kind == Kind.SHOW else None
+        if display is None:
+            return Status.REFUSED
+        if self._status == Status.OK:
+            self._display, self._heard_s = display, self._clock()
+        return self._status
+
+
+def _read_display(body: bytes) -> Display | None:
+    if len(body) != protocol.SHOW_BODY.size:
+        return None
+    *microhertz, cue, brightness_percent = protocol.SHOW_BODY.unpack(body)
+    if (
+        any(value and value not in protocol.LIT_MICROHERTZ for value in microhertz)
+        or cue > len(COMMANDS)
+        or brightness_percent not in protocol.BRIGHTNESS_PERCENT
+    ):
+        return None
+    return Display(
+        tuple(value / protocol.MICROHERTZ for value in microhertz), (None, *COMMANDS)[cue]
+    )
+
+
+class SimulatedFrame(ArduinoFrame):
+    Settings = FrameSettings
+    real = False
+
+    def __init__(self, settings: FrameSettings, context: Context) -> None:
+        super().__init__(settings, context)
+        self.device = VirtualFrame(context.clock)
+        context.scene.lights = self.device.lights
+
+    @classmethod
+    def discover(cls) -> list[Found]:
+        return []
+
+    def _connect(self) -> Wire:
+        self._port = "the simulated port"
+        self.device.reset()  # as opening its port resets an Uno
+        return MemoryWire(self.device)
