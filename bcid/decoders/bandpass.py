@@ -1,0 +1,91 @@
+"""Zero-phase filtering of one window, as a weighting of its cosine transform.
+
+The transform mirrors the window at both ends, so an offset or a drift makes no step there. It is
+orthonormal, so powers and correlations come straight from the few coefficients inside the band.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bcid.arrays import Complexes, Floats
+from bcid.decoders.base import Setup
+
+_ORDER = 4
+_LEAST_GAIN = 0.02  # the transform is cut off where the filter passes less
+_NOTCH_HZ = 2.0  # either side of the mains
+
+
+def _half_sample_turn(n_samples: int, n_coefficients: int) -> Complexes:
+    return np.exp(-0.5j * np.pi / n_samples * np.arange(n_coefficients))
+
+
+class CosineTransform:
+    """The first coefficients of the orthonormal DCT-II, with the mean's set to zero."""
+
+    def __init__(self, n_samples: int, n_coefficients: int) -> None:
+        self._n_samples = n_samples
+        self._turn = _half_sample_turn(n_samples, n_coefficients) * np.sqrt(2 / n_samples)
+        self._turn[0] = 0
+
+    def __call__(self, signals: Floats) -> Floats:
+        """(..., samples) to (..., coefficients)."""
+        spectrum = np.fft.rfft(signals, 2 * self._n_samples)[..., : len(self._turn)]
+        return (spectrum * self._turn).real
+
+
+class InverseCosineTransform:
+    """Spreads `n_samples` over the window's length, and so can resample it."""
+
+    def __init__(self, n_samples: int, n_coefficients: int) -> None:
+        self._n_samples = n_samples
+        self._turn = _half_sample_turn(n_samples, n_coefficients).conj() * np.sqrt(2 * n_samples)
+
+    def __call__(self, coefficients: Floats) -> Floats:
+        """(..., coefficients) to (..., samples)."""
+        return np.fft.irfft(coefficients * self._turn, 2 * self._n_samples)[..., : self._n_samples]
+
+
+def _butterworth_gain(frequencies_hz: Floats, low_hz: float, high_hz: float) -> Floats:
+    """The gain of a fourth-order Butterworth band-pass, run forwards and backwards."""
+    inside = (frequencies_hz * (high_hz - low_hz)) ** (2 * _ORDER)
+    gain: Floats = inside / (inside + (frequencies_hz**2 - low_hz * high_hz) ** (2 * _ORDER))
+    return gain
+
+
+def holding(band_hz: tuple[float, float], targets_hz: Sequence[float]) -> tuple[float, float]:
+    """`band_hz`, widened where it would hide a target."""
+    return min(band_hz[0], 0.75 * min(targets_hz)), max(band_hz[1], max(targets_hz) + 2)
+
+
+class BandPass:
+    """A Butterworth band-pass with a mains notch, which behaves alike at every rate."""
+
+    def __init__(
+        self, band_hz: tuple[float, float], setup: Setup, n_samples: int, margin: float = 0.2
+    ) -> None:
+        """The corners lie a share `margin` outside the band, lest a line at its edge be halved."""
+        self.band_hz, self.rate_hz, self.n_samples = band_hz, setup.rate_hz, n_samples
+        every_hz = np.arange(n_samples) * setup.rate_hz / (2 * n_samples)
+        gain = _butterworth_gain(every_hz, band_hz[0] * (1 - margin), band_hz[1] * (1 + margin))
+        self.n_coefficients = max(int(((every_hz < band_hz[1]) | (gain >= _LEAST_GAIN)).sum()), 2)
+        self.frequencies_hz = every_hz[: self.n_coefficients]
+        # A target beside the mains is a poor choice, but the notch must not hide it.
+        clear = all(abs(f - setup.mains_hz) > 2 * _NOTCH_HZ for f in setup.frequencies_hz)
+        self._notched_hz = setup.mains_hz if clear else np.inf
+        notch = np.clip(np.abs(self.frequencies_hz - self._notched_hz) / _NOTCH_HZ - 1, 0, 1)
+        self._gain = gain[: self.n_coefficients] * notch
+        self.transform = CosineTransform(n_samples, self.n_coefficients)
+
+    def passes(self, frequency_hz: float) -> bool:
+        return (
+            self.band_hz[0] <= frequency_hz <= self.band_hz[1]
+            and frequency_hz < self.rate_hz / 2
+            and abs(frequency_hz - self._notched_hz) > _NOTCH_HZ
+        )
+
+    def __call__(self, eeg: Floats) -> Floats:
+        """(channels, samples) in any unit to (channels, coefficients) with a peak of 1."""
+        coefficients = self.transform(eeg - eeg[:, :1]) * self._gain
+        peak = np.abs(coefficients).max()
+        return coefficients / peak if peak > 0 else coefficients
