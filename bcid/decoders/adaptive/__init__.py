@@ -1,0 +1,1 @@
+"""The `adaptive` decoder. docs/adaptive.md explains the method."""
