@@ -1,6 +1,6 @@
 """A recording in memory, whatever file it came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bcid.arrays import Floats
 from bcid.ports import Layout
@@ -28,6 +28,16 @@ class Recording:
     rate_hz: float
     channels: tuple[str, ...]
     annotations: tuple[Annotation, ...] = ()
+    gaps: tuple[tuple[int, int], ...] = ()  # (index of the sample after a gap, samples lost)
+    unit_v: float = 1e-6  # of `eeg`; microvolts where the file does not say
+    format: str = ""
+    first_sample: int = 0  # its number in the file, which MNE's events files count from
+    others: dict[str, Floats] = field(default_factory=dict)  # signals that are not EEG, by name
+    notes: tuple[str, ...] = ()  # what the reader assumed or left out
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.eeg.shape[1] / self.rate_hz)
 
     @property
     def layout(self) -> Layout:

@@ -1,0 +1,150 @@
+"""Tells EEG from counters, times, markers and other sensors: by name, or else by content."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcid.arrays import Floats
+from bcid.recording.model import Annotation
+
+
+class Role(Enum):
+    EEG = auto()
+    TIME = auto()
+    COUNTER = auto()
+    MARKER = auto()
+    OTHER = auto()
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    values: Floats  # NaN where a cell is empty or holds a word
+    words: NDArray[Any] | None = None  # of str, empty where a cell holds none
+    is_clock: bool = False  # the values are times of day, in seconds
+
+
+ELECTRODE = re.compile(r"(?:fp|af|ft|fc|cp|tp|po|[fctpoiam])(?:\d\d?h?|z)|nz", re.I)
+# Tried in order, on a name in lower case with spaces between its words.
+_ROLES_BY_NAME = [
+    (role, re.compile(pattern))
+    for role, pattern in (
+        (
+            Role.OTHER,
+            r"^(marker (index|type)|event (date|duration)|sampl(e|ing) ?(rate|freq\w*))\b",
+        ),
+        (Role.OTHER, r"^(mot|pow|pm|cq|eq|fe|mc|hsi|delta|theta|alpha|beta|gamma) \w"),
+        (Role.TIME, r"\b(time ?stamps?|times?|datetime|clock|zeit|temps|tiempo|millis|micros)\b"),
+        (Role.TIME, r"^(t|ts|elapsed)( [muµn]?s(ec)?)?$|^(sec(ond)?s?|ms|milliseconds)$"),
+        (Role.MARKER, r"\b(mark(er)?s?|trig(ger)?s?|trg|events?|stim\w*|sti|labels?|class)\b"),
+        (Role.MARKER, r"^(annotations?|condition|cue|elements|status|target\b.*|freq\w*( hz)?)$"),
+        (Role.COUNTER, r"\b(counter|count|index|idx|seq(uence)?|pack(et|age)|unnamed)\b"),
+        (Role.COUNTER, r"^(samples?( (no|nr|num|number|id))?|n|no|nr|id|row|frame)$"),
+        (
+            Role.OTHER,
+            r"\b(acc(el\w*)?[xyz]?|gyro\w*|mag(net\w*|[xyz])?|batt(ery)?|temp(erature)?)\b",
+        ),
+        (Role.OTHER, r"\b(ppg|gsr|eda|resp|rssi|impedance|quality|interpolated|validation|cq)\b"),
+        (Role.OTHER, r"\b(analog|digital) channel\b|^(other|not used|head band on|[ag][xyz])\b"),
+        (Role.OTHER, r"^(epoch|trial|block|run|session|subject|date)\b"),
+        (Role.EEG, r"^(eeg|exg|ch|chan|channel|electrode)\b|\baux\b"),
+    )
+]
+
+
+def role_by_name(name: str) -> Role | None:
+    if ELECTRODE.fullmatch(name):
+        return Role.EEG
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", name)
+    words = " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+    if words.startswith("other aux") or re.fullmatch(r"[xyz]", words):
+        return Role.OTHER
+    role = next((role for role, pattern in _ROLES_BY_NAME if pattern.search(words)), None)
+    return role or (Role.EEG if any(map(ELECTRODE.fullmatch, re.split(r"[\W_]+", name))) else None)
+
+
+def role_by_content(values: Floats) -> Role:
+    values = values[np.isfinite(values)]
+    if len(values) < 8:
+        return Role.EEG if len(values) else Role.OTHER
+    steps = np.diff(values)
+    whole = bool((values == np.round(values)).all())
+    if whole and np.mean(steps == 1) > 0.9:
+        return Role.COUNTER
+    if not steps.any():
+        return Role.EEG  # a flat channel keeps its place, so that positions stay true
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if rises >= 7 and rises > 0.02 * len(steps) and falls <= 0.02 * rises:
+        return Role.TIME
+    if values.min() > 1e9 and values.max() < 1.01 * values.min() and rises > falls:
+        return Role.TIME  # seconds since 1970, with jitter
+    held = np.mean(steps == 0)
+    if held > 0.9 and (whole or held > 0.99) and np.abs(values).max() < 2**16:
+        return Role.MARKER
+    # Sensors that are sampled more slowly than the EEG repeat their value, or give zeros.
+    return Role.OTHER if held > 0.7 and np.abs(values).max() <= 16 else Role.EEG
+
+
+def roles_of(columns: Sequence[Column]) -> list[Role]:
+    roles = [_role(column) for column in columns]
+    for index in reversed(range(len(columns))):
+        column = columns[index]
+        if roles[index] is Role.EEG:
+            unused = not column.values.any() and role_by_name(column.name) is None
+            if not unused:
+                break
+            roles[index] = Role.OTHER  # zeros after the last channel: a marker that never came
+    return roles
+
+
+def _role(column: Column) -> Role:
+    if column.is_clock:
+        return Role.TIME
+    named = role_by_name(column.name)
+    numbers = np.count_nonzero(~np.isnan(column.values))
+    if column.words is not None and np.count_nonzero(column.words != "") > numbers:
+        return (
+            named
+            if named in (Role.OTHER, Role.EEG)
+            else Role.OTHER
+            if named is Role.TIME
+            else Role.MARKER
+        )
+    if not numbers and named is not Role.MARKER:
+        return Role.OTHER
+    if named is None and 2 * numbers < len(column.values):
+        return Role.MARKER
+    return named or role_by_content(column.values)
+
+
+def code_label(value: float) -> str:
+    return str(int(value)) if float(value).is_integer() else f"{value:g}"
+
+
+def marker_annotations(column: Column, rate_hz: float, idle: float | None = 0) -> list[Annotation]:
+    """One for each stretch of equal values other than `idle`. A single sample has no duration."""
+    values = np.where(np.isfinite(column.values), column.values, np.inf)
+    changes = values[1:] != values[:-1]
+    if column.words is not None:
+        changes |= column.words[1:] != column.words[:-1]
+    edges = [0, *(np.flatnonzero(changes) + 1).tolist(), len(values)]
+    found = []
+    for start, end in pairwise(edges):
+        word = "" if column.words is None else column.words[start]
+        if word or values[start] not in (idle, np.inf):
+            duration_s = (end - start) / rate_hz if end - start > 1 else 0.0
+            found.append(Annotation(start / rate_hz, duration_s, word or code_label(values[start])))
+    return found
+
+
+def is_clock_or_trigger(values: Floats) -> bool:
+    """For a signal that its file calls EEG, in any unit."""
+    steps = np.diff(values)
+    stepwise = 0 < np.count_nonzero(steps) < 0.02 * len(steps)
+    return bool(stepwise) or role_by_content(values) in (Role.TIME, Role.COUNTER)

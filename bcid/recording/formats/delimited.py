@@ -1,0 +1,112 @@
+"""Text files with a row for each sample."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bcid.arrays import Ints, Mask
+from bcid.errors import InputError
+from bcid.recording.assemble import assemble
+from bcid.recording.columns import Column, Role, code_label
+from bcid.recording.formats.vendors import Reading, interpret
+from bcid.recording.model import Annotation, Recording
+from bcid.recording.text.table import read_table
+
+
+def read_delimited(path: Path, rate_hz: float | None) -> Recording:
+    table = read_table(path)
+    if _numbered([column.name for column in table.columns]):
+        table = replace(table, columns=[replace(c, name="") for c in table.columns])
+    reading = interpret(table)
+    _refuse_words(reading, table.lines)
+    samples = _sample_rows(reading)
+    if not samples.any():
+        raise InputError("It holds no samples of EEG.")
+    columns = reading.columns if samples.all() else [_rows(c, samples) for c in reading.columns]
+    recording = assemble(reading.format, columns, reading.roles, reading.rate_hz, rate_hz)
+    events = list(_events_between_samples(reading, samples, recording.rate_hz))
+    if reading.format == "OpenViBE CSV":
+        events += _stimulations(columns, table.lines[samples])
+    notes = table.notes
+    missing = ~np.isfinite(recording.eeg).all(axis=0)
+    if missing.any():
+        first = table.lines[samples][missing.argmax()]
+        notes += (f"EEG values are missing in {missing.sum()} rows, first on line {first}.",)
+    return replace(
+        recording, annotations=(*recording.annotations, *events), notes=notes + recording.notes
+    )
+
+
+def _numbered(names: Sequence[str]) -> bool:
+    """Names that only count the columns from 0 say nothing, and would be taken for positions."""
+    return [name for name in names if name] == [str(i) for i in range(sum(map(bool, names)))]
+
+
+def _refuse_words(reading: Reading, lines: Ints) -> None:
+    for position, (column, role) in enumerate(zip(reading.columns, reading.roles, strict=True), 1):
+        if role in (Role.EEG, Role.TIME, Role.COUNTER) and column.words is not None:
+            row = int(np.argmax(column.words != ""))
+            raise InputError(
+                f"Line {lines[row]} has {column.words[row][:40]!r} in column "
+                f"{column.name or position}, where a number belongs.",
+                "Mend or delete that line.",
+            )
+
+
+def _sample_rows(reading: Reading) -> Mask:
+    """Rows with no EEG but with something else, such as an event or motion, are not samples."""
+    has_eeg, has_other = np.zeros((2, len(reading.columns[0].values)), bool)
+    for column, role in zip(reading.columns, reading.roles, strict=True):
+        if role is Role.EEG:
+            has_eeg |= ~np.isnan(column.values)
+        elif role is Role.MARKER and column.words is not None:
+            has_other |= (column.words != "") & (np.mean(column.words != "") < 0.5)
+    samples: Mask = has_eeg if reading.format == "EmotivPRO CSV" else has_eeg | ~has_other
+    samples[: reading.skip_rows] = False
+    return samples
+
+
+def _rows(column: Column, kept: Mask) -> Column:
+    words = None if column.words is None else column.words[kept]
+    return replace(column, values=column.values[kept], words=words)
+
+
+def _events_between_samples(
+    reading: Reading, samples: Mask, rate_hz: float
+) -> Iterator[Annotation]:
+    before = np.cumsum(samples)
+    for column, role in zip(reading.columns, reading.roles, strict=True):
+        if role is Role.MARKER:
+            for row in np.flatnonzero(~samples):
+                word, value = "" if column.words is None else column.words[row], column.values[row]
+                if word or np.nan_to_num(value):
+                    yield Annotation(float(before[row] / rate_hz), 0.0, word or code_label(value))
+
+
+def _stimulations(columns: Sequence[Column], lines: Ints) -> Iterator[Annotation]:
+    """OpenViBE's events. One row may hold several, joined by colons."""
+    named = {column.name: column for column in columns}
+    parts = [named.get(name) for name in ("Event Id", "Event Date", "Event Duration")]
+    ids, dates, durations = parts
+    if ids is None or dates is None or durations is None:
+        return
+    start_s = float(columns[0].values[0])
+    filled = ~np.isnan(ids.values) | (False if ids.words is None else ids.words != "")
+    for row in np.flatnonzero(filled):
+        cells = [
+            (c.words is not None and c.words[row]) or repr(float(c.values[row]))
+            for c in (ids, dates, durations)
+        ]
+        try:
+            lists = [[float(part.replace(",", ".")) for part in cell.split(":")] for cell in cells]
+            for code, date_s, duration_s in zip(*lists, strict=True):
+                yield Annotation(
+                    date_s - start_s, float(np.nan_to_num(duration_s)), code_label(code)
+                )
+        except ValueError:
+            raise InputError(
+                f"Line {lines[row]} does not give a date and a duration for each event.",
+                "Mend or clear its events.",
+            ) from None

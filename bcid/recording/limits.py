@@ -1,0 +1,32 @@
+"""How large a recording may be. Past these, it is refused before it fills the memory."""
+
+from bcid.errors import InputError
+
+MOST_BYTES = 4 * 10**9
+MOST_VALUES = 500 * 10**6  # 4 GB in memory: four hours of 64 channels at 512 Hz
+MOST_COLUMNS = 2048
+LONGEST_LINE = 10**6
+RATES_HZ = (1.0, 100_000.0)
+
+_SPLIT = "Split it, or save only the channels that you need."
+
+
+def check_bytes(n_bytes: int) -> None:
+    if n_bytes > MOST_BYTES:
+        raise InputError(
+            f"It has {n_bytes / 1e9:.1f} GB; the limit is {MOST_BYTES / 1e9:g} GB.", _SPLIT
+        )
+
+
+def check_values(n_values: int) -> None:
+    if n_values > MOST_VALUES:
+        raise InputError(f"It holds more than the limit of {MOST_VALUES:,} values.", _SPLIT)
+
+
+def check_rate(rate_hz: float) -> None:
+    low, high = RATES_HZ
+    if not low <= rate_hz <= high:
+        raise InputError(
+            f"A sampling rate of {rate_hz:g} Hz is outside {low:g} to {high:g} Hz.",
+            "Give the true rate with --rate.",
+        )

@@ -1,0 +1,153 @@
+"""Reads any recording, telling its format from its content."""
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bcid.errors import InputError
+from bcid.files import text_encoding
+from bcid.recording.formats.events import ENDINGS, events_file_beside, read_events
+from bcid.recording.limits import check_bytes, check_rate
+from bcid.recording.model import Recording
+
+if TYPE_CHECKING:
+    from bcid.config.subject import Subject
+
+log = logging.getLogger(__name__)
+
+_STARTS = {
+    b"XDF:": "XDF",
+    b"\xffBIOSEMI": "BDF",
+    b"GDF ": "GDF",
+    b"\x00\x00\x00\x64\x00\x00\x00\x1f": "FIF",
+    b"MATLAB 5": "MATLAB",
+}
+_REFUSED = {
+    b"MATLAB 7.3": ("It is a MATLAB 7.3 file.", "Save it again with `save -v7`."),
+    b"PK\x03\x04": ("It is a spreadsheet or a ZIP archive.", "Save it as CSV, or unpack it."),
+    b"\xd0\xcf\x11\xe0": ("It is an Excel workbook.", "Save it as CSV."),
+    b"\x1f\x8b": ("It is compressed.", "Unpack it with gunzip."),
+    b"<OpenViBE": ("It is an OpenViBE scenario.", "Give the recording, as CSV, GDF or EDF."),
+    b"version https://git-lfs": ("It is only a Git LFS pointer.", "Fetch it with `git lfs pull`."),
+}
+
+
+def read_recording(
+    path: Path,
+    rate_hz: float | None = None,
+    *,
+    stream: str | None = None,
+    events: Path | None = None,
+) -> Recording:
+    """The EEG and events of a file in any of the formats in docs/recordings.md.
+
+    `stream` names an XDF stream or a MATLAB variable. `events` names an events file, where it is
+    not beside the recording. Whatever had to be assumed is logged, and kept in `notes`.
+    """
+    return read_with_subject(Path(path), rate_hz, stream, events)[0]
+
+
+def read_with_subject(
+    path: Path, rate_hz: float | None, stream: str | None, events: Path | None
+) -> tuple[Recording, "Subject | None"]:
+    """Also gives the subject file that one of our own recordings ran with."""
+    if rate_hz is not None:
+        check_rate(rate_hz)
+    with _blaming(path):
+        recording, subject = _read(path, rate_hz, stream), None
+        if not recording.eeg.size:
+            raise InputError("It holds no samples.")
+    annotations = list(recording.annotations)
+    if events := events or events_file_beside(path):
+        with _blaming(events):
+            annotations += read_events(events, recording.rate_hz, recording.first_sample)
+    for note in recording.notes:
+        log.warning("%s: %s", path.name, note)
+    placed = (event for event in dict.fromkeys(annotations) if math.isfinite(event.onset_s))
+    in_order = tuple(sorted(placed, key=lambda event: event.onset_s))
+    return replace(recording, annotations=in_order), subject
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """Every failure becomes an `InputError` that names the file."""
+    try:
+        if not path.is_file():
+            kind = "a folder" if path.is_dir() else "not a regular file"
+            raise InputError(f"It is {kind}." if path.exists() else "There is no such file.")
+        check_bytes(path.stat().st_size)
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error.cause}", error.remedy) from None
+    except MemoryError:
+        raise InputError(f"{path}: It does not fit in memory.", "Split it.") from None
+    except OSError as error:
+        about = f" ({error.filename})" if error.filename not in (None, str(path)) else ""
+        raise InputError(f"{path}: It cannot be read{about}: {error.strerror or error}.") from None
+    except Exception as error:  # the libraries raise every kind of error for a damaged file
+        log.debug("Reading %s failed", path, exc_info=True)
+        raise InputError(
+            f"{path}: It is damaged or cut off ({str(error)[:200] or type(error).__name__}).",
+            "Copy or export it again.",
+        ) from error
+
+
+def format_of(path: Path) -> str:
+    with path.open("rb") as file:
+        head = file.read(4096)
+    if not head:
+        raise InputError("It is empty.")
+    if path.name.endswith(ENDINGS):
+        raise InputError("It is an events file.", "Give the recording that it belongs to.")
+    if path.name.lower().endswith(".fif.gz"):
+        return "FIF"
+    for start, name in _STARTS.items():
+        if head.startswith(start):
+            return "EEGLAB" if name == "MATLAB" and path.suffix.lower() == ".set" else name
+    if (
+        head.startswith(b"0       ")
+        and head[168:184].translate(None, b".:/- ").isdigit()
+        and b"\n" not in head[:256]
+    ):
+        return "EDF"
+    for start, (cause, remedy) in _REFUSED.items():
+        if head.startswith(start):
+            raise InputError(cause, remedy)
+    text = head.decode(text_encoding(head), "replace")
+    if text.replace(" ", "").startswith("BrainVision") and "Header" in text[:80]:
+        return "BrainVision"
+    if path.suffix.lower() in (".eeg", ".vmrk", ".dat") and path.with_suffix(".vhdr").is_file():
+        return "BrainVision part"
+    if sum(c < " " and c not in "\t\n\r" for c in text.rstrip("\0")) > len(text) / 50 + 1:
+        raise InputError(
+            "It is a binary file in none of the formats that bcid reads.",
+            "Convert it to XDF, EDF, BDF, GDF, FIF, BrainVision or CSV. "
+            "A BrainVision .eeg file needs its .vhdr file beside it.",
+        )
+    return "text"
+
+
+def _read(path: Path, rate_hz: float | None, stream: str | None) -> Recording:
+    # Each reader is imported only for its files, as MNE and SciPy are slow to load.
+    format_name = format_of(path)
+    if format_name == "text":
+        from bcid.recording.formats.delimited import read_delimited
+
+        return read_delimited(path, rate_hz)
+    if format_name == "XDF":
+        from bcid.recording.formats.xdf import read_xdf
+
+        return read_xdf(path, rate_hz, stream)
+    if format_name == "MATLAB":
+        from bcid.recording.formats.matlab import read_matlab
+
+        return read_matlab(path, rate_hz, stream)
+    from bcid.recording.formats.standard import read_standard
+
+    if format_name == "BrainVision part":
+        return read_standard(path.with_suffix(".vhdr"), "BrainVision", rate_hz)
+    return read_standard(path, format_name, rate_hz)

@@ -1,0 +1,1 @@
+"""Turns delimited text into columns, however it was saved."""
