@@ -1,11 +1,15 @@
 """Scores a decoder on a labelled recording. The labels never reach the decoder."""
 
 import bisect
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from statistics import mean
+
+import numpy as np
 
 from bcid.arrays import NamedArrays
-from bcid.decoders.base import DecoderSettings, Setup
+from bcid.decoders.base import Decoder, DecoderSettings, Setup, Verdict, Window
 from bcid.decoders.registry import build_decoder
 from bcid.pipeline.montage import Montage
 from bcid.pipeline.pipeline import Decision, Pipeline
@@ -13,6 +17,8 @@ from bcid.ports import IDLE
 from bcid.recording.model import Recording, Trial
 
 GRID_S = 0.25
+# Their verdict depends on one window alone.
+MEMORYLESS = ("ica", "psd", "cca", "msi", "psda", "fbcca")
 
 
 def target_name(frequency_hz: float) -> str:
@@ -27,14 +33,56 @@ def decode(
     reference: str | int | None = None,
     mains_hz: float = 50.0,
     state: NamedArrays | None = None,
+    only_near_s: Sequence[float] | None = None,
 ) -> list[Decision]:
-    """Every decision from the first sample on, with targets named by `target_name`."""
+    """Every decision from the first sample on, with targets named by `target_name`.
+
+    With `only_near_s`, decisions that are not within `GRID_S` of those times may be blank.
+    """
     montage = Montage.find(recording.channels, channels, reference)
     setup = Setup(recording.rate_hz, tuple(frequencies_hz), montage.n_channels, mains_hz)
     decoder = build_decoder(setup, settings)
     if state:
         decoder.restore(state)
-    return Pipeline(decoder, montage, [target_name(f) for f in frequencies_hz]).push(recording.eeg)
+    if only_near_s is not None and settings.name in MEMORYLESS and settings.step_s == GRID_S:
+        steps = {
+            math.ceil(time_s / GRID_S - 0.5 + slack)
+            for time_s in only_near_s
+            for slack in (-0.1, 0.1)
+        }
+        decoder = _Sparing(
+            decoder, settings, lambda: round(pipeline.count / setup.rate_hz / GRID_S) in steps
+        )
+    pipeline = Pipeline(decoder, montage, [target_name(f) for f in frequencies_hz])
+    decisions: list[Decision] = []
+    for gap, lost_samples in recording.gaps:
+        decisions += pipeline.push(recording.eeg[:, pipeline.count : gap])
+        pipeline.mark_gap(lost_samples)
+    return decisions + pipeline.push(recording.eeg[:, pipeline.count :])
+
+
+class _Sparing(Decoder):
+    """Spares a decoder with no memory the windows that nobody will read."""
+
+    def __init__(
+        self, inner: Decoder, settings: DecoderSettings, is_read: Callable[[], bool]
+    ) -> None:
+        super().__init__(inner.setup, settings)
+        self._inner, self._is_read = inner, is_read
+        self._blank = Verdict(np.zeros(len(inner.setup.frequencies_hz)), None)
+
+    def decide(self, window: Window) -> Verdict:
+        return self._inner.decide(window) if self._is_read() else self._blank
+
+
+def window_ends_s(trial: Trial, window_s: float, overlap: float = 0.0) -> list[float]:
+    """The ends of the windows that fit in a trial, in seconds after its start.
+
+    They are laid back from its end, so that any time left over is where the gaze was moving.
+    """
+    length_s, step_s = trial.end_s - trial.start_s, max(window_s * (1 - overlap), GRID_S)
+    count = math.floor((length_s - window_s + GRID_S / 2) / step_s) + 1
+    return [length_s - index * step_s for index in reversed(range(count))]
 
 
 @dataclass(frozen=True)
@@ -78,4 +126,15 @@ class Rates:
             sum(o.decision.command == o.truth for o in looking) / len(looking),
             sum(o.decision.command not in (o.truth, IDLE) for o in looking) / len(looking),
             sum(o.decision.command != IDLE for o in resting) / len(resting) if resting else None,
+        )
+
+    @classmethod
+    def mean(cls, subjects: Sequence["Rates"]) -> "Rates":
+        """Each subject counts equally, however long their recordings."""
+        at_rest = [rates.moves_at_rest for rates in subjects if rates.moves_at_rest is not None]
+        return cls(
+            mean(rates.accuracy for rates in subjects),
+            mean(rates.right for rates in subjects),
+            mean(rates.wrong for rates in subjects),
+            mean(at_rest) if at_rest else None,
         )
