@@ -17,7 +17,8 @@ _NOTCH_HZ = 2.0  # either side of the mains
 
 
 def _half_sample_turn(n_samples: int, n_coefficients: int) -> Complexes:
-    return np.exp(-0.5j * np.pi / n_samples * np.arange(n_coefficients))
+    turn: Complexes = np.exp(-0.5j * np.pi / n_samples * np.arange(n_coefficients))
+    return turn
 
 
 class CosineTransform:
@@ -31,7 +32,8 @@ class CosineTransform:
     def __call__(self, signals: Floats) -> Floats:
         """(..., samples) to (..., coefficients)."""
         spectrum = np.fft.rfft(signals, 2 * self._n_samples)[..., : len(self._turn)]
-        return (spectrum * self._turn).real
+        coefficients: Floats = (spectrum * self._turn).real
+        return coefficients
 
 
 class InverseCosineTransform:

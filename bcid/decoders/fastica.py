@@ -8,7 +8,7 @@ from bcid.decoders.dsp import whitened
 _TOLERANCE = 1e-4
 
 
-def independent_components(eeg: Floats, max_iterations: int = 30) -> Floats:
+def independent_components(eeg: Floats, max_iterations: int = 200) -> Floats:
     """Unit-power components (rank, samples) of `eeg` (channels, samples).
 
     It starts from the principal components, so the result is deterministic. On real EEG it often

@@ -6,8 +6,7 @@ from pydantic import Field
 from bcid.decoders.bandpass import BandPass, holding
 from bcid.decoders.base import Decoder, DecoderSettings, Setup, Verdict, Window
 from bcid.decoders.canonical import CanonicalCorrelations
-from bcid.decoders.harmonics import Harmonics, lines_in_band
-from bcid.settings import Seconds
+from bcid.decoders.harmonics import Harmonics, Step, lines_in_band
 
 _TOP_HZ = 88.0
 _WIDEST_SPACING_HZ = 8.0
@@ -15,7 +14,7 @@ _SKIRT_HZ = 2.0  # below each band
 
 
 class FbccaSettings(DecoderSettings):
-    step_s: Seconds = Field(1.0, ge=0.05, le=30)
+    step_s: Step = 1.0
     harmonics: Harmonics = (1.0, 2.0, 3.0, 4.0, 5.0)
     bands: int = Field(5, ge=1, le=10)
 

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from bcid.arrays import Floats
 from bcid.decoders.bandpass import BandPass
-from bcid.decoders.base import DecoderSettings
+from bcid.decoders.base import LONGEST_WINDOW_S, DecoderSettings
 from bcid.decoders.dsp import sinusoids
 from bcid.errors import InputError
 from bcid.settings import Hertz, Number, Seconds
@@ -40,13 +40,14 @@ Harmonics = Annotated[
     BeforeValidator(_listed),
     AfterValidator(_distinct),
 ]
+Step = Annotated[Seconds, Field(ge=0.05, le=LONGEST_WINDOW_S)]
 Band = Annotated[tuple[Hertz, Hertz], AfterValidator(_rising)]
 
 
 class HarmonicSettings(DecoderSettings):
     """The defaults are the best of Purushothaman et al. 2018."""
 
-    step_s: Seconds = Field(1.0, ge=0.05, le=30)
+    step_s: Step = 1.0
     harmonics: Harmonics = (1.0, 2.0)  # 0.5 is the sub-harmonic
     band_hz: Band = (5.0, 30.0)
 

@@ -1,7 +1,5 @@
 """Power at each target and its second harmonic (Rejer and Cieszyński 2018, without ICA)."""
 
-import numpy as np
-
 from bcid.arrays import Floats
 from bcid.decoders.bandpass import BandPass, InverseCosineTransform, holding
 from bcid.decoders.base import Decoder, DecoderSettings, Setup, Verdict, Window

@@ -1,0 +1,58 @@
+"""A classifier on the band powers at chosen harmonics (Çetin et al. 2020)."""
+
+import numpy as np
+
+from bcid.arrays import Floats, NamedArrays
+from bcid.decoders.bandpass import BandPass, holding
+from bcid.decoders.base import Setup, TrainedSettings, Verdict, Window
+from bcid.decoders.classifiers import POSITIVE_ARRAYS, Classifier, class_scores, model_shapes
+from bcid.decoders.harmonics import Band, Harmonics, LinePower, lines_in_band, waves
+from bcid.decoders.trained import Shapes, TrainedDecoder
+
+_OFFSETS_HZ = (-0.125, 0.0, 0.125)  # where a band is sampled
+_FLOOR = 1e-12
+
+
+class BandPowerSettings(TrainedSettings):
+    harmonics: Harmonics = (1.0, 2.0, 4.0)
+    band_hz: Band = (3.0, 37.0)
+    classifier: Classifier = "mlp"
+
+
+class BandPowerDecoder(TrainedDecoder[Floats]):
+    Settings = BandPowerSettings
+
+    def __init__(self, setup: Setup, settings: BandPowerSettings) -> None:
+        super().__init__(setup, settings)
+        self.classifier = settings.classifier
+        band_hz = holding(settings.band_hz, setup.frequencies_hz)
+        self._band_pass = BandPass(band_hz, setup, self.window_samples)
+        lines = lines_in_band(setup.frequencies_hz, settings.harmonics, self._band_pass)
+        self.trained_with["lines_hz"] = lines
+        bands = [[line + offset for offset in _OFFSETS_HZ] for found in lines for line in found]
+        band_waves = waves(bands, setup.rate_hz, self.window_samples) / np.sqrt(self.window_samples)
+        self._power = LinePower(self._band_pass.transform(band_waves))
+        self._n_features = 2 * len(bands)
+
+    def features(self, window: Window) -> Floats:
+        """The logarithm of each band's total power, then its share of all the bands' power.
+
+        Each channel is first scaled to unit power, and the channels are averaged, so a model
+        outlives a change of unit and the loss of an electrode.
+        """
+        filtered = self._band_pass(window.eeg[window.usable])
+        in_channel = np.square(filtered).sum(axis=1, keepdims=True) + _FLOOR
+        total = (self._power(filtered) / in_channel).mean(axis=0) + _FLOOR
+        return np.concatenate([np.log(total), total / total.sum()])
+
+    def judge(self, features: Floats, model: NamedArrays) -> Verdict:
+        return Verdict.highest(class_scores(self.classifier, features, model))
+
+    def _shapes(self, model: NamedArrays) -> Shapes:
+        n_targets = len(self.setup.frequencies_hz)
+        return model_shapes(self.classifier, self._n_features, n_targets, model)
+
+    def _check_values(self, model: NamedArrays) -> None:
+        for name in POSITIVE_ARRAYS:
+            if name in model and (model[name] < _FLOOR).any():
+                raise ValueError(f"its array '{name}' is not positive")
