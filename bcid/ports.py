@@ -20,6 +20,7 @@ COMMANDS: tuple[Command, ...] = get_args(Command)  # also the order of the frame
 MOTIONS: tuple[Motion, ...] = get_args(Motion)
 IDLE = "idle"
 LONGEST_MOVE_S = 0.5
+FLICKER_RANGE_HZ = (1.0, 60.0)
 
 
 @dataclass(frozen=True)
@@ -127,14 +128,18 @@ class Driver(ABC):
 
 
 class Source(Driver):
+    def expected_layout(self) -> Layout | None:
+        """What `open` will give, where that is known without the device."""
+        return None
+
     @abstractmethod
     def open(self) -> Layout: ...
 
     @abstractmethod
-    def read(self, timeout_s: float) -> Chunk | None:
-        """All samples that are waiting, as soon as there is one; None if none came in time.
+    def read(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
+        """All samples that are waiting, as soon as there are `wanted` or the time is up.
 
-        Raises `EOFError` when a recording has played to its end.
+        None if there are none. Raises `EOFError` when a recording has played to its end.
         """
 
 
