@@ -100,8 +100,10 @@ class ArduinoFrame(Frame):
 
     def _start(self) -> None:
         for _ in range(_OPEN_TRIES):
-            # Ask even if no greeting comes, since not every board resets when its port opens.
-            any(message.kind == Kind.GREETING for message in self._listen())
+            for message in self._listen():
+                if message.kind == Kind.GREETING:
+                    break
+            # Ask even if no greeting came, since not every board resets when its port opens.
             if self._ask(Kind.START) == Status.OK:
                 return
         raise DeviceError(

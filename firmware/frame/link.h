@@ -1,0 +1,20 @@
+// Checksummed messages over the serial port. Nothing here waits, and nothing uses an interrupt.
+
+#pragma once
+#include <stdint.h>
+
+const uint8_t VERSION = 1;
+
+enum Kind : uint8_t { START = 0x01, SHOW = 0x02, GREETING = 0x80, ANSWER = 0x81 };
+
+struct Message {
+  uint8_t version, kind, sequence;
+  uint8_t body[29];  // ends with the CRC, which bodySize leaves out
+  uint8_t bodySize;
+};
+
+void startLink();
+// The next intact message, or null. Call it every 0.2 ms: the UART holds only two bytes.
+const Message *receiveMessage();
+void sendMessage(Kind kind, uint8_t sequence, const void *body, uint8_t bodySize);
+void sendWaitingBytes();
