@@ -3,21 +3,18 @@
 from collections.abc import Sequence
 
 import numpy as np
-from pydantic import Field
 
 from bcid.arrays import Floats, NamedArrays
 from bcid.decoders.bandpass import BandPass, holding
-from bcid.decoders.base import LONGEST_WINDOW_S, Setup, TrainedSettings, Verdict, Window
+from bcid.decoders.base import Setup, TrainedSettings, Verdict, Window
 from bcid.decoders.canonical import CanonicalCorrelations
 from bcid.decoders.harmonics import Band, Step
 from bcid.decoders.trained import Shapes, TrainedDecoder
-from bcid.settings import Seconds
 
 _SAME_HZ = 0.05  # so that 13.33 is the double of 6.67
 
 
 class HarmonicCcaSettings(TrainedSettings):
-    window_s: Seconds = Field(4.0, ge=0.25, le=LONGEST_WINDOW_S)
     step_s: Step = 1.0
     band_hz: Band = (1.0, 40.0)
 

@@ -1,0 +1,107 @@
+"""`bcid train`"""
+
+import logging
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+
+import click
+
+from bcid.analysis.scoring import Outcome, Rates, target_name
+from bcid.analysis.training import Training
+from bcid.analysis.training.examples import target_of
+from bcid.cli.file_options import file_options
+from bcid.config.load import load_subject
+from bcid.config.subject import Subject
+from bcid.decoders.harmonic_cca import doubles
+from bcid.errors import InputError
+from bcid.files import write_atomically
+from bcid.learned import model_path, save_model, unpack
+from bcid.recording.labelled import FileOptions, Labelled, load_labelled
+
+log = logging.getLogger(__name__)
+
+
+@click.command()
+@click.argument("recordings", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("--config", required=True, type=click.Path(path_type=Path), help="The subject file.")
+@click.option("--dry-run", is_flag=True, help="Report the score, and save no model.")
+@file_options
+def command(recordings: tuple[Path, ...], config: Path, dry_run: bool, files: FileOptions) -> None:
+    """Fit the subject file's decoder to labelled RECORDINGS: files, or folders of them.
+
+    It reports how well the decoder does on trials that it was not fitted to, and then saves a
+    model of them all. `bcid run CONFIG --mode test` makes a labelled recording.
+    """
+    subject = load_subject(config, devices=False)
+    Training.check_decoder(subject.decoder.name)
+    earlier = None if dry_run else _earlier_model(model_path(subject))
+    runs, _ = load_labelled(recordings, files)
+    _warn_of_surprises(subject, runs)
+    training = Training(
+        runs,
+        list(subject.targets.values()),
+        subject.decoder,
+        subject.channels,
+        subject.reference,
+        subject.mains_hz,
+    )
+    model = training.model()  # first, as its errors are the plainest
+    scored: list[Outcome] = []
+    n_folds = 0
+    for n_folds, fold in enumerate(training.folds(), 1):
+        log.info("Scored fold %d.", n_folds)
+        scored += [outcome for outcome in fold.values() if outcome.truth is not None]
+    _report(subject, scored, n_folds)
+    if dry_run:
+        return
+    path = model_path(subject)
+    if earlier is not None:
+        spares = (path.with_name(f"{path.name}.{number}") for number in count(1))
+        spare = next(spare for spare in spares if not spare.exists())
+        write_atomically(spare, earlier)
+        click.echo(f"The earlier model is kept as {spare}")
+    save_model(subject, model)
+    click.echo(f"Saved {path}")
+
+
+def _earlier_model(path: Path) -> bytes | None:
+    """What training will replace. A mistyped `decoder.model` must not cost the user a file."""
+    if not path.exists():
+        return None
+    if path.is_file() and path.suffix == ".npz":
+        return path.read_bytes()
+    try:
+        unpack(content := path.read_bytes())
+    except (OSError, ValueError):
+        raise InputError(
+            f"{path} is there already, and is no model.",
+            "Set `decoder.model` to a new file, such as model.npz.",
+        ) from None
+    return content
+
+
+def _warn_of_surprises(subject: Subject, runs: Sequence[Labelled]) -> None:
+    targets_hz = list(subject.targets.values())
+    recorded_hz = {frequency_hz for run in runs for frequency_hz in run.frequencies_hz}
+    if others_hz := sorted(f for f in recorded_hz if target_of(f, targets_hz) is None):
+        names = ", ".join(map(target_name, others_hz))
+        log.warning("The trials at %s are left out, as the subject file has no such target.", names)
+    if len(people := sorted({run.subject for run in runs})) > 1:
+        log.warning("The recordings seem to be of several subjects: %s.", ", ".join(people))
+    if subject.decoder.name == "harmonic-cca" and not doubles(targets_hz):
+        log.warning("No target is the double of another, so `cca` would serve you better.")
+
+
+def _report(subject: Subject, scored: Sequence[Outcome], n_folds: int) -> None:
+    accuracy, chance = Rates.of(scored).accuracy, 1 / len(subject.targets)
+    click.echo(
+        f"{subject.decoder.name}: {accuracy:.1%} cross-validated accuracy, on {len(scored)} "
+        f"windows in {n_folds} folds. Chance is {chance:.1%}."
+    )
+    for name, frequency_hz in subject.targets.items():
+        its = [outcome for outcome in scored if outcome.truth == target_name(frequency_hz)]
+        result = f"{Rates.of(its).accuracy:6.1%} of {len(its)}" if its else "no trials"
+        click.echo(f"  {name:8}{target_name(frequency_hz):>9}  {result}")
+    if accuracy < (1 + chance) / 2:
+        log.warning("That is too low to drive with. Compare other decoders with `bcid evaluate`.")
