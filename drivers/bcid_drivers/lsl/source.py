@@ -1,0 +1,132 @@
+"""EEG from an LSL stream."""
+
+from typing import Any
+
+import numpy as np
+
+from bcid.errors import DeviceError
+from bcid.ports import Chunk, Context, DriverSettings, Found, Layout, Source
+from bcid_drivers.lsl.library import LIBRARY, Scope
+
+_RESOLVE_S = 0.7  # under 0.5 s, streams are missed
+_CONNECT_TIMEOUT_S = 3.0
+_BACKLOG_S = 60
+_LARGEST_PULL = 1024
+
+
+class LslSettings(DriverSettings):
+    name: str | None = None
+    type: str | None = None  # EEG, unless a name or a source id is given
+    source_id: str | None = None
+    scope: Scope = "network"
+
+
+class LslSource(Source):
+    Settings = LslSettings
+
+    def __init__(self, settings: LslSettings, context: Context) -> None:
+        self._settings = settings
+        self._inlet: Any = None
+        LIBRARY.expect(settings.scope)
+
+    @classmethod
+    def discover(cls) -> list[Found]:
+        pylsl = LIBRARY.load("network")
+        streams = [info for info in _resolve(pylsl) if _is_signal(pylsl, info)]
+        found = []
+        for info in streams:
+            settings = {"name": info.name()}
+            if sum(other.name() == info.name() for other in streams) > 1 and info.source_id():
+                settings["source_id"] = info.source_id()
+            try:
+                layout = _layout(pylsl.StreamInlet(info, max_buflen=1, recover=False))
+            except RuntimeError:
+                continue
+            found.append(Found(f"LSL stream {_describe(info)}", settings, layout))
+        return found
+
+    def open(self) -> Layout:
+        pylsl = LIBRARY.load(self._settings.scope)
+        info = self._choose(_resolve(pylsl))
+        if not _is_signal(pylsl, info):
+            raise DeviceError(
+                f"The LSL stream {_describe(info)} has no regular rate, or holds text.",
+                "Name the EEG stream in the `source` section.",
+            )
+        try:
+            # Left to recover by itself, liblsl would accept the stream back at another rate.
+            inlet = pylsl.StreamInlet(info, max_buflen=_BACKLOG_S, recover=False)
+            layout = _layout(inlet)
+            inlet.open_stream(_CONNECT_TIMEOUT_S)
+        except RuntimeError as error:
+            raise DeviceError(
+                f"The LSL stream {_describe(info)} is in sight, but does not connect.",
+                "Check that its sender still runs, and that no firewall blocks ports 16571-16604.",
+            ) from error
+        self._inlet = inlet
+        return layout
+
+    def read(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
+        try:
+            samples, stamps_s = self._inlet.pull_chunk(
+                timeout_s, _LARGEST_PULL, min_samples=min(wanted, _LARGEST_PULL), as_numpy=True
+            )
+        except RuntimeError as error:
+            raise DeviceError("The LSL stream has gone.", "Start its sender again.") from error
+        if not len(stamps_s):
+            return None
+        return Chunk(np.array(samples.T, dtype=np.float64), stamps_s.copy())
+
+    def close(self) -> None:
+        self._inlet = None  # pylsl closes an inlet when its last reference goes
+
+    def _choose(self, streams: list[Any]) -> Any:
+        # Compared here, since liblsl would put the names into an XPath query unescaped.
+        asked = self._settings.model_dump(include={"name", "type", "source_id"}, exclude_none=True)
+        wanted = asked or {"type": "EEG"}
+        matches = [
+            info
+            for info in streams
+            if all(getattr(info, key)().lower() == value.lower() for key, value in wanted.items())
+        ]
+        if len(matches) == 1:
+            return matches[0]
+        search = " and ".join(f"{key} '{value}'" for key, value in wanted.items())
+        seen = "; ".join(sorted(map(_describe, streams))) or "none"
+        if matches:
+            raise DeviceError(
+                f"{len(matches)} LSL streams have {search}. Streams seen: {seen}.",
+                "Add `name` or `source_id` to the `source` section, or stop the others.",
+            )
+        raise DeviceError(
+            f"No LSL stream has {search}. Streams seen: {seen}.",
+            "Start the sender, or correct the `source` section.",
+        )
+
+
+def _resolve(pylsl: Any) -> list[Any]:
+    return list({info.uid(): info for info in pylsl.resolve_streams(_RESOLVE_S)}.values())
+
+
+def _is_signal(pylsl: Any, info: Any) -> bool:
+    return bool(info.nominal_srate() > 0 and info.channel_format() != pylsl.cf_string)
+
+
+def _describe(info: Any) -> str:
+    return (
+        f"'{info.name()}' (type {info.type()}, {info.channel_count()} channels, "
+        f"{info.nominal_srate():g} Hz, source_id '{info.source_id()}')"
+    )
+
+
+def _layout(inlet: Any) -> Layout:
+    info = inlet.info(_CONNECT_TIMEOUT_S)
+    labels: list[str] = []
+    channel = info.desc().child("channels").child("channel")
+    while not channel.empty():
+        labels.append((channel.child_value("label") or channel.child_value("name")).strip())
+        channel = channel.next_sibling("channel")
+    # A list of the wrong length cannot be trusted to line up with the data.
+    if len(labels) != info.channel_count():
+        labels = [""] * info.channel_count()
+    return Layout(info.nominal_srate(), tuple(labels))

@@ -1,0 +1,46 @@
+"""The base of sources that have their samples at hand, and give them out in real time."""
+
+import time
+from abc import abstractmethod
+
+from bcid.arrays import Floats
+from bcid.ports import Chunk, Context, Layout, Source
+
+_LONGEST_CHUNK_S = 10.0
+
+
+class PacedSource(Source):
+    real = False
+
+    def __init__(self, context: Context) -> None:
+        self._clock = context.clock
+        self._opened_s = 0.0
+        self._rate_hz = 0.0
+        self._given = 0
+
+    @abstractmethod
+    def prepare(self) -> Layout: ...
+
+    @abstractmethod
+    def take(self, n_samples: int) -> Floats:
+        """The next (channels, samples). Fewer at the end, and then `EOFError`."""
+
+    def open(self) -> Layout:
+        layout = self.prepare()
+        self._opened_s, self._rate_hz, self._given = self._clock(), layout.rate_hz, 0
+        return layout
+
+    def read(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
+        due_s = self._opened_s + (self._given + wanted) / self._rate_hz
+        wait_s = min(timeout_s, due_s - self._clock())
+        if wait_s > 0:
+            time.sleep(wait_s)
+        ready = int((self._clock() - self._opened_s) * self._rate_hz + 1e-6) - self._given
+        if ready < 1:
+            return None
+        eeg = self.take(min(ready, round(_LONGEST_CHUNK_S * self._rate_hz)))
+        self._given += eeg.shape[1]
+        return Chunk(eeg)
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,55 @@
+"""A two-wheeled robot whose motors run for a set time."""
+
+import math
+import threading
+from collections.abc import Callable
+
+from bcid.ports import Pose
+
+_FULL_SPEED_M_S = 0.5  # a large motor with 56 mm wheels
+_TRACK_M = 0.12
+
+
+class Wheels:
+    def __init__(self, clock: Callable[[], float], left_port: int, right_port: int) -> None:
+        self._clock = clock
+        self._ports = (left_port, right_port)
+        self._runs = dict.fromkeys(self._ports, (0, 0.0))  # (speed in per cent, when it ends)
+        self._pose, self._pose_at_s = Pose(), clock()
+        self._lock = threading.Lock()
+
+    def run(self, ports: int, speed_percent: int, duration_s: float) -> None:
+        with self._lock:
+            self._roll()
+            for port in self._ports:
+                if port & ports:
+                    self._runs[port] = (speed_percent, self._pose_at_s + duration_s)
+
+    def speeds_percent(self) -> tuple[int, int]:
+        """Of the left and the right motor, now."""
+        with self._lock:
+            return self._speeds_at(self._clock())
+
+    def pose(self) -> Pose:
+        with self._lock:
+            self._roll()
+            return self._pose
+
+    def _speeds_at(self, time_s: float) -> tuple[int, int]:
+        left, right = (speed if time_s < end_s else 0 for speed, end_s in self._runs.values())
+        return left, right
+
+    def _roll(self) -> None:
+        now_s = self._clock()
+        for until_s in sorted({now_s, *(end_s for _, end_s in self._runs.values())}):
+            if self._pose_at_s < until_s <= now_s:
+                scale = (until_s - self._pose_at_s) * _FULL_SPEED_M_S / 100
+                left_m, right_m = (speed * scale for speed in self._speeds_at(self._pose_at_s))
+                turn_rad, ahead_m = (right_m - left_m) / _TRACK_M, (left_m + right_m) / 2
+                midway_rad = self._pose.heading_rad + turn_rad / 2
+                self._pose = Pose(
+                    self._pose.x_m + ahead_m * math.cos(midway_rad),
+                    self._pose.y_m + ahead_m * math.sin(midway_rad),
+                    self._pose.heading_rad + turn_rad,
+                )
+                self._pose_at_s = until_s
