@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from statistics import mean
 
 import click
 from threadpoolctl import threadpool_limits
@@ -21,14 +20,7 @@ def score(labelled: LabelledSet, runs: Sequence[Run], settings: DecoderSettings)
     for run in runs:
         decisions = decode(run.recording, labelled.frequencies_hz, settings, labelled.channels)
         by_subject[run.subject] += outcomes(decisions, run.trials, labelled.window_ends_s)
-    subjects = [Rates.of(scored) for scored in by_subject.values()]
-    at_rest = [rates.moves_at_rest for rates in subjects if rates.moves_at_rest is not None]
-    return Rates(
-        mean(rates.accuracy for rates in subjects),
-        mean(rates.right for rates in subjects),
-        mean(rates.wrong for rates in subjects),
-        mean(at_rest) if at_rest else None,
-    )
+    return Rates.mean([Rates.of(scored) for scored in by_subject.values()])
 
 
 @click.command()

@@ -1,16 +1,13 @@
 """The public labelled sets, and which of their windows are scored."""
 
 import os
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import cycle
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import mne
-import numpy as np
-from scipy.io import loadmat
-
 from bcid.errors import InputError
+from bcid.recording.labelled import FileOptions, load_labelled
+from bcid.recording.labels import Labelling, parse_codes
 from bcid.recording.model import Recording, Trial
 
 DEFAULT_FOLDER = Path(os.environ.get("BCID_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -23,45 +20,38 @@ class Run:
     trials: tuple[Trial, ...]
 
 
-def _read_raw(path: Path) -> Recording:
-    raw = mne.io.read_raw(path, verbose="error")
-    return Recording(raw.get_data(), raw.info["sfreq"], tuple(raw.ch_names))
+def _runs(paths: Iterable[Path], options: FileOptions) -> list[Run]:
+    files = sorted(paths)
+    runs = load_labelled(files, options)[0] if files else []
+    return [Run(run.subject, run.recording, run.trials) for run in runs]
 
 
-def _exoskeleton(folder: Path) -> Iterator[Run]:
-    frequency_hz = {1: None, 2: 13.0, 3: 21.0, 4: 17.0}
-    for path in sorted(folder.rglob("*_raw.fif")):
-        recording = _read_raw(path)
-        events = mne.read_events(path.with_name(path.name.replace("_raw", "-eve")))
-        starts = [(sample / recording.rate_hz, code) for sample, _, code in events]
-        trials = tuple(Trial(start_s, start_s + 5, frequency_hz[code]) for start_s, code in starts)
-        yield Run(path.parent.name, recording, trials)
+def _exoskeleton(folder: Path) -> list[Run]:
+    labelling = Labelling(parse_codes(["1=rest,2=13,3=21,4=17"]), end_s=5)
+    return _runs(folder.rglob("*_raw.fif"), FileOptions(labelling=labelling))
 
 
-def _gtec(folder: Path) -> Iterator[Run]:
-    for path in sorted(folder.rglob("subject_*_fvep_led_training_*.EDF")):
-        recording = _read_raw(path)
-        trigger = recording.eeg[9]
-        edges_s = (np.flatnonzero(np.diff(trigger > trigger.max() / 2)) + 1) / recording.rate_hz
-        # The source's description implies the reverse order, which scores below chance.
-        trials = map(Trial, edges_s[::2], edges_s[1::2], cycle([15.0, 12.0, 10.0, 9.0]))
-        yield Run(path.name[: len("subject_1")], recording, tuple(trials))
+def _gtec(folder: Path) -> list[Run]:
+    # The source's description implies the reverse order, which scores below chance.
+    labelling = Labelling(parse_codes(["1=15/12/10/9"]), trigger=10)
+    return _runs(
+        folder.rglob("subject_*_fvep_led_training_*.EDF"), FileOptions(labelling=labelling)
+    )
 
 
 _KOLODZIEJ_LABELS = "O2 AF3 AF4 P4 P3 F4 Fz F3 FCz Pz C4 C3 CPz Cz Oz O1"
 
 
-def _kolodziej(folder: Path) -> Iterator[Run]:
-    for first in sorted(folder.rglob("S*_5Hz.mat")):
-        subject = first.name.split("_")[0]
-        parts = [loadmat(first.with_name(f"{subject}_{hz}Hz.mat"))["X"].T for hz in (5, 6, 7, 8)]
-        trials = tuple(Trial(30.0 * index, 30.0 * index + 30, 5.0 + index) for index in range(4))
-        yield Run(
-            subject, Recording(np.hstack(parts), 256, tuple(_KOLODZIEJ_LABELS.split())), trials
-        )
+def _kolodziej(folder: Path) -> list[Run]:
+    # The reference figures treat a subject's four files as one run with no breaks.
+    labels = tuple(_KOLODZIEJ_LABELS.split())
+    return [
+        replace(run, recording=replace(run.recording, channels=labels, gaps=()))
+        for run in _runs(folder.rglob("S*_[5678]Hz.mat"), FileOptions(rate_hz=256))
+    ]
 
 
-_READERS: dict[str, Callable[[Path], Iterator[Run]]] = {
+_READERS: dict[str, Callable[[Path], list[Run]]] = {
     "exoskeleton": _exoskeleton,
     "gtec": _gtec,
     "kolodziej": _kolodziej,
@@ -76,7 +66,7 @@ class LabelledSet:
     window_ends_s: tuple[float, ...]  # after a trial's start
 
     def runs(self, data: Path = DEFAULT_FOLDER) -> list[Run]:
-        runs = list(_READERS[self.folder](data / self.folder))
+        runs = _READERS[self.folder](data / self.folder)
         if not runs:
             raise InputError(
                 f"There are no recordings in {data / self.folder}.",

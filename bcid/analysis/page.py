@@ -1,4 +1,4 @@
-"""A self-contained HTML report: its shell, styles, tables and figures. Plain strings are escaped."""
+"""A self-contained HTML report: shell, styles, tables and figures. Plain strings are escaped."""
 
 import base64
 import html

@@ -2,14 +2,12 @@
 
 import bisect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import mean
 
-import numpy as np
-
 from bcid.arrays import NamedArrays
-from bcid.decoders.base import Decoder, DecoderSettings, Setup, Verdict, Window
+from bcid.decoders.base import DecoderSettings, Setup
 from bcid.decoders.registry import build_decoder
 from bcid.pipeline.montage import Montage
 from bcid.pipeline.pipeline import Decision, Pipeline
@@ -17,8 +15,6 @@ from bcid.ports import IDLE
 from bcid.recording.model import Recording, Trial
 
 GRID_S = 0.25
-# Their verdict depends on one window alone.
-MEMORYLESS = ("ica", "psd", "cca", "msi", "psda", "fbcca")
 
 
 def target_name(frequency_hz: float) -> str:
@@ -33,46 +29,25 @@ def decode(
     reference: str | int | None = None,
     mains_hz: float = 50.0,
     state: NamedArrays | None = None,
-    only_near_s: Sequence[float] | None = None,
 ) -> list[Decision]:
-    """Every decision from the first sample on, with targets named by `target_name`.
-
-    With `only_near_s`, decisions that are not within `GRID_S` of those times may be blank.
-    """
+    """Every decision from the first sample on, with targets named by `target_name`."""
     montage = Montage.find(recording.channels, channels, reference)
     setup = Setup(recording.rate_hz, tuple(frequencies_hz), montage.n_channels, mains_hz)
     decoder = build_decoder(setup, settings)
     if state:
         decoder.restore(state)
-    if only_near_s is not None and settings.name in MEMORYLESS and settings.step_s == GRID_S:
-        steps = {
-            math.ceil(time_s / GRID_S - 0.5 + slack)
-            for time_s in only_near_s
-            for slack in (-0.1, 0.1)
-        }
-        decoder = _Sparing(
-            decoder, settings, lambda: round(pipeline.count / setup.rate_hz / GRID_S) in steps
-        )
-    pipeline = Pipeline(decoder, montage, [target_name(f) for f in frequencies_hz])
+    return decisions_of(
+        Pipeline(decoder, montage, [target_name(f) for f in frequencies_hz]), recording
+    )
+
+
+def decisions_of(pipeline: Pipeline, recording: Recording) -> list[Decision]:
+    """Feeds a new pipeline the whole recording, and tells it of the gaps."""
     decisions: list[Decision] = []
     for gap, lost_samples in recording.gaps:
         decisions += pipeline.push(recording.eeg[:, pipeline.count : gap])
         pipeline.mark_gap(lost_samples)
     return decisions + pipeline.push(recording.eeg[:, pipeline.count :])
-
-
-class _Sparing(Decoder):
-    """Spares a decoder with no memory the windows that nobody will read."""
-
-    def __init__(
-        self, inner: Decoder, settings: DecoderSettings, is_read: Callable[[], bool]
-    ) -> None:
-        super().__init__(inner.setup, settings)
-        self._inner, self._is_read = inner, is_read
-        self._blank = Verdict(np.zeros(len(inner.setup.frequencies_hz)), None)
-
-    def decide(self, window: Window) -> Verdict:
-        return self._inner.decide(window) if self._is_read() else self._blank
 
 
 def window_ends_s(trial: Trial, window_s: float, overlap: float = 0.0) -> list[float]:
@@ -97,12 +72,13 @@ def outcomes(
     decisions: Sequence[Decision], trials: Sequence[Trial], window_ends_s: Sequence[float]
 ) -> list[Outcome]:
     """The decision nearest to each of `window_ends_s`, which count from a trial's start."""
-    times_s = [decision.t for decision in decisions]
     found = []
     for trial in trials:
         truth = None if trial.frequency_hz is None else target_name(trial.frequency_hz)
         for end_s in window_ends_s:
-            index = bisect.bisect_left(times_s, trial.start_s + end_s - GRID_S / 2)
+            index = bisect.bisect_left(
+                decisions, trial.start_s + end_s - GRID_S / 2, key=lambda d: d.t
+            )
             if index < len(decisions):
                 found.append(Outcome(truth, decisions[index]))
     return found

@@ -3,11 +3,13 @@
 import functools
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import click
+
+from bcid.errors import InputError
 
 Command = Callable[..., Any]
 
@@ -72,6 +74,7 @@ rate_option = click.option(
 stream_option = click.option(
     "--stream", metavar="NAME", help="The XDF stream or MATLAB variable that holds the EEG."
 )
+force_option = click.option("--force", is_flag=True, help="Replace output files that exist.")
 _OPTIONS = (
     click.option(
         "--label",
@@ -125,3 +128,15 @@ def file_options(command: Command) -> Command:
     for option in reversed(_OPTIONS):
         with_files = option(with_files)
     return with_files
+
+
+def check_output(path: Path, force: bool, inputs: Iterable[Path]) -> None:
+    """Before any work is done: nothing is overwritten unasked, and an input never."""
+    if not path.exists():
+        return
+    if not path.is_file():
+        raise InputError(f"{path} is not a file.", "Name the file to write.")
+    if any(source.exists() and source.samefile(path) for source in inputs):
+        raise InputError(f"{path} is a recording that is being read.", "Choose another name.")
+    if not force:
+        raise InputError(f"{path} exists.", "Choose another name, or give --force to replace it.")

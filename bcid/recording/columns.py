@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcid.arrays import Floats
-from bcid.recording.model import Annotation
+from bcid.recording.model import Annotation, Recording
 
 
 class Role(Enum):
@@ -148,3 +148,17 @@ def is_clock_or_trigger(values: Floats) -> bool:
     steps = np.diff(values)
     stepwise = 0 < np.count_nonzero(steps) < 0.02 * len(steps)
     return bool(stepwise) or role_by_content(values) in (Role.TIME, Role.COUNTER)
+
+
+def signal_doubts(recording: Recording) -> dict[str, str]:
+    """The channels that are unlikely to hold EEG, by label, with the reason."""
+    doubts = {}
+    for name, values in zip(recording.channels, recording.eeg, strict=True):
+        values = values[np.isfinite(values)]
+        if not len(values) or values.min() == values.max():
+            doubts[name] = "flat"
+        elif is_clock_or_trigger(values):
+            doubts[name] = "a clock or a trigger"
+        elif len(values) > 100 and np.isin(values, (values.min(), values.max())).mean() > 0.4:
+            doubts[name] = "railed"
+    return doubts

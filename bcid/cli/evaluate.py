@@ -1,0 +1,242 @@
+"""`bcid evaluate`."""
+
+import json
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bcid.cli.file_options import Number, channel, check_output, file_options, force_option
+from bcid.cli.logs import printable
+from bcid.errors import InputError
+from bcid.files import write_atomically
+
+if TYPE_CHECKING:
+    from bcid.analysis.evaluation import Evaluation
+    from bcid.analysis.plan import Plan
+    from bcid.analysis.tables import Rows
+    from bcid.recording.labelled import FileOptions
+
+log = logging.getLogger(__name__)
+_FILE = click.Path(path_type=Path)
+_TO_STDOUT = Path("-")
+
+
+def _numbers(number: Number) -> Callable[..., list[float]]:
+    """For an option that can be repeated, or given a list such as 1,2,4."""
+
+    def split(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> list[float]:
+        return [number.convert(part, param, ctx) for text in texts for part in text.split(",")]
+
+    return split
+
+
+@click.command()
+@click.argument("paths", nargs=-1, required=True, type=_FILE, metavar="RECORDING...")
+@click.option(
+    "--decoder",
+    "decoders",
+    multiple=True,
+    metavar="NAME,...",
+    help="Decoders to compare.  [default: all that need no training]",
+)
+@click.option(
+    "--channels",
+    "channel_sets",
+    multiple=True,
+    metavar="SET",
+    help="A set such as O1,O2 or 1-8, S1 to S4, or all. Repeat it to compare sets.",
+)
+@click.option(
+    "--window",
+    "windows_s",
+    multiple=True,
+    metavar="SECONDS,...",
+    callback=_numbers(Number("s", 0.25, 30)),
+    help="Window lengths to compare.  [default: 2]",
+)
+@click.option(
+    "--overlap",
+    "overlaps",
+    multiple=True,
+    metavar="PERCENT,...",
+    callback=_numbers(Number("%", 0, 95)),
+    help="Overlaps of the scored windows.  [default: 0]",
+)
+@click.option(
+    "--targets",
+    "targets_hz",
+    multiple=True,
+    metavar="HZ,...",
+    callback=_numbers(Number("Hz", 0.1, 10_000)),
+    help="The frequencies to choose from.  [default: those in the labels]",
+)
+@click.option("--reference", metavar="CHANNEL", help="A channel to subtract, or `average`.")
+@click.option("--mains", type=click.Choice(["50", "60"]), help="[default: from the spectrum]")
+@click.option("--config", type=_FILE, metavar="FILE", help="Take the set-up from a subject file.")
+@click.option(
+    "--ica-gain/--no-ica-gain",
+    default=None,
+    help="ICA on against off for S1 to S4.  [default: when ica and psd are compared]",
+)
+@file_options
+@click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the tables.")
+@click.option("--csv", type=_FILE, metavar="FILE", help="Write CSV; - is standard output.")
+@click.option("--html", type=_FILE, metavar="FILE", help="Write a report with plots.")
+@force_option
+@click.option(
+    "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Processes.  [default: one a core]"
+)
+@click.option("--dask", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+def command(
+    paths: tuple[Path, ...],
+    files: "FileOptions",
+    as_json: bool,
+    csv: Path | None,
+    html: Path | None,
+    force: bool,
+    jobs: int | None,
+    dask: str | None,
+    **choices: Any,
+) -> None:
+    """Compare decoders and set-ups on labelled recordings, given as files or folders.
+
+    \b
+    bcid evaluate ~/.local/state/bcid/s01
+    bcid evaluate muse.csv --label 1=30 --label 2=20 --trial 3 --html report.html
+    """
+    from bcid.analysis import outputs
+    from bcid.analysis.evaluation import evaluate
+    from bcid.recording.labelled import load_labelled
+
+    if _TO_STDOUT in (html, as_json and csv) or (csv and csv == html):
+        raise InputError("Two outputs would go to one place.", "Give --csv and --html a file each.")
+    for output in {csv, html} - {_TO_STDOUT}:
+        if output:
+            check_output(output, force, paths)
+    plan = _plan(curve=html is not None, **choices)
+    runs, left_out = load_labelled(paths, files)
+    with _cluster(dask), _progress() as on_progress:
+        evaluation = evaluate(runs, plan, jobs or (-1 if dask else None), on_progress)
+    found = evaluation.warnings
+    evaluation = replace(evaluation, warnings=[*found, *left_out])
+    if as_json:
+        click.echo(json.dumps(outputs.as_json(evaluation), indent=2))
+    elif csv == _TO_STDOUT:
+        click.echo(printable(outputs.as_csv(evaluation)), nl=False)
+    else:
+        _print_tables(evaluation)
+    for warning in found:
+        log.warning("%s", warning)
+    if csv and csv != _TO_STDOUT:
+        _write(csv, outputs.as_csv(evaluation))
+    if html:
+        from bcid.analysis.report import as_html
+
+        _write(html, as_html(evaluation))
+
+
+def _plan(
+    decoders: tuple[str, ...],
+    overlaps: list[float],
+    reference: str | None,
+    mains: str | None,
+    config: Path | None,
+    **as_given: Any,
+) -> "Plan":
+    from bcid.analysis.plan import Plan
+    from bcid.config.load import load_subject
+
+    if any(0 < overlap < 1 for overlap in overlaps):
+        raise InputError("--overlap is in per cent.", "Write 50 for half a window.")
+    return Plan(
+        # A decoder's own settings may hold commas.
+        decoders=[
+            name for text in decoders for name in ([text] if ":" in text else text.split(","))
+        ],
+        overlaps=[overlap / 100 for overlap in overlaps],
+        reference=channel(reference) if reference else None,
+        mains_hz=float(mains) if mains else None,
+        config=load_subject(config, devices=False) if config else None,
+        **as_given,
+    )
+
+
+def _write(path: Path, text: str) -> None:
+    write_atomically(path, text.encode(errors="replace"), 0o644)
+    log.info("Wrote %s.", path)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    with ExitStack() as stack:
+        if address:
+            from joblib import parallel_config
+
+            try:
+                from distributed import Client
+
+                stack.enter_context(Client(address, timeout=15)).wait_for_workers(1, timeout=60)
+            except ImportError:
+                raise InputError("--dask needs Dask.", "Run `pip install distributed`.") from None
+            except (OSError, ValueError) as error:
+                raise InputError(f"No Dask cluster answers at {address}: {error}") from None
+            stack.enter_context(parallel_config(backend="dask"))
+        yield
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and elsewhere a line in the log for each quarter of a long run."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Decoding", total=None)
+
+        def show(done: int, total: int) -> None:
+            progress.update(task, completed=done, total=total)
+            if not console.is_terminal and total >= 20 and done and 4 * done % total < 4:
+                log.info("Decoded %d of %d.", done, total)
+
+        yield show
+
+
+def _print_tables(evaluation: "Evaluation") -> None:
+    from bcid.analysis import tables
+
+    best = evaluation.results[0]
+    for text in (tables.overview(evaluation), tables.set_up(evaluation)):
+        click.echo(click.wrap_text(printable(text)))
+    _print("", tables.method_rows(evaluation))
+    if verdict := tables.verdict(evaluation):
+        click.echo("\n" + click.wrap_text(printable(verdict)))
+    if len(best.subjects) > 1:
+        _print("", tables.subject_rows(evaluation))
+    name = tables.method_names(evaluation)[best.method]
+    _print(f"Windows by their best target, for {name}:", tables.confusion_rows(best.overall))
+    if evaluation.ica_gains:
+        _print("Gain from ICA:", tables.ica_rows(evaluation))
+
+
+def _print(title: str, rows: "Rows") -> None:
+    """Headers take two lines, to fit in 80 columns. No figure is ever cut short."""
+    halves = [
+        name.rpartition(" ")[::2]
+        if " " in name and len(rows.header) > 6 and not name.endswith("Hz")
+        else ("", name)
+        for name in rows.header
+    ]
+    header = [line for line in zip(*halves, strict=True) if any(line)]
+    lines = [[printable(cell) for cell in line] for line in (*header, *rows.rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(len(header), ["-" * width for width in widths])
+    click.echo(printable(f"\n{title}") if title else "")
+    for line in lines:
+        aligns = "<" * rows.text_columns + ">" * len(line)
+        click.echo("  ".join(map("{:{}{}}".format, line, aligns, widths)).rstrip())

@@ -1,0 +1,61 @@
+"""`bcid inspect`."""
+
+import json
+from collections import Counter
+from pathlib import Path
+
+import click
+
+from bcid.cli.file_options import rate_option, stream_option
+from bcid.cli.logs import printable
+
+_MOST_LABELS = 40
+
+
+@click.command()
+@click.argument("path", type=click.Path(path_type=Path), metavar="FILE")
+@rate_option
+@stream_option
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(path: Path, rate_hz: float | None, stream: str | None, as_json: bool) -> None:
+    """Show what a recording holds: its rate, channels and events."""
+    from bcid.recording.columns import signal_doubts
+    from bcid.recording.read import read_recording
+
+    recording = read_recording(path, rate_hz, stream=stream)
+    events = Counter(event.label for event in recording.annotations)
+    doubts = signal_doubts(recording)
+    if as_json:
+        summary = {
+            "format": recording.format,
+            "rate": recording.rate_hz,
+            "samples": recording.eeg.shape[1],
+            "seconds": recording.duration_s,
+            "channels": recording.channels,
+            "events": events,
+            "other_signals": list(recording.others),
+            "gaps": len(recording.gaps),
+            "doubts": doubts,
+            "notes": recording.notes,
+        }
+        click.echo(json.dumps(summary))
+        return
+    lost = sum(samples for _, samples in recording.gaps)
+    facts = {
+        "Format": recording.format,
+        "Rate": f"{recording.rate_hz:g} Hz",
+        "Length": f"{recording.duration_s:.1f} s, {recording.eeg.shape[1]} samples",
+        "EEG": ", ".join(f"{n}:\xa0{name}" for n, name in enumerate(recording.channels, 1)),
+        "Doubtful": ", ".join(f"{name} ({doubt})" for name, doubt in doubts.items()),
+        "Not EEG": ", ".join(recording.others),
+        "Gaps": f"{len(recording.gaps)}, with {lost} samples lost" if recording.gaps else "",
+        "Events": str(events.total() or "none"),
+    }
+    for name, text in facts.items():
+        if text:
+            wrapped = click.wrap_text(printable(text), 80, f"{name:10}", " " * 10)
+            click.echo(wrapped.replace("\xa0", " "))
+    for label, count in events.most_common(_MOST_LABELS):
+        click.echo(f"{count:8}  {printable(label[:70]).replace(chr(10), ' ')}")
+    if len(events) > _MOST_LABELS:
+        click.echo(f"{'':10}and {len(events) - _MOST_LABELS} more labels; --json gives them all")
