@@ -16,6 +16,7 @@ from bcid.settings import Section
 
 Command = Literal["left", "right", "forward", "stop"]
 Motion = Literal["left", "right", "forward"]
+Gaze = Command | Literal["away"]
 COMMANDS: tuple[Command, ...] = get_args(Command)  # also the order of the frame's LEDs
 MOTIONS: tuple[Motion, ...] = get_args(Motion)
 IDLE = "idle"
@@ -77,7 +78,7 @@ class Scene:
     pose: Callable[[], Pose] | None = None  # set by the virtual robot
     has_subject: bool = False  # set by the simulated source
     gaze: Command | None = None  # where the simulated subject looks now
-    chosen_gaze: Command | Literal["away"] | None = None  # a visitor's choice overrides the tour
+    chosen_gaze: Gaze | None = None  # a visitor's choice overrides the tour
 
 
 @dataclass(frozen=True)

@@ -56,8 +56,14 @@ class Health:
         """Why each row is unusable, or None where it is usable."""
         return [None if ok else why for ok, why in zip(self.usable, self._defects, strict=True)]
 
+    def is_sound(self, n_channels: int) -> bool:
+        """Whether the last check found one of the first `n_channels` free of new defects."""
+        return bool((self._clean_from[:n_channels] < max(self._checked, 1)).any())
+
     def mark_gap(self, sample: int, lost_samples: int) -> None:
         self.lost_samples += lost_samples
+        if not lost_samples:  # a sender that has restarted may well play the same file again
+            self._repeats = RepeatWatch(self._rate_hz, len(self.usable))
         self._spoil(np.ones_like(self.usable), sample, Defect.LOST)
         self.usable = np.full_like(self.usable, sample == 0)
 

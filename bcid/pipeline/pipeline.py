@@ -56,8 +56,16 @@ class Pipeline:
     def count(self) -> int:
         return self.ring.count
 
+    @property
+    def next_decision(self) -> int:
+        """The count of samples at which the next decision falls."""
+        return self.sample_of_step(self._steps)
+
+    def sample_of_step(self, index: int) -> int:
+        return round(index * self.decoder.step_s * self.rate_hz)
+
     def mark_gap(self, lost_samples: int = 0) -> None:
-        """The next sample does not follow straight on from the last."""
+        """The next sample does not follow straight on from the last. 0 lost is a reconnection."""
         self.health.mark_gap(self.count, lost_samples)
         self._previous = None
 
@@ -66,7 +74,7 @@ class Pipeline:
         decisions = []
         while eeg.shape[1]:
             check_at = round(self._checks * CHECK_EVERY_S * self.rate_hz)
-            decide_at = round(self._steps * self.decoder.step_s * self.rate_hz)
+            decide_at = self.next_decision
             due_at = min(check_at, decide_at)
             taken = min(due_at - self.count, eeg.shape[1])
             self.ring.append(eeg[self._rows, :taken])

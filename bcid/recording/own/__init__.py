@@ -1,0 +1,1 @@
+"""Our own XDF recordings, which hold all that an exact replay needs."""

@@ -1,0 +1,55 @@
+"""What a recording says about itself. docs/service.md describes the format."""
+
+import base64
+import json
+import uuid
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from bcid.arrays import NamedArrays
+from bcid.config.load import restore_subject
+from bcid.config.subject import Subject
+from bcid.learned import pack, unpack
+from bcid.ports import Layout
+
+FORMAT_VERSION = 1
+FORMAT_TAG = "bcid_format"
+HEADER_TAG = "bcid"
+EEG_STREAM, EVENT_STREAM = 1, 2
+
+Event = dict[str, Any]
+
+
+def _now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="milliseconds")
+
+
+@dataclass(frozen=True)
+class Header:
+    """A run is one stream under one subject file. Its files are its parts."""
+
+    subject: Subject
+    layout: Layout
+    state: NamedArrays  # what the decoder started from
+    start_s: float = 0.0  # the EEG time of the run's first sample
+    run: str = field(default_factory=lambda: uuid.uuid4().hex)
+    started: str = field(default_factory=_now)
+    first_sample: int = 0  # of this part
+    drive_from: int | None = 0  # as it stood at that sample
+
+    def as_json(self) -> str:
+        values = vars(self) | {
+            "subject": self.subject.model_dump(mode="json", exclude_none=True),  # masks secrets
+            "layout": vars(self.layout),
+            "state": base64.b64encode(pack(self.state)).decode(),
+        }
+        return json.dumps(values)
+
+    @classmethod
+    def from_json(cls, text: str) -> "Header":
+        values = json.loads(text)
+        values["subject"] = restore_subject(values["subject"])
+        values["layout"] = Layout(values["layout"]["rate_hz"], tuple(values["layout"]["labels"]))
+        values["state"] = unpack(base64.b64decode(values["state"]))[0]
+        return cls(**values)
