@@ -40,7 +40,7 @@ class Ev3Robot(Robot):
         return [
             Found(f"EV3 brick '{name}' at {mac}", {"address": mac})
             for mac, name in bluetooth.paired_devices()
-            if mac.startswith(_LEGO_PREFIX) or "ev3" in name.lower()
+            if (mac.startswith(_LEGO_PREFIX) or "ev3" in name.lower()) and "ev3dev" not in name
         ]
 
     def open(self) -> None:

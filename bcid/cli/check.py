@@ -1,0 +1,32 @@
+"""`bcid check`."""
+
+import logging
+from pathlib import Path
+
+import click
+
+from bcid.cli.logs import printable
+from bcid.config.load import load_subject
+from bcid.decoders.registry import decoder_class
+from bcid.drivers import NONE
+from bcid.errors import InputError
+from bcid.learned import load_model
+
+log = logging.getLogger(__name__)
+
+
+@click.command("check")
+@click.argument("config", type=click.Path(path_type=Path))
+def command(config: Path) -> None:
+    """Validate the subject file CONFIG, without touching any device."""
+    subject = load_subject(config)
+    if decoder_class(subject.decoder.name).needs_training:
+        try:
+            load_model(subject)
+        except InputError as error:
+            log.warning("%s", error)
+    targets = ", ".join(f"{name} {hz:g} Hz" for name, hz in subject.targets.items())
+    devices = f"{subject.source.driver} → {subject.decoder.name} → {subject.robot.driver}"
+    if subject.source.driver == NONE:
+        devices = "it names no source, so it serves for recordings only"
+    click.echo(printable(f"{config} is valid: {subject.subject}; {targets}; {devices}."))

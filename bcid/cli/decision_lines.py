@@ -1,0 +1,20 @@
+"""Decisions as lines of output."""
+
+import json
+
+import click
+
+from bcid.pipeline.pipeline import Decision
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one line of JSON for each decision."
+)
+
+
+def json_line(decision: Decision) -> str:
+    return json.dumps(decision.as_json())
+
+
+def text_line(decision: Decision) -> str:
+    scores = "  ".join(f"{name} {score:6.2f}" for name, score in decision.scores.items())
+    return f"{decision.t:8.2f} s  {decision.command:<7}  best {decision.best or '-':<7}  {scores}"

@@ -1,0 +1,66 @@
+"""`bcid replay`."""
+
+import logging
+from pathlib import Path
+
+import click
+
+from bcid.analysis.replay import replay_recording, replay_run
+from bcid.cli.decision_lines import json_line, json_option, text_line
+from bcid.cli.file_options import rate_option, stream_option
+from bcid.config.load import load_subject
+from bcid.config.subject import Subject
+from bcid.decoders.registry import decoder_settings
+from bcid.errors import InputError
+from bcid.recording.own.read import is_own, read_run
+from bcid.recording.read import read_recording
+
+log = logging.getLogger(__name__)
+
+
+@click.command("replay")
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--config",
+    type=click.Path(path_type=Path),
+    help="A subject file. bcid's own recordings need none.",
+)
+@click.option("--decoder", metavar="NAME", help="Show what this decoder would have done.")
+@rate_option
+@stream_option
+@json_option
+def command(
+    file: Path,
+    config: Path | None,
+    decoder: str | None,
+    rate_hz: float | None,
+    stream: str | None,
+    as_json: bool,
+) -> None:
+    """Print the decisions for the recording FILE, as fast as they can be computed.
+
+    For one of bcid's own, these are exactly the live decisions, over all files of its run.
+    """
+    subject = load_subject(config, devices=False) if config else None
+    if is_own(file):
+        run = read_run(file)
+        decisions = replay_run(run, _with_decoder(subject or run.subject, decoder))
+    else:
+        recording = read_recording(file, rate_hz, stream=stream)
+        if subject is None:
+            raise InputError(
+                f"{file} is not a recording by bcid, so its channels and targets are unknown.",
+                "Give a subject file with --config.",
+            )
+        decisions = replay_recording(recording, _with_decoder(subject, decoder))
+    decision = None
+    for decision in decisions:
+        click.echo(json_line(decision) if as_json else text_line(decision))
+    if decision is None:
+        log.warning("%s is shorter than one window, so there are no decisions.", file)
+
+
+def _with_decoder(subject: Subject, name: str | None) -> Subject:
+    if name is None or name == subject.decoder.name:
+        return subject
+    return subject.changed(decoder=decoder_settings(name))

@@ -1,0 +1,55 @@
+"""Runs a daemon with all that surrounds it: the control socket, the dashboard and the output."""
+
+import contextlib
+import logging
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import click
+from threadpoolctl import threadpool_limits
+
+from bcid.cli.decision_lines import json_line
+from bcid.config.subject import Subject
+from bcid.control.server import control_socket
+from bcid.live.daemon import Daemon, Options
+from bcid.live.requests import answer
+from bcid.live.tasks import Errands
+from bcid.pipeline.pipeline import Decision
+
+log = logging.getLogger(__name__)
+
+
+def serve(
+    subject: Subject,
+    options: Options,
+    *,
+    as_json: bool = False,
+    on_ready: Callable[[Daemon], None] = lambda daemon: None,
+) -> Daemon:
+    """Returns once the daemon has stopped."""
+    printer = Errands("output", most_waiting=10_000)
+    if as_json:
+        options = replace(options, on_decision=lambda d: printer.add(partial(_print_json, d)))
+    daemon = Daemon(subject, options)
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(control_socket(subject.subject, partial(answer, daemon)))
+        stack.enter_context(threadpool_limits(1))
+        printer.start(lambda error: daemon.stop())  # whoever was reading has gone
+        stack.callback(printer.join, 0.3)
+        stack.callback(printer.stop)
+        on_ready(daemon)
+        if as_json or options.as_service:
+            daemon.run()
+        else:
+            from bcid.cli.live_view import ChangeLines, live_view
+
+            in_terminal = sys.stdout.isatty()
+            show = stack.enter_context(live_view()) if in_terminal else ChangeLines(printer)
+            daemon.run(lambda: show(daemon.status()))
+    return daemon
+
+
+def _print_json(decision: Decision) -> None:
+    click.echo(json_line(decision))

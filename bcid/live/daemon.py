@@ -1,0 +1,172 @@
+"""The process around a rig: signals, reloading, systemd and the operator's pause."""
+
+import logging
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from bcid.config.subject import Subject
+from bcid.errors import BcidError, InputError
+from bcid.live.notify import Notifier
+from bcid.live.pause import BY_OPERATOR, PauseFiles
+from bcid.live.rig import Rig, Wiring
+from bcid.live.status import Status, describe
+from bcid.modes.base import Mode
+from bcid.pipeline.pipeline import Decision
+from bcid.ports import Scene
+
+log = logging.getLogger(__name__)
+
+_TICK_S = 0.125
+_SWITCH_INTERVAL_S = 0.001  # how long another thread can keep a decision waiting
+_STOP, _RELOAD = "stop", "reload"
+
+
+@dataclass(frozen=True)
+class Options:
+    make_mode: Callable[[Subject], Mode] = Mode
+    reload: Callable[[], Subject] | None = None
+    on_decision: Callable[[Decision], None] = lambda decision: None
+    keeps_state: bool = True  # the pause, and what the decoder learns
+    as_service: bool = False
+    eeg_limit_s: float = float("inf")
+
+
+class Daemon:
+    def __init__(self, subject: Subject, options: Options) -> None:
+        """Opens nothing. Raises `InputError` if the subject file is not fit to run."""
+        self.dashboard_url: str | None = None
+        self._options = options
+        self._lock = threading.Lock()
+        self._pause_files = PauseFiles(subject.subject) if options.keeps_state else None
+        waits = options.as_service and not subject.autostart
+        self._pause_reason = self._pause_files.reason(waits) if self._pause_files else None
+        # A signal handler may put into a SimpleQueue. Only signals and failures fill it.
+        self._requests: queue.SimpleQueue[str | Exception] = queue.SimpleQueue()
+        self._wiring = Wiring(self._decided, self.stop, options.keeps_state)
+        self._notifier = Notifier()
+        self.rig = self._build(subject)
+
+    def status(self) -> Status:
+        extras = {"pid": os.getpid(), "dashboard": self.dashboard_url}
+        return describe(self.rig, self._pause_reason) | extras
+
+    def pause(self) -> None:
+        self.rig.safety.pause()  # at once, whoever holds the lock
+        self.rig.wake()
+        with self._lock:
+            self.rig.pause()
+            was, self._pause_reason = self._pause_reason, BY_OPERATOR
+            if self._pause_files:
+                self._pause_files.pause()
+        if was != BY_OPERATOR:
+            log.info("%s", BY_OPERATOR)
+
+    def resume(self) -> None:
+        with self._lock:
+            if self._pause_files:
+                self._pause_files.resume()
+            was, self._pause_reason = self._pause_reason, None
+            if was:
+                self.rig.resume()
+        if was:
+            log.info("Resumed.")
+
+    def stop(self) -> None:
+        self._requests.put(_STOP)
+
+    def run(self, on_tick: Callable[[], None] = lambda: None) -> None:
+        """Serve until stopped. `on_tick` is called eight times a second."""
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        with self._signals():
+            self.rig.start(self._requests.put)
+            try:
+                if self._pause_reason:
+                    log.info("%s %s", self._pause_reason, self.status()["remedy"])
+                self._notifier.send("READY=1")
+                self._supervise(on_tick)
+            finally:
+                self._notifier.send("STOPPING=1")
+                self.rig.stop()
+
+    def _supervise(self, on_tick: Callable[[], None]) -> None:
+        stepped_s = None
+        while self.rig.engine.eeg_s < self._options.eeg_limit_s:
+            try:
+                request = self._requests.get(timeout=_TICK_S)
+            except queue.Empty:
+                request = ""
+            if isinstance(request, Exception):
+                raise request
+            if request == _STOP:
+                return
+            if request == _RELOAD:
+                self._reload()
+            if stepped_s != (stepped_s := self.rig.engine.stepped_s):
+                self._notifier.feed_watchdog()
+            if self._notifier.is_heard:
+                self._notifier.status("{text} {remedy}".format_map(self.status()))
+            on_tick()
+
+    def _build(self, subject: Subject) -> Rig:
+        wiring = replace(self._wiring, scene=Scene())
+        return Rig(subject, self._options.make_mode(subject), wiring, bool(self._pause_reason))
+
+    def _decided(self, decision: Decision) -> None:
+        if decision.t <= self._options.eeg_limit_s:
+            self._options.on_decision(decision)
+
+    def _reload(self) -> None:
+        if self._options.reload is None:
+            return
+        self._notifier.send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
+        try:
+            subject = self._options.reload()
+            if subject.subject != self.rig.subject.subject:
+                raise InputError("A reload cannot change `subject`.", "Restart bcid for that.")
+            if subject.dashboard != self.rig.subject.dashboard:
+                log.warning("The `dashboard` section takes effect at the next start.")
+            self._replace(self._build(subject))
+            log.info("The subject file is reloaded.")
+        except BcidError as error:
+            log.error("The changed subject file is refused, and the old one stays. %s", error)
+        self._notifier.send("READY=1")
+
+    def _replace(self, rig: Rig) -> None:
+        self.rig.stop()
+        rig.engine.continue_from(self.rig.engine.eeg_s)
+        with self._lock:
+            if self._pause_reason:
+                rig.safety.pause()
+            else:
+                rig.safety.resume(rig.clock())
+            self.rig = rig
+        rig.start(self._requests.put)
+
+    @contextmanager
+    def _signals(self) -> Iterator[None]:
+        def handle(number: int, _: object) -> None:
+            # A hang-up means that the terminal has gone, if there was one.
+            reloads = number == signal.SIGHUP and not _lost_terminal()
+            if not reloads:
+                self.rig.safety.end()
+            self._requests.put(_RELOAD if reloads else _STOP)
+
+        def _lost_terminal() -> bool:
+            return had_terminal and not os.isatty(2)
+
+        had_terminal = os.isatty(2)
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if on_main_thread else ()
+        before = {number: signal.signal(number, handle) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)

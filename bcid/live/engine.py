@@ -1,0 +1,222 @@
+"""The loop: from the source's news to decisions, and on to whoever needs them."""
+
+import logging
+import math
+import queue
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from bcid.arrays import NamedArrays
+from bcid.config.subject import Subject
+from bcid.errors import InputError
+from bcid.learned import save_kept
+from bcid.live.faults import Fault
+from bcid.live.intake import Intake
+from bcid.live.links import Clock
+from bcid.live.recorder import Recorder
+from bcid.live.safety import Safety
+from bcid.live.source_link import READ_S, Arrival, Ended, News
+from bcid.live.tasks import Errands, Task
+from bcid.modes.base import Mode
+from bcid.pipeline.pipeline import Decision
+from bcid.ports import Layout
+from bcid.recording.own.header import Header
+from bcid.start import start_pipeline
+
+log = logging.getLogger(__name__)
+
+HISTORY_S = 6.0  # for the dashboard
+_KEEP_EVERY_S = 60.0
+_INBOX_SIZE = 256
+_DECISIONS_KEPT = 120
+
+
+@dataclass(frozen=True)
+class Hooks:
+    """Each is called from the engine's thread, and must not block."""
+
+    decided: Callable[[Decision], None]
+    display_changed: Callable[[], None]
+    ended: Callable[[], None]  # the recording or the first mode has come to its end
+
+
+class Engine(Task):
+    def __init__(
+        self,
+        subject: Subject,
+        mode: Mode,
+        safety: Safety,
+        recorder: Recorder,
+        hooks: Hooks,
+        clock: Clock,
+        *,
+        live_source: bool,
+        keeper: Errands | None,
+        wait_s: float = READ_S,
+    ) -> None:
+        """`keeper` saves what the decoder learns. With None, nothing is loaded or kept."""
+        super().__init__("engine")
+        self.subject, self.mode = subject, mode
+        self.last_mode: Mode | None = None  # one that was started later, and has finished
+        self.intake: Intake | None = None
+        self.layout: Layout | None = None
+        self.decisions: deque[Decision] = deque(maxlen=_DECISIONS_KEPT)
+        self.stepped_s = clock()
+        self._first_mode, self._safety, self._recorder = mode, safety, recorder
+        self._hooks, self._clock, self._faults = hooks, clock, recorder.faults
+        self._live_source, self._keeper = live_source, keeper
+        self._start_s, self._wait_s = 0.0, wait_s
+        self._inbox: queue.Queue[News | Callable[[], None]] = queue.Queue(_INBOX_SIZE)
+        self._fresh: list[Decision] = []
+        self._received = 0  # samples, over all streams
+        self._due = (0, 1)  # the count of those at the next decision, and the samples in a step
+        self._keep_s = math.inf
+
+    @property
+    def eeg_s(self) -> float:
+        """Seconds of EEG since the daemon's first sample."""
+        pipeline = self.intake.pipeline if self.intake else None
+        return pipeline.start_s + pipeline.count / pipeline.rate_hz if pipeline else self._start_s
+
+    @property
+    def has_news(self) -> bool:
+        return not self._inbox.empty()
+
+    def deliver(self, item: News | Callable[[], None]) -> None:
+        """From any thread; a callable is run by the engine's. Raises `queue.Full`."""
+        self._inbox.put_nowait(item)
+
+    def samples_wanted(self, delivered: int) -> int:
+        due, step = self._due
+        return due - delivered if due > delivered else step - (delivered - due) % step
+
+    def continue_from(self, eeg_s: float) -> None:
+        """Before the first step: count EEG time on from another engine's."""
+        self._start_s = eeg_s
+
+    def start_mode(self, mode: Mode) -> None:
+        self.mode = mode
+
+    def end_mode(self) -> None:
+        """Go back to the mode that the daemon started in."""
+        if self.mode is not self._first_mode:
+            self.last_mode, self.mode = self.mode, self._first_mode
+
+    def switch_subject(self, subject: Subject) -> None:
+        """Change the decoder without dropping the devices."""
+        self._end_stream()
+        self.subject = subject
+        if self.layout:
+            self._begin_stream(self.layout)
+
+    def step(self) -> float:
+        try:
+            self._handle(self._inbox.get(timeout=self._wait_s))
+        except queue.Empty:
+            if self.intake:
+                self.intake.wait(self._clock())
+        now_s = self.stepped_s = self._clock()
+        if self.intake:
+            self._advance_mode(self.intake, now_s)
+        if now_s >= self._keep_s:
+            self._keep()
+        return 0.0
+
+    def finish(self) -> None:
+        self._safety.end()
+        self._keep()
+
+    def _handle(self, item: News | Callable[[], None]) -> None:
+        if isinstance(item, Arrival):
+            self._received += item.chunk.eeg.shape[1]
+            if self.intake:
+                self.intake.take(item.chunk, item.at_s, self._clock())
+                self._plan_reads(self.intake)
+        elif isinstance(item, Layout):
+            if self.intake and item == self.layout:
+                self.intake.rejoin()
+            else:
+                self._end_stream()
+                self._begin_stream(item)
+        elif isinstance(item, Ended):
+            log.info("The recording has played to its end.")
+            self._hooks.ended()
+        else:
+            item()
+
+    def _plan_reads(self, intake: Intake) -> None:
+        pipeline = intake.pipeline
+        due = self._received + pipeline.next_decision - pipeline.count
+        self._due = (due, max(pipeline.sample_of_step(1), 1))
+
+    def _begin_stream(self, layout: Layout) -> None:
+        self.layout = layout
+        try:
+            pipeline, state = start_pipeline(
+                self.subject,
+                layout,
+                start_s=self._start_s,
+                history_s=max(HISTORY_S, self.mode.history_s),
+                from_kept=self._keeper is not None,
+            )
+        except InputError as error:
+            if not self._live_source:
+                raise  # a file will never come back with other channels
+            self._faults.start(Fault("layout", error.cause, error.remedy))
+            return
+        self._faults.end("layout", "The stream now fits the subject file.")
+        self._recorder.begin(Header(self.subject, layout, state, self._start_s))
+        now_s = self._clock()
+        self.intake = Intake(
+            pipeline, self._safety, self._faults, self._recorder, self._decided, now_s
+        )
+        self._plan_reads(self.intake)
+        self._keep_s = now_s + _KEEP_EVERY_S
+        names = ", ".join(pipeline.montage.names)
+        log.info("Decoding %s at %g Hz with %s.", names, layout.rate_hz, self.subject.decoder.name)
+
+    def _end_stream(self) -> None:
+        if self.intake:
+            self._safety.eeg_lost()
+            self.intake.withdraw_faults()
+            self._keep()
+            self._start_s, self.intake = self.eeg_s, None
+            self.decisions.clear()
+
+    def _decided(self, decision: Decision) -> None:
+        self._hooks.decided(decision)
+        self.decisions.append(decision)
+        self._fresh.append(decision)
+        self._recorder.add_event(
+            {"event": "decision", "sample": decision.sample} | decision.as_json()
+        )
+
+    def _advance_mode(self, intake: Intake, now_s: float) -> None:
+        mode, before, fresh, self._fresh = self.mode, self.mode.display, self._fresh, []
+        if mode.finished:
+            return
+        for event in mode.advance(intake.pipeline, intake.sample_at(now_s), fresh):
+            self._recorder.add_event(event)
+        if mode.display != before:
+            self._hooks.display_changed()
+        if mode.finished and mode is self._first_mode:
+            self._hooks.ended()
+        elif mode.finished:
+            self.end_mode()
+
+    def _keep(self) -> None:
+        self._keep_s = self._clock() + _KEEP_EVERY_S
+        decoder = self.intake.pipeline.decoder if self.intake else None
+        if self._keeper and decoder and decoder.learns_while_driving and self.decisions:
+            self._keeper.add(partial(self._save, self.subject, decoder.state()))
+
+    def _save(self, subject: Subject, state: NamedArrays) -> None:
+        try:
+            save_kept(subject, state)
+        except OSError as error:
+            cause = f"What the decoder has learned cannot be saved: {error.strerror}."
+            self._faults.start(Fault("learning", cause, "Check the state folder.", stops=False))
+        else:
+            self._faults.end("learning", "What the decoder has learned is saved again.")

@@ -1,0 +1,163 @@
+"""Feeds one stream's chunks to the pipeline, and tells `Safety` how far they can be trusted."""
+
+import math
+from collections.abc import Callable
+
+from bcid.arrays import Floats
+from bcid.live.faults import Fault, Faults
+from bcid.live.recorder import Recorder
+from bcid.live.safety import STALE_S, Safety
+from bcid.live.signal_faults import SignalFaults
+from bcid.live.stamps import StampWatch
+from bcid.live.timing import SampleClock
+from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.ports import Chunk
+
+_RATE_TOLERANCE = 0.05
+_RATE_RECOVERED = 0.04
+_FIRST_SAMPLE_S = 3.0
+_STALE = Fault(
+    "eeg",
+    "There is no fresh EEG.",
+    "Check the amplifier, its link and the program that sends the stream.",
+)
+
+
+class Intake:
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        safety: Safety,
+        faults: Faults,
+        recorder: Recorder,
+        on_decision: Callable[[Decision], None],
+        now_s: float,
+    ) -> None:
+        self.pipeline = pipeline
+        self.clock = SampleClock(pipeline.rate_hz)
+        self._safety, self._faults, self._recorder = safety, faults, recorder
+        self._on_decision = on_decision
+        self._signal_faults = SignalFaults(pipeline, faults)
+        self._stamps = StampWatch(pipeline.rate_hz)
+        self._arrived_s = -math.inf
+        self._newest_s = self._opened_s = now_s
+        self._fresh_from = 0  # the first sample since the stream was last late
+        self._rejoined_at = -math.inf
+        self._clear_since_s: float | None = None
+        self._set_drive_from(None)
+
+    def sample_at(self, time_s: float) -> int:
+        """The sample that was being recorded at that time, which may not have arrived yet."""
+        return self.pipeline.count + math.ceil((time_s - self._newest_s) * self.pipeline.rate_hz)
+
+    def rejoin(self) -> None:
+        """The same stream is back, after a break of unknown length."""
+        self._arrived_s, self._rejoined_at = -math.inf, self.pipeline.count
+        self._stamps = StampWatch(self.pipeline.rate_hz)
+        self._mark_gap(0)
+
+    def take(self, chunk: Chunk, arrived_s: float, now_s: float) -> None:
+        gaps = chunk.gaps
+        if chunk.stamps_s is not None:
+            gaps += self._stamps.gaps(chunk.stamps_s)
+        n_samples = chunk.eeg.shape[1]
+        self._judge_timing(n_samples, sum(lost for _, lost in gaps), arrived_s, now_s)
+        self._permit(self.pipeline.count + n_samples, now_s)
+        start = 0
+        for index, lost in sorted(gaps):
+            self._push(chunk.eeg[:, start:index], now_s)
+            self._mark_gap(lost)
+            start = index
+        self._push(chunk.eeg[:, start:], now_s)
+        if not self.pipeline.health.usable[: self.pipeline.montage.n_channels].any():
+            self._safety.cancel()
+        self._report()
+
+    def wait(self, now_s: float) -> None:
+        """No chunk has come."""
+        self._permit(self.pipeline.count, now_s)
+        patience_s = STALE_S if self.pipeline.count else _FIRST_SAMPLE_S
+        if now_s - self._newest_s > patience_s and "source" not in self._faults:
+            self._fresh_from = self.pipeline.count
+            self._faults.start(_STALE)
+
+    def withdraw_faults(self) -> None:
+        self._signal_faults.withdraw()
+        self._faults.end("rate", "The rate will be measured afresh.")
+
+    def _judge_timing(self, n_samples: int, n_lost: int, arrived_s: float, now_s: float) -> None:
+        pipeline = self.pipeline
+        if arrived_s - self._arrived_s > STALE_S:
+            self.clock, self._fresh_from = SampleClock(pipeline.rate_hz), pipeline.count
+            self._safety.eeg_lost()
+            if self._arrived_s > -math.inf:
+                self._faults.start(_STALE)
+        self._arrived_s = arrived_s
+        self.clock.add(n_samples + n_lost, arrived_s)
+        self._newest_s = self.clock.newest_s
+        self._judge_rate()
+        backlog_s = max(n_samples / pipeline.rate_hz, self.clock.gained_s)
+        if max(backlog_s, now_s - self._newest_s) > STALE_S or "rate" in self._faults:
+            self._safety.eeg_lost()
+            self._fresh_from = pipeline.count + n_samples
+            if "rate" not in self._faults:
+                self._faults.start(_STALE)
+        elif pipeline.health.is_sound(pipeline.montage.n_channels):
+            # A backlog can pass for fresh EEG at first, so most of a window must really elapse.
+            oldest_s = now_s - pipeline.decoder.window_s / 4
+            self._safety.eeg_arrived(oldest_s, self._newest_s, now_s)
+
+    def _judge_rate(self) -> None:
+        true_hz, declared_hz = self.clock.true_rate_hz, self.pipeline.rate_hz
+        if true_hz is None:
+            return
+        error = abs(true_hz / declared_hz - 1)
+        if error > _RATE_TOLERANCE and "rate" not in self._faults:
+            self._faults.end("eeg", "EEG is arriving.")
+            self._faults.start(
+                Fault(
+                    "rate",
+                    f"The EEG arrives at {true_hz:.0f} Hz, but is declared as {declared_hz:g} Hz.",
+                    "Correct the rate that the sender declares, or mend the link if it drops data.",
+                )
+            )
+        elif error < _RATE_RECOVERED:
+            self._faults.end("rate", "The EEG arrives at its declared rate again.")
+
+    def _permit(self, newest_sample: int, now_s: float) -> None:
+        """Turn `Safety`'s time into the sample that a window must start from."""
+        pipeline, since_s = self.pipeline, self._safety.clear_since_s(now_s)
+        current = pipeline.drive_from if since_s == self._clear_since_s else None
+        self._clear_since_s = since_s
+        if since_s is None:
+            self._set_drive_from(None)
+        elif current is None or pipeline.count < current + pipeline.decoder.window_samples:
+            # Until the first window is in, a backlog can still show that samples were older.
+            sample = newest_sample + math.ceil((since_s - self._newest_s) * pipeline.rate_hz)
+            moved = current is None or sample > current + 1
+            self._set_drive_from(max(sample, self._fresh_from) if moved else current)
+
+    def _set_drive_from(self, sample: int | None) -> None:
+        if sample != self.pipeline.drive_from:
+            self.pipeline.drive_from = sample
+            self._recorder.add_event({"event": "drive_from", "from": sample})
+
+    def _mark_gap(self, lost_samples: int) -> None:
+        self.pipeline.mark_gap(lost_samples)
+        self._recorder.add_event({"event": "gap", "lost": lost_samples})
+
+    def _push(self, eeg: Floats, now_s: float) -> None:
+        self._recorder.add_eeg(eeg)
+        for decision in self.pipeline.push(eeg):
+            since_s = -math.inf if self._clear_since_s is None else self._clear_since_s
+            until_s = now_s + self.pipeline.decoder.step_s + STALE_S
+            self._safety.decided(decision.command, since_s, until_s)
+            self._on_decision(decision)
+
+    def _report(self) -> None:
+        count, window = self.pipeline.count, self.pipeline.decoder.window_samples
+        if count >= self._fresh_from + window:
+            self._faults.end("eeg", "Fresh EEG is back.")
+        # The break at a reconnection spoils a window too, but has been reported already.
+        if count > self._rejoined_at + window + self.pipeline.rate_hz / 2:
+            self._signal_faults.update()

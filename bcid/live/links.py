@@ -1,0 +1,205 @@
+"""Keeps each device connected and served. Devices may come and go at any time."""
+
+import logging
+import math
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Callable
+
+from bcid.errors import DeviceError, InputError
+from bcid.live.faults import Fault, Faults
+from bcid.live.safety import Order, Safety
+from bcid.live.tasks import Task
+from bcid.ports import DARK, Battery, Display, Driver, Frame, Markers, Motion, Robot
+
+log = logging.getLogger(__name__)
+
+Clock = Callable[[], float]
+RETRY_S = 1.0
+_HEARTBEAT_S = 0.25
+_RENEW_S = 0.15
+_POLL_S = 0.5
+_BATTERY_RECOVERED_S = 60.0
+
+
+class Link(Task):
+    stops_driving = True
+
+    def __init__(self, name: str, driver: Driver, faults: Faults, clock: Clock) -> None:
+        super().__init__(name)
+        self.connected = False
+        self._driver, self._faults, self._clock = driver, faults, clock
+        self._retry_s = -math.inf
+
+    @abstractmethod
+    def _open(self) -> None: ...
+
+    @abstractmethod
+    def _serve(self) -> float: ...
+
+    def _let_go(self) -> None:
+        """Leave the device safe, as far as it still listens."""
+
+    def step(self) -> float:
+        try:
+            if self.connected:
+                return self._serve()
+            if self._clock() < self._retry_s:
+                return self._retry_s - self._clock()
+            self._open()
+            self.connected = True
+            self._faults.end(self.name, f"The {self.name} is connected.")
+            return 0.0
+        except InputError:
+            raise  # trying again cannot mend it
+        except Exception as error:
+            self.finish()
+            self._retry_s = self._clock() + RETRY_S
+            self._report(error)
+            return RETRY_S
+
+    def finish(self) -> None:
+        was_connected, self.connected = self.connected, False
+        try:
+            if was_connected:
+                self._let_go()
+        except Exception as error:
+            log.debug("The %s did not take its last command: %r", self.name, error)
+        self._driver.close()
+
+    def _report(self, error: Exception) -> None:
+        if isinstance(error, DeviceError):
+            cause, remedy = error.cause, error.remedy
+        else:
+            log.debug("The %s driver failed.", self.name, exc_info=error)
+            cause = f"The {self.name} driver failed: {error!r}."
+            remedy = "If it does so again, report it with the output of `bcid --verbose run`."
+        self._faults.start(Fault(self.name, cause, remedy, self.stops_driving))
+
+
+class FrameLink(Link):
+    def __init__(
+        self,
+        frame: Frame,
+        wanted: Callable[[], Display],
+        safety: Safety,
+        faults: Faults,
+        clock: Clock,
+        on_dark: Callable[[], None],
+    ) -> None:
+        super().__init__("frame", frame, faults, clock)
+        self.shown = DARK
+        self._frame, self._wanted, self._safety, self._on_dark = frame, wanted, safety, on_dark
+        self._due_s = -math.inf
+
+    def _open(self) -> None:
+        self._frame.open()
+
+    def _serve(self) -> float:
+        now_s = self._clock()
+        display = self._wanted() if self._safety.may_flicker(now_s) else DARK
+        if display != self.shown or now_s >= self._due_s:
+            self._frame.show(display)
+            self.shown, self._due_s = display, now_s + _HEARTBEAT_S
+            self._safety.frame_shows(display.frequencies_hz, self._clock())
+        return self._due_s - self._clock()
+
+    def _let_go(self) -> None:
+        self.shown = DARK
+        self._safety.frame_shows(DARK.frequencies_hz, self._clock())
+        self._on_dark()
+        self._frame.show(DARK)
+
+
+class RobotLink(Link):
+    """Nothing is queued: each command is what `Safety` allows at the moment it is sent."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        safety: Safety,
+        faults: Faults,
+        clock: Clock,
+        record: Callable[[dict[str, object]], None],
+    ) -> None:
+        super().__init__("robot", robot, faults, clock)
+        self.battery: Battery | None = None
+        self._robot, self._safety, self._record = robot, safety, record
+        self._sent: Order | None = None  # while the robot may be moving
+        self._due_s = self._answered_s = self._low_s = -math.inf
+
+    @property
+    def motion(self) -> Motion | None:
+        sent = self._sent
+        return sent.motion if sent else None
+
+    def _open(self) -> None:
+        self._robot.open()
+        self._robot.stop()
+        self._due_s, self._answered_s = -math.inf, self._clock()
+        self._safety.robot_answered(self._answered_s)
+
+    def _serve(self) -> float:
+        now_s = self._clock()
+        move = self._safety.move(now_s)
+        if move and (move[0] is not self._sent or now_s >= self._due_s):
+            order, duration_s = move
+            self._note(order)
+            self._robot.move(order.motion, duration_s)
+            self._due_s = now_s + min(_RENEW_S, duration_s)
+        elif self._sent and not move:
+            self._robot.stop()
+            self._note(None)
+        elif not move and now_s >= self._due_s:
+            self._check_battery()
+            self._due_s = now_s + _POLL_S
+        else:
+            return self._due_s - now_s
+        self._answered_s = self._clock()
+        return 0.0
+
+    def _let_go(self) -> None:
+        self._safety.robot_lost(self._answered_s)
+        self.battery = None
+        self._note(None)
+        # If the brick has an old move in its buffer, this stop comes right behind it.
+        self._robot.stop()
+
+    def _note(self, order: Order | None) -> None:
+        before, self._sent = self.motion, order
+        if self.motion != before:
+            self._record({"event": "command", "command": self.motion or "stop"})
+
+    def _check_battery(self) -> None:
+        was_low = "battery" in self._faults
+        battery = self.battery = self._robot.battery()
+        if battery and battery.low and not was_low:
+            cause = f"The robot's battery is low ({battery.volts:.1f} V)."
+            self._faults.start(Fault("battery", cause, "Charge or change it.", stops=False))
+        self._low_s = self._clock() if battery and battery.low else self._low_s
+        # The voltage recovers whenever the motors rest, so one good reading proves nothing.
+        if self._clock() - self._low_s > _BATTERY_RECOVERED_S:
+            self._faults.end("battery", "The robot's battery is good again.")
+
+
+class MarkerLink(Link):
+    stops_driving = False
+
+    def __init__(self, markers: Markers, faults: Faults, clock: Clock) -> None:
+        super().__init__("marker stream", markers, faults, clock)
+        self._markers = markers
+        self._waiting: deque[str] = deque(maxlen=16)
+
+    def send(self, text: str) -> None:
+        if self.connected:
+            self._waiting.append(text)
+            self.wake()
+
+    def _open(self) -> None:
+        self._waiting.clear()
+        self._markers.open()
+
+    def _serve(self) -> float:
+        while self._waiting:
+            self._markers.send(self._waiting.popleft())
+        return 60.0

@@ -1,0 +1,82 @@
+"""What an operator can ask of the daemon, over the control socket or the dashboard alike."""
+
+import queue
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from bcid.decoders.registry import decoder_settings
+from bcid.errors import BcidError, InputError
+from bcid.live.daemon import Daemon
+from bcid.live.rig import prepare_decoder
+from bcid.live.status import Status
+from bcid.modes.cued import CuedTest
+from bcid.ports import Gaze
+
+Request = Mapping[str, object]
+
+
+def answer(daemon: Daemon, request: Request) -> Status:
+    """Carry out `request`, and give the status. Raises `BcidError` to refuse it."""
+    action = _ACTIONS.get(str(request.get("command")))
+    if action is None:
+        raise InputError("That is not a command.", f"Send one of: {', '.join(_ACTIONS)}.")
+    action(daemon, request)
+    return daemon.status()
+
+
+def _in_engine(daemon: Daemon, job: Callable[[], None]) -> None:
+    try:
+        daemon.rig.engine.deliver(job)
+    except queue.Full:
+        raise BcidError("The daemon is busy.", "Try again.") from None
+
+
+def _require_free_driving(daemon: Daemon) -> None:
+    if (name := daemon.rig.engine.mode.name) != "free":
+        raise InputError(f"A {name} is running.", "Wait for its end.")
+
+
+def _start_test(daemon: Daemon, request: Request) -> None:
+    _require_free_driving(daemon)
+    daemon.rig.scene.chosen_gaze = None  # a simulated subject follows the cues
+    _in_engine(daemon, partial(daemon.rig.engine.start_mode, CuedTest(daemon.rig.subject)))
+
+
+def _end_test(daemon: Daemon, request: Request) -> None:
+    _in_engine(daemon, daemon.rig.engine.end_mode)
+
+
+def _require_simulation(daemon: Daemon) -> None:
+    rig = daemon.rig
+    if not rig.scene.has_subject or (rig.devices.robot and rig.devices.robot.real):
+        raise InputError("That is only for a simulated subject with no real robot.")
+
+
+def _choose_gaze(daemon: Daemon, request: Request) -> None:
+    _require_simulation(daemon)
+    targets = daemon.rig.subject.targets
+    gazes: tuple[Gaze | None, ...] = (*targets, "away", None)
+    for gaze in gazes:
+        if request.get("gaze") == gaze:
+            daemon.rig.scene.chosen_gaze = gaze
+            return
+    raise InputError("That is no gaze.", f"Send {', '.join(targets)}, away or null.")
+
+
+def _switch_decoder(daemon: Daemon, request: Request) -> None:
+    _require_simulation(daemon)
+    _require_free_driving(daemon)
+    subject = daemon.rig.subject.changed(decoder=decoder_settings(str(request.get("name"))[:60]))
+    prepare_decoder(subject)
+    _in_engine(daemon, partial(daemon.rig.engine.switch_subject, subject))
+
+
+_ACTIONS: dict[str, Callable[[Daemon, Request], None]] = {
+    "status": lambda daemon, request: None,
+    "pause": lambda daemon, request: daemon.pause(),
+    "resume": lambda daemon, request: daemon.resume(),
+    "test": _start_test,
+    "end_test": _end_test,
+    "gaze": _choose_gaze,
+    "decoder": _switch_decoder,
+}

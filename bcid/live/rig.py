@@ -1,0 +1,149 @@
+"""One subject file's devices, engine and recorder, wired together."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from bcid.config.checks import UNSCREENED
+from bcid.config.devices import Devices
+from bcid.config.subject import Subject
+from bcid.decoders.registry import build_decoder, decoder_class
+from bcid.errors import InputError
+from bcid.learned import load_model
+from bcid.live.engine import Engine, Hooks
+from bcid.live.links import Clock, FrameLink, Link, MarkerLink, RobotLink
+from bcid.live.recorder import Recorder
+from bcid.live.safety import Safety
+from bcid.live.source_link import READ_S, SourceLink
+from bcid.live.tasks import Errands, Task
+from bcid.modes.base import Mode
+from bcid.pipeline.pipeline import Decision
+from bcid.ports import Scene
+
+_USUAL_RATE_HZ = 256.0
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """How a rig meets its surroundings."""
+
+    on_decision: Callable[[Decision], None] = lambda decision: None
+    on_end: Callable[[], None] = lambda: None
+    keeps_state: bool = True
+    clock: Clock = time.monotonic
+    wait_s: float = READ_S  # 0 in lockstep with a simulated clock
+    scene: Scene = field(default_factory=Scene)
+
+
+def prepare_decoder(subject: Subject) -> None:
+    """Fail early for a missing model, and do slow imports before there is EEG to keep up with."""
+    if decoder_class(subject.decoder.name).needs_training:
+        load_model(subject)
+    with contextlib.suppress(InputError):  # the real rate may suit it better
+        build_decoder(subject.setup(_USUAL_RATE_HZ, len(subject.channels)), subject.decoder)
+
+
+class Rig:
+    def __init__(self, subject: Subject, mode: Mode, wiring: Wiring, paused: bool = False) -> None:
+        """Opens nothing. Raises `InputError` if the subject file is not fit to run."""
+        self.scene, self.clock, self._wiring = wiring.scene, wiring.clock, wiring
+        clock = wiring.clock
+        devices = self.devices = Devices.of(subject, subject.context(scene=self.scene, clock=clock))
+        if devices.source is None:
+            raise InputError("The subject file names no source.", "Add a `source` section.")
+        if devices.frame and devices.frame.real and not subject.photosensitivity_screened:
+            raise InputError(f"{subject.subject} is not screened.", UNSCREENED)
+        prepare_decoder(subject)
+
+        safety = self.safety = Safety(devices.frame is not None, devices.robot is not None, paused)
+        self.recorder = Recorder(subject, clock)
+        faults = self.faults = self.recorder.faults
+        self._keeper = Errands("saving of learned state", most_waiting=4)
+        engine = self.engine = Engine(
+            subject,
+            mode,
+            safety,
+            self.recorder,
+            Hooks(self._decided, self.wake, wiring.on_end),
+            clock,
+            live_source=devices.source.real,
+            keeper=self._keeper if wiring.keeps_state else None,
+            wait_s=wiring.wait_s,
+        )
+        self.source = SourceLink(
+            devices.source,
+            engine.deliver,
+            engine.samples_wanted,
+            safety,
+            faults,
+            clock,
+            wiring.wait_s,
+        )
+        self.robot = self.frame = self.markers = None
+        if devices.robot:
+            self.robot = RobotLink(devices.robot, safety, faults, clock, self.recorder.add_event)
+        if devices.frame:
+            self.frame = FrameLink(
+                devices.frame, lambda: engine.mode.display, safety, faults, clock, self.wake
+            )
+        if devices.markers:
+            self.markers = MarkerLink(devices.markers, faults, clock)
+        if (frame := self.frame) and not self.scene.lights:
+            self.scene.lights = lambda: frame.shown  # a simulated subject before a real frame
+        self._outputs: list[Link] = [
+            link for link in (self.robot, self.frame, self.markers) if link
+        ]
+
+    @property
+    def subject(self) -> Subject:
+        return self.engine.subject
+
+    @property
+    def tasks(self) -> list[Task]:
+        """In the order of stopping: first what moves or flickers, last what writes."""
+        return [*self._outputs, self.source, self.engine, self._keeper, self.recorder]
+
+    def start(self, on_failure: Callable[[Exception], None]) -> None:
+        def fail(error: Exception) -> None:
+            self.safety.end()
+            self.wake()
+            on_failure(error)
+
+        for task in self.tasks:
+            task.start(fail)
+
+    def stop(self) -> None:
+        """Within 1.5 s, whatever hangs."""
+        self.safety.end()
+        began_s = time.monotonic()
+        stages: list[tuple[list[Task], float]] = [
+            ([self.engine, *self._outputs, self.source], 0.8),
+            ([self._keeper, self.recorder], 1.4),
+        ]
+        for tasks, allowed_s in stages:
+            for task in tasks:
+                task.stop()
+            for task in tasks:
+                task.join(began_s + allowed_s - time.monotonic())
+
+    def pause(self) -> None:
+        self.safety.pause()
+        self.wake()
+        self.recorder.add_event({"event": "pause"})
+
+    def resume(self) -> None:
+        self.safety.resume(self.clock())
+        self.wake()
+        self.recorder.add_event({"event": "resume"})
+
+    def wake(self) -> None:
+        for link in self._outputs:
+            link.wake()
+
+    def _decided(self, decision: Decision) -> None:
+        if self.robot:
+            self.robot.wake()
+        if self.markers:
+            self.markers.send(decision.command)
+        self._wiring.on_decision(decision)

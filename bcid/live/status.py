@@ -1,0 +1,110 @@
+"""A rig's state as plain values, for `bcid status`, the live view and the dashboard."""
+
+from dataclasses import asdict
+from typing import Any
+
+from bcid.live.links import Link
+from bcid.live.rig import Rig
+from bcid.modes.base import Mode
+from bcid.ports import COMMANDS
+
+Status = dict[str, Any]
+
+
+def describe(rig: Rig, pause_reason: str | None) -> Status:
+    engine, subject = rig.engine, rig.subject
+    state, text, remedy = _state(rig, pause_reason)
+    decisions = tuple(engine.decisions)
+    return {
+        "subject": subject.subject,
+        "state": state,
+        "text": text,
+        "remedy": remedy,
+        "faults": [asdict(fault) for fault in rig.faults.active()],
+        "t": engine.eeg_s,
+        "decoder": subject.decoder.name,
+        "targets": dict(subject.targets),
+        "decision": decisions[-1].as_json() if decisions else None,
+        "mode": _mode(engine.mode),
+        "last_mode": _mode(engine.last_mode) if engine.last_mode else None,
+        "source": _link(subject.source.driver, rig.source) | _stream(rig),
+        "frame": _link(subject.frame.driver, rig.frame) | _frame(rig),
+        "robot": _link(subject.robot.driver, rig.robot) | _robot(rig),
+        "simulation": _simulation(rig),
+        "recording": rig.recorder.path,
+    }
+
+
+def _state(rig: Rig, pause_reason: str | None) -> tuple[str, str, str]:
+    if pause_reason:
+        return "paused", pause_reason, f"Run `bcid resume {rig.subject.subject}` to drive."
+    for fault in rig.faults.active():
+        if fault.stops:
+            return "fault", fault.cause, fault.remedy
+    missing = [
+        link.name for link in (rig.source, rig.frame, rig.robot) if link and not link.connected
+    ]
+    intake = rig.engine.intake
+    if missing or intake is None:
+        return "waiting", f"Connecting to the {' and the '.join(missing) or 'source'}.", ""
+    if not rig.engine.mode.drives:
+        return "running", f"The {rig.engine.mode.name} is running.", ""
+    pipeline, decisions = intake.pipeline, tuple(rig.engine.decisions)
+    start = pipeline.drive_from
+    if (
+        start is None
+        or not decisions
+        or decisions[-1].sample < start + pipeline.decoder.window_samples
+    ):
+        return "waiting", "Waiting for a whole window of fresh EEG.", ""
+    return "driving", "Driving.", ""
+
+
+def _mode(mode: Mode) -> Status:
+    return {"name": mode.name, "summary": mode.summary(), **mode.status()}
+
+
+def _link(driver: str, link: Link | None) -> Status:
+    return {"driver": driver, "connected": bool(link and link.connected)}
+
+
+def _stream(rig: Rig) -> Status:
+    intake = rig.engine.intake
+    if intake is None:
+        return {"rate_hz": None, "true_rate_hz": None, "lost_samples": 0, "channels": []}
+    pipeline = intake.pipeline
+    return {
+        "rate_hz": pipeline.rate_hz,
+        "true_rate_hz": intake.clock.true_rate_hz,
+        "lost_samples": pipeline.health.lost_samples,
+        "channels": [
+            {"name": name, "defect": defect}
+            for name, defect in zip(pipeline.montage.names, pipeline.health.defects(), strict=True)
+        ],
+    }
+
+
+def _frame(rig: Rig) -> Status:
+    if rig.frame is None:
+        return {"lit": {}, "cue": rig.engine.mode.display.cue}
+    shown = rig.frame.shown
+    lit = {led: hz for led, hz in zip(COMMANDS, shown.frequencies_hz, strict=True) if hz}
+    return {"lit": lit, "cue": shown.cue}
+
+
+def _robot(rig: Rig) -> Status:
+    battery = rig.robot and rig.robot.battery
+    return {
+        "motion": rig.robot and rig.robot.motion,
+        "battery": asdict(battery) if battery else None,
+    }
+
+
+def _simulation(rig: Rig) -> Status:
+    scene = rig.scene
+    return {
+        "has_subject": scene.has_subject,
+        "gaze": scene.gaze,
+        "chosen_gaze": scene.chosen_gaze,
+        "pose": asdict(scene.pose()) if scene.pose else None,
+    }

@@ -1,0 +1,92 @@
+"""The daemon's real tasks, stepped in turn under a simulated clock, far faster than real time."""
+
+from pathlib import Path
+
+import yaml
+
+from bcid.config.load import parse_subject
+from bcid.live.rig import Rig, Wiring
+from bcid.live.status import describe
+from bcid.modes.base import Mode
+from tests.support import FakeClock
+
+TARGETS = {"left": 13, "right": 17, "forward": 21, "stop": 15}
+SIMULATED = {
+    "subject": "s01",
+    "channels": ["O1", "O2", "Oz", "POz"],
+    "targets": TARGETS,
+    "source": {"driver": "simulated"},
+    "frame": {"driver": "simulated"},
+    "robot": {"driver": "simulated"},
+    "recording": False,
+    "dashboard": False,
+}
+
+
+def subject_text(**sections):
+    return yaml.safe_dump(SIMULATED | sections, sort_keys=False)
+
+
+def simulated_subject(**sections):
+    return parse_subject(subject_text(**sections), Path("s01.yaml"))
+
+
+def subject_file(folder, **sections):
+    path = Path(folder) / f"{sections.get('subject', 's01')}.yaml"
+    path.write_text(subject_text(**sections))
+    return path
+
+
+class Lockstep:
+    def __init__(self, subject, make_mode=Mode, tick_s=0.05, keeps_state=True):
+        self.clock, self.tick_s = FakeClock(), tick_s
+        self.decisions, self.ended = [], False
+        self.mode = make_mode(subject)
+        wiring = Wiring(self.decisions.append, self._end, keeps_state, self.clock, wait_s=0)
+        self.rig = Rig(subject, self.mode, wiring)
+        self.scene = self.rig.scene
+        self.stalled = set()  # names of tasks that get no turn
+        self._flush_s = 0.0
+
+    def _end(self):
+        self.ended = True
+
+    def tick(self):
+        rig = self.rig
+        self.clock.now_s += self.tick_s
+        rest = [task for task in rig.tasks if task not in (rig.source, rig.engine, rig.recorder)]
+        if self.clock() >= self._flush_s:
+            self._flush_s = self.clock() + 0.4
+            rest.append(rig.recorder)
+        for task in (rig.source, rig.engine, *rest):
+            if task.name not in self.stalled:
+                task.step()
+                while task is rig.engine and task.has_news:
+                    task.step()
+
+    def run(self, seconds):
+        for _ in range(round(seconds / self.tick_s)):
+            self.tick()
+
+    def until(self, condition, timeout_s=30):
+        """The simulated seconds that it took."""
+        began_s = self.clock()
+        while not condition():
+            assert self.clock() - began_s < timeout_s, self.status()
+            self.tick()
+        return self.clock() - began_s
+
+    def status(self):
+        return describe(self.rig, None)
+
+    def finish(self):
+        for task in self.rig.tasks:
+            task.finish()
+
+    @property
+    def moving(self):
+        return any(self.rig.devices.robot.device.wheels.speeds_percent())
+
+    @property
+    def lit(self):
+        return any(self.scene.lights().frequencies_hz)
