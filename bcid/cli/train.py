@@ -2,11 +2,15 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 import click
 
+from bcid.analysis.comparison import swapped_labels
+from bcid.analysis.evaluation import evaluate
+from bcid.analysis.plan import Plan
 from bcid.analysis.scoring import Outcome, Rates, target_name
 from bcid.analysis.training import Training
 from bcid.analysis.training.examples import target_of
@@ -47,12 +51,10 @@ def command(recordings: tuple[Path, ...], config: Path, dry_run: bool, files: Fi
         subject.mains_hz,
     )
     model = training.model()  # first, as its errors are the plainest
-    scored: list[Outcome] = []
-    n_folds = 0
-    for n_folds, fold in enumerate(training.folds(), 1):
-        log.info("Scored fold %d.", n_folds)
-        scored += [outcome for outcome in fold.values() if outcome.truth is not None]
-    _report(subject, scored, n_folds)
+    _warn_of_swapped_labels(subject, runs)
+    log.info("Cross-validating, which can take a minute.")
+    folds = list(training.folds())
+    _report(subject, [o for fold in folds for o in fold.values() if o.truth], len(folds))
     if dry_run:
         return
     path = model_path(subject)
@@ -91,6 +93,14 @@ def _warn_of_surprises(subject: Subject, runs: Sequence[Labelled]) -> None:
         log.warning("The recordings seem to be of several subjects: %s.", ", ".join(people))
     if subject.decoder.name == "harmonic-cca" and not doubles(targets_hz):
         log.warning("No target is the double of another, so `cca` would serve you better.")
+
+
+def _warn_of_swapped_labels(subject: Subject, runs: Sequence[Labelled]) -> None:
+    """A classifier learns swapped labels as well as true ones, and then steers the wrong way."""
+    plan = Plan(decoders=["fbcca"], windows_s=[subject.decoder.window_s], config=subject)
+    with suppress(InputError):  # only this check is lost
+        for warning in swapped_labels(evaluate(runs, plan, jobs=1).results):
+            log.warning("%s", warning)
 
 
 def _report(subject: Subject, scored: Sequence[Outcome], n_folds: int) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from bcid.arrays import Complexes, Floats
 from bcid.decoders.base import Setup
+from bcid.decoders.dsp import sinusoids
 
 _ORDER = 4
 _LEAST_GAIN = 0.02  # the transform is cut off where the filter passes less
@@ -55,9 +56,17 @@ def _butterworth_gain(frequencies_hz: Floats, low_hz: float, high_hz: float) -> 
     return gain
 
 
-def holding(band_hz: tuple[float, float], targets_hz: Sequence[float]) -> tuple[float, float]:
-    """`band_hz`, widened where it would hide a target."""
-    return min(band_hz[0], 0.75 * min(targets_hz)), max(band_hz[1], max(targets_hz) + 2)
+def holding(band_hz: tuple[float, float], wanted_hz: Sequence[float]) -> tuple[float, float]:
+    """`band_hz`, widened where it would hide one of `wanted_hz`."""
+    return min(band_hz[0], *wanted_hz), max(band_hz[1], *wanted_hz)
+
+
+def _hum_model(mains_hz: float, rate_hz: float, n_samples: int) -> tuple[Floats, Floats]:
+    """Waves (4, samples) that follow the hum as it wanders, and the (samples, 4) that fits them."""
+    steady = sinusoids(np.array([mains_hz]), rate_hz, n_samples)[0]
+    hum = np.vstack([steady, steady * np.linspace(-1, 1, n_samples)])
+    taper = np.sin(np.linspace(0, np.pi, n_samples))  # keeps slow EEG out of the fit
+    return hum, np.linalg.pinv(hum * taper, rcond=0.05) * taper[:, np.newaxis]
 
 
 class BandPass:
@@ -78,6 +87,9 @@ class BandPass:
         notch = np.clip(np.abs(self.frequencies_hz - self._notched_hz) / _NOTCH_HZ - 1, 0, 1)
         self._gain = gain[: self.n_coefficients] * notch
         self.transform = CosineTransform(n_samples, self.n_coefficients)
+        # Mirroring breaks the hum's phase and spreads it past the notch, so it is fitted first.
+        hum, self._hum_fit = _hum_model(setup.mains_hz, setup.rate_hz, n_samples)
+        self._hum = hum * (clear and setup.mains_hz < setup.rate_hz / 2)
 
     def passes(self, frequency_hz: float) -> bool:
         return (
@@ -88,6 +100,7 @@ class BandPass:
 
     def __call__(self, eeg: Floats) -> Floats:
         """(channels, samples) in any unit to (channels, coefficients) with a peak of 1."""
-        coefficients = self.transform(eeg - eeg[:, :1]) * self._gain
+        signals = eeg - eeg[:, :1]
+        coefficients = self.transform(signals - signals @ self._hum_fit @ self._hum) * self._gain
         peak = np.abs(coefficients).max()
         return coefficients / peak if peak > 0 else coefficients

@@ -21,9 +21,9 @@ class CanonicalCorrelations:
         self._shape = references.shape[:2]
         flat = band_pass.transform(references).reshape(-1, band_pass.n_coefficients)
         self._references = flat / np.sqrt(band_pass.n_coefficients)
-        # With as many channels as coefficients, every reference would fit perfectly.
+        # With nearly as many channels as coefficients, every reference would fit.
         in_band = sum(map(band_pass.passes, band_pass.frequencies_hz))
-        self._most_rows = max(in_band * 2 // 3, 1)
+        self._most_rows = max(in_band // 3, 1)
 
     def basis(self, coefficients: Floats) -> Floats:
         """(channels, coefficients) from the band-pass to uncorrelated (rank, coefficients)."""

@@ -28,7 +28,7 @@ class FbccaDecoder(Decoder):
         super().__init__(setup, settings)
         lowest_hz = min(setup.frequencies_hz)
         spacing_hz = min(max(lowest_hz - 1, 0.75 * lowest_hz), _WIDEST_SPACING_HZ)
-        band_hz = holding((spacing_hz / 2, _TOP_HZ), setup.frequencies_hz)
+        band_hz = holding((spacing_hz / 2, _TOP_HZ), [max(setup.frequencies_hz) + _SKIRT_HZ])
         self._band_pass = BandPass(band_hz, setup, self.window_samples, margin=0)
         lines = lines_in_band(setup.frequencies_hz, settings.harmonics, self._band_pass)
         self._correlations = CanonicalCorrelations(lines, self._band_pass)
