@@ -1,7 +1,11 @@
 """`bcid demo`."""
 
+import contextlib
 import math
 import os
+import subprocess
+import sys
+from functools import partial
 
 import click
 
@@ -12,15 +16,16 @@ from bcid.config.load import load_subject
 from bcid.config.subject import RecordingSettings
 from bcid.control.server import AlreadyRunning
 from bcid.decoders.registry import decoder_settings
-from bcid.live.daemon import Options
+from bcid.live.daemon import Daemon, Options
 from bcid.paths import shipped
 
 
 @click.command("demo")
 @click.option("--decoder", metavar="NAME", default="adaptive", show_default=True)
 @click.option("--seconds", type=Number("s", 0, 1e9), metavar="N", help="Stop after this much EEG.")
+@click.option("--no-browser", is_flag=True, help="Do not open the dashboard.")
 @json_option
-def command(decoder: str, seconds: float | None, as_json: bool) -> None:
+def command(decoder: str, seconds: float | None, no_browser: bool, as_json: bool) -> None:
     """Watch the whole loop run on simulated devices. Nothing is recorded or kept.
 
     The subject looks at each LED in turn, until you take over on the dashboard.
@@ -29,7 +34,24 @@ def command(decoder: str, seconds: float | None, as_json: bool) -> None:
         decoder=decoder_settings(decoder), recording=RecordingSettings(enabled=False)
     )
     options = Options(keeps_state=False, eeg_limit_s=math.inf if seconds is None else seconds)
+    start = partial(serve, options=options, as_json=as_json)
+    if not no_browser and (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        start = partial(start, on_ready=_open_dashboard)
     try:
-        serve(subject.changed(subject="demo"), options, as_json=as_json)
+        start(subject.changed(subject="demo"))
     except AlreadyRunning:
-        serve(subject.changed(subject=f"demo-{os.getpid()}"), options, as_json=as_json)
+        start(subject.changed(subject=f"demo-{os.getpid()}"))
+
+
+def _open_dashboard(daemon: Daemon) -> None:
+    """In a process apart, so that a browser neither blocks us, writes into our output, nor ends
+    with our Ctrl-C."""
+    if daemon.dashboard_url:
+        with contextlib.suppress(OSError):
+            subprocess.Popen(
+                [sys.executable, "-I", "-m", "webbrowser", "-t", daemon.dashboard_url],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
+            )

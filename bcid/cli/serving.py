@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from bcid.cli.decision_lines import json_line
 from bcid.config.subject import Subject
 from bcid.control.server import control_socket
+from bcid.dashboard.server import dashboard
 from bcid.live.daemon import Daemon, Options
 from bcid.live.requests import answer
 from bcid.live.tasks import Errands
@@ -35,6 +36,10 @@ def serve(
     daemon = Daemon(subject, options)
     with contextlib.ExitStack() as stack:
         stack.enter_context(control_socket(subject.subject, partial(answer, daemon)))
+        address = stack.enter_context(dashboard(subject.dashboard, partial(answer, daemon)))
+        daemon.dashboard_url = address
+        if address:
+            _announce(address, options.as_service)
         stack.enter_context(threadpool_limits(1))
         printer.start(lambda error: daemon.stop())  # whoever was reading has gone
         stack.callback(printer.join, 0.3)
@@ -49,6 +54,14 @@ def serve(
             show = stack.enter_context(live_view()) if in_terminal else ChangeLines(printer)
             daemon.run(lambda: show(daemon.status()))
     return daemon
+
+
+def _announce(address: str, as_service: bool) -> None:
+    if as_service:  # more people can read the journal than may drive the robot
+        place = address.partition("?")[0]
+        log.info("The dashboard is at %s (`bcid status` gives the address with its token).", place)
+    else:
+        log.info("Dashboard: %s", address)
 
 
 def _print_json(decision: Decision) -> None:

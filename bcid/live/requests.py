@@ -1,14 +1,17 @@
 """What an operator can ask of the daemon, over the control socket or the dashboard alike."""
 
+import math
 import queue
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Any
 
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError, InputError
 from bcid.live.daemon import Daemon
 from bcid.live.rig import prepare_decoder
-from bcid.live.status import Status
+from bcid.live.signal_view import signal_view
+from bcid.live.status import Status, is_steerable
 from bcid.modes.cued import CuedTest
 from bcid.ports import Gaze
 
@@ -17,11 +20,29 @@ Request = Mapping[str, object]
 
 def answer(daemon: Daemon, request: Request) -> Status:
     """Carry out `request`, and give the status. Raises `BcidError` to refuse it."""
-    action = _ACTIONS.get(str(request.get("command")))
+    command = str(request.get("command"))
+    action = ACTIONS.get(command)
     if action is None:
-        raise InputError("That is not a command.", f"Send one of: {', '.join(_ACTIONS)}.")
+        raise InputError("That is not a command.", f"Send one of: {', '.join(ACTIONS)}.")
     action(daemon, request)
-    return daemon.status()
+    status: Status = _finite(daemon.status())
+    return status | {"signal": signal_view(daemon.rig.engine)} if command == "signal" else status
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN, which a device can report."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+class _AskedTest(CuedTest):
+    """Unlike a test that the daemon was started for, it has free driving to go back to."""
+
+    def status(self) -> dict[str, object]:
+        return super().status() | {"can_end": True}
 
 
 def _in_engine(daemon: Daemon, job: Callable[[], None]) -> None:
@@ -39,7 +60,7 @@ def _require_free_driving(daemon: Daemon) -> None:
 def _start_test(daemon: Daemon, request: Request) -> None:
     _require_free_driving(daemon)
     daemon.rig.scene.chosen_gaze = None  # a simulated subject follows the cues
-    _in_engine(daemon, partial(daemon.rig.engine.start_mode, CuedTest(daemon.rig.subject)))
+    _in_engine(daemon, partial(daemon.rig.engine.start_mode, _AskedTest(daemon.rig.subject)))
 
 
 def _end_test(daemon: Daemon, request: Request) -> None:
@@ -47,8 +68,7 @@ def _end_test(daemon: Daemon, request: Request) -> None:
 
 
 def _require_simulation(daemon: Daemon) -> None:
-    rig = daemon.rig
-    if not rig.scene.has_subject or (rig.devices.robot and rig.devices.robot.real):
+    if not is_steerable(daemon.rig):
         raise InputError("That is only for a simulated subject with no real robot.")
 
 
@@ -71,8 +91,9 @@ def _switch_decoder(daemon: Daemon, request: Request) -> None:
     _in_engine(daemon, partial(daemon.rig.engine.switch_subject, subject))
 
 
-_ACTIONS: dict[str, Callable[[Daemon, Request], None]] = {
+ACTIONS: dict[str, Callable[[Daemon, Request], None]] = {
     "status": lambda daemon, request: None,
+    "signal": lambda daemon, request: None,
     "pause": lambda daemon, request: daemon.pause(),
     "resume": lambda daemon, request: daemon.resume(),
     "test": _start_test,

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from bcid.decoders.registry import decoder_class
 from bcid.live.links import Link
 from bcid.live.rig import Rig
 from bcid.modes.base import Mode
@@ -23,6 +24,9 @@ def describe(rig: Rig, pause_reason: str | None) -> Status:
         "faults": [asdict(fault) for fault in rig.faults.active()],
         "t": engine.eeg_s,
         "decoder": subject.decoder.name,
+        "step_s": subject.decoder.step_s,
+        "can_idle": decoder_class(subject.decoder.name).can_idle,
+        "mains_hz": subject.mains_hz,
         "targets": dict(subject.targets),
         "decision": decisions[-1].as_json() if decisions else None,
         "mode": _mode(engine.mode),
@@ -33,6 +37,11 @@ def describe(rig: Rig, pause_reason: str | None) -> Status:
         "simulation": _simulation(rig),
         "recording": rig.recorder.path,
     }
+
+
+def is_steerable(rig: Rig) -> bool:
+    """Whether a visitor may choose the gaze and the decoder, as nothing real would move."""
+    return rig.scene.has_subject and not (rig.devices.robot and rig.devices.robot.real)
 
 
 def _state(rig: Rig, pause_reason: str | None) -> tuple[str, str, str]:
@@ -104,6 +113,7 @@ def _simulation(rig: Rig) -> Status:
     scene = rig.scene
     return {
         "has_subject": scene.has_subject,
+        "steerable": is_steerable(rig),
         "gaze": scene.gaze,
         "chosen_gaze": scene.chosen_gaze,
         "pose": asdict(scene.pose()) if scene.pose else None,

@@ -1,0 +1,1 @@
+"""The operator's page and the HTTP API. Only `routes` and `clients` load aiohttp."""

@@ -1,0 +1,110 @@
+// Buttons and keys.
+
+import { byId, setAttribute, setMessage, setText } from "./dom.js";
+import { ask } from "./link.js";
+
+const STOP_TRIES = 3;
+const REFUSAL_MS = 6000;
+const STOP_FAILED =
+  "The stop was not confirmed. Run `bcid pause`, or switch off the robot and the frame.";
+const gazeButtons = [...document.querySelectorAll("[data-gaze]")];
+const decoderButtons = [...document.querySelectorAll("[data-decoder]")];
+let stopsPressed = 0;
+let refusalTimer;
+
+function tell(text, forMs) {
+  clearTimeout(refusalTimer);
+  setMessage(byId("refusal"), text);
+  byId("refusal").hidden = !text;
+  if (forMs) refusalTimer = setTimeout(() => tell(""), forMs);
+}
+
+async function stop() {
+  stopsPressed += 1;
+  for (let tries = 0; tries < STOP_TRIES; tries += 1) {
+    try {
+      await ask("pause", {});
+      return tell("");
+    } catch {
+      tell(STOP_FAILED);
+    }
+  }
+}
+
+async function send(command, values = {}) {
+  try {
+    await ask(command, values);
+    tell("");
+  } catch (error) {
+    tell(error.status ? error.message : "bcid did not answer.", REFUSAL_MS);
+  }
+}
+
+async function resume() {
+  const before = stopsPressed;
+  await send("resume");
+  if (stopsPressed !== before) await stop(); // that stop may have overtaken the resume
+}
+
+// Buttons are only marked as disabled, so that the keyboard's focus keeps its place.
+const isEnabled = (button) => button.getAttribute("aria-disabled") === "false";
+const enable = (button, enabled) => setAttribute(button, "aria-disabled", !enabled);
+
+function onPress(button, action) {
+  button.addEventListener("click", () => isEnabled(button) && action());
+}
+
+function onKey(event) {
+  if (event.code === "Space" || event.key === " ") {
+    event.preventDefault(); // on the way down and up, or it would press the focused button
+    if (event.type === "keydown" && !event.repeat) stop();
+  } else if (event.type === "keydown" && !(event.altKey || event.ctrlKey || event.metaKey)) {
+    const button = gazeButtons.find((b) => b.dataset.key.toLowerCase() === event.key.toLowerCase());
+    if (!button || !isEnabled(button)) return;
+    event.preventDefault();
+    if (!event.repeat) button.click();
+  }
+}
+
+export function listen() {
+  addEventListener("keydown", onKey, true);
+  addEventListener("keyup", onKey, true);
+  // On the way down as well, as a hurried finger that slides makes no click.
+  for (const kind of ["pointerdown", "click"]) byId("stop").addEventListener(kind, stop);
+  onPress(byId("resume"), resume);
+  onPress(byId("test"), () => send(byId("test").dataset.command));
+  for (const button of gazeButtons) {
+    button.setAttribute("aria-keyshortcuts", button.dataset.key);
+    onPress(button, () => send("gaze", { gaze: button.dataset.gaze || null }));
+  }
+  for (const button of decoderButtons) {
+    onPress(button, () => send("decoder", { name: button.dataset.decoder }));
+  }
+}
+
+export function showControls({ state, simulation, targets, decoder, can_idle: canIdle, mode }) {
+  const isFree = mode.name === "free";
+  enable(byId("resume"), state === "paused");
+  enable(byId("test"), true);
+  byId("test").hidden = !isFree && !mode.can_end;
+  byId("test").dataset.command = isFree ? "test" : "end_test";
+  setText(byId("test"), isFree ? "Start a cued test" : "End the test");
+  byId("steering").hidden = !simulation.steerable;
+  for (const button of gazeButtons) {
+    const { gaze } = button.dataset;
+    enable(button, simulation.steerable && (gaze in targets || gaze === "away" || !gaze));
+    setAttribute(button, "aria-pressed", gaze === (simulation.chosen_gaze ?? ""));
+  }
+  for (const button of decoderButtons) {
+    enable(button, isFree);
+    setAttribute(button, "aria-pressed", button.dataset.decoder === decoder);
+  }
+  setText(byId("decoder-note"), canIdle
+    ? "Waits for clear evidence. Choose Rest, and the robot stands still."
+    : "Always picks a target. Choose Rest, and the robot still wanders.");
+}
+
+// Stop stays: it may get through where watching does not.
+export function disableControls() {
+  for (const button of document.querySelectorAll("button:not(#stop)")) enable(button, false);
+}

@@ -1,0 +1,54 @@
+// The frame's LEDs and cue, and the link to each device.
+
+import { byId, fillList, hertz, setAttribute, setIcon, setText } from "./dom.js";
+
+const MOTIONS = { left: "turning left", right: "turning right", forward: "going forward" };
+
+function link(name, device, details, isWorrying = false) {
+  if (device.driver === "none") return { name, mark: "idle", text: "none" };
+  if (!device.connected) return { name, mark: "bad", text: `${device.driver}, not connected` };
+  return { name, mark: isWorrying ? "warn" : "good", text: details ?? device.driver };
+}
+
+function battery({ volts, percent, low }) {
+  const parts = [low && "low", volts !== null && `${volts.toFixed(1)} V`, percent !== null && `${percent}%`];
+  return { name: "Battery", mark: low ? "warn" : "good", text: parts.filter(Boolean).join(", ") };
+}
+
+function showLinks({ source, frame, robot, faults, recording }) {
+  const stream = source.rate_hz && `${source.driver}, ${hertz(source.rate_hz)}`;
+  const isTroubled = faults.some(({ kind }) => ["eeg", "rate", "signal", "layout"].includes(kind));
+  const rows = [
+    link("EEG", source, stream, isTroubled),
+    source.lost_samples && { name: "Lost", mark: "warn", text: `${source.lost_samples} samples` },
+    link("Frame", frame),
+    link("Robot", robot, `${robot.driver}, ${MOTIONS[robot.motion] ?? "standing"}`),
+    robot.battery && battery(robot.battery),
+    recording && { name: "Recording", mark: "good", text: "on" },
+  ];
+  fillList(byId("devices"), "device", rows.filter(Boolean), (row, { name, mark, text }) => {
+    row.dataset.mark = mark;
+    setIcon(row, mark);
+    setText(row.querySelector("b"), name);
+    setText(row.querySelector("span"), text);
+  });
+}
+
+export function showDevices(status) {
+  const { frame, targets, simulation } = status;
+  const isOurs = frame.driver !== "none";
+  const leds = Object.keys({ ...targets, ...frame.lit });
+  const summary = !isOurs ? "Not run by bcid" : Object.keys(frame.lit).length ? "Flickering" : "Dark";
+  setText(byId("frame-state"), frame.cue ? `Cue: ${frame.cue}` : summary);
+  fillList(byId("leds"), "led", leds, (row, led) => {
+    const hz = (isOurs ? frame.lit : targets)[led];
+    const text = `${led === frame.cue ? "Cue, " : ""}${hz ? hertz(hz) : "dark"}`;
+    Object.assign(row.dataset, { target: led, lit: Boolean(hz), cue: led === frame.cue });
+    setAttribute(row, "aria-label", `${led}: ${text}`);
+    setIcon(row, led);
+    setText(row.querySelector("small"), text);
+  });
+  byId("gaze").hidden = !simulation.has_subject;
+  setText(byId("gaze-name"), simulation.gaze ?? "away");
+  showLinks(status);
+}

@@ -1,0 +1,43 @@
+// The page asks and the daemon answers, so a stalled page costs the daemon nothing.
+
+const POLL_MS = 125;
+const RETRY_MS = 1000;
+const PATIENCE_MS = 2000;
+const token = new URLSearchParams(location.search).get("token") ?? "";
+
+// Rejects with an error whose `status` is the HTTP status, or undefined if nothing answered.
+export async function ask(command, values) {
+  const response = await fetch(`api/${command}`, {
+    method: values ? "POST" : "GET",
+    body: values && JSON.stringify(values),
+    headers: { Authorization: `Bearer ${token}` },
+    signal: AbortSignal.timeout(PATIENCE_MS),
+    keepalive: command === "pause",
+  });
+  const reply = await response.json();
+  if (!response.ok) throw Object.assign(new Error(reply.error), { status: response.status });
+  return reply;
+}
+
+export async function watch(onStatus, onLoss) {
+  let wake = () => {};
+  let heardMs = performance.now();
+  // A browser all but freezes a hidden page, so what it shows on its return may be old.
+  document.addEventListener("visibilitychange", () => {
+    if (!document.hidden && performance.now() - heardMs > PATIENCE_MS) onLoss(null);
+    wake();
+  });
+  for (;;) {
+    let waitMs = document.hidden ? RETRY_MS : POLL_MS;
+    try {
+      const status = await ask(document.hidden ? "status" : "signal");
+      heardMs = performance.now();
+      onStatus(status);
+    } catch (error) {
+      onLoss(error);
+      if (error.status === 401) return; // this token will never work again
+      waitMs = RETRY_MS;
+    }
+    await new Promise((resolve) => setTimeout((wake = resolve), waitMs));
+  }
+}

@@ -1,0 +1,52 @@
+import { drawArena, showArena } from "./arena.js";
+import { disableControls, listen, showControls } from "./controls.js";
+import { showDecision } from "./decision.js";
+import { showDevices } from "./devices.js";
+import { drawEeg, showEeg } from "./eeg.js";
+import { watch } from "./link.js";
+import { showProgress } from "./progress.js";
+import { showSpectrum } from "./spectrum.js";
+import { showLoss, showState } from "./state.js";
+
+const FRAME_MS = 30;
+const lessMotion = matchMedia("(prefers-reduced-motion: reduce)");
+let isLive = false;
+let drawnMs = 0;
+
+function show(status) {
+  isLive = true;
+  showState(status);
+  showControls(status);
+  showArena(status);
+  if (status.signal === undefined) return; // the page is hidden
+  const isFlowing = Boolean(status.signal) && status.source.connected &&
+    !status.faults.some((fault) => fault.kind === "eeg");
+  showDevices(status);
+  showProgress(status);
+  showEeg(status.signal, isFlowing);
+  showDecision(status);
+  showSpectrum(status, isFlowing);
+  if (lessMotion.matches) drawMoving();
+}
+
+function lose(error) {
+  isLive = false;
+  showLoss(error);
+  disableControls();
+}
+
+function drawMoving(elapsedS) {
+  drawEeg(elapsedS);
+  drawArena(elapsedS);
+}
+
+function animate(nowMs) {
+  requestAnimationFrame(animate);
+  if (!isLive || lessMotion.matches || nowMs - drawnMs < FRAME_MS) return;
+  drawMoving(Math.min((nowMs - drawnMs) / 1000, 0.5));
+  drawnMs = nowMs;
+}
+
+listen(); // first, so that Stop works whatever else fails
+watch(show, lose);
+requestAnimationFrame(animate);

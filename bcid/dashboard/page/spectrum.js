@@ -1,0 +1,65 @@
+// The spectrum, with each target and its harmonics marked.
+
+import { byId, startDrawing } from "./dom.js";
+
+const LOWEST_HZ = 2;
+const [FLOOR_DB, TOP_DB] = [-10, 25];
+const MARGIN = { left: 36, top: 34, bottom: 20 };
+const GLYPHS = { left: "←", right: "→", forward: "↑", stop: "■" };
+let smoothDb = [];
+
+function markLines({ pen, line, label }, x, bottom, topHz, status) {
+  // A scan has no targets, only the frequency that it is trying.
+  const isScan = status.mode.name === "scan";
+  const tried = status.mode.frequency_hz ? { accent: status.mode.frequency_hz } : {};
+  const targets = Object.entries(isScan ? tried : status.targets);
+  const taken = [];
+  for (const harmonic of [1, 2, 3]) {
+    for (const [name, hz] of targets.filter(([, hz]) => hz * harmonic < topHz)) {
+      const at = Math.round(x(hz * harmonic)) + 0.5;
+      pen.setLineDash(harmonic > 1 ? [2, 5] : []);
+      line([[at, MARGIN.top], [at, bottom]], name, harmonic > 1 ? 1 : 1.5);
+      const text = harmonic > 1 ? `×${harmonic}` : `${Number(hz.toFixed(2))}`;
+      const half = pen.measureText(text).width / 2 + 0.5;
+      if (taken.some(([from, to]) => at + half > from && at - half < to)) continue;
+      taken.push([at - half, at + half]);
+      label(GLYPHS[name] ?? "", at, 8, "center", name);
+      label(text, at, 23, "center", name);
+    }
+  }
+  pen.setLineDash([]);
+}
+
+export function showSpectrum(status, isFlowing) {
+  const drawing = startDrawing(byId("powers"));
+  const { pen, width, height, colour, line, label } = drawing;
+  const spectrum = isFlowing && status.signal.spectrum;
+  if (!spectrum) {
+    smoothDb = [];
+    return label("Waiting for usable EEG", width / 2, height / 2);
+  }
+  const { power_db: powerDb, step_hz: stepHz } = spectrum;
+  smoothDb = powerDb.map((db, bin) => (db + (smoothDb[bin] ?? db)) / 2);
+  const topHz = (powerDb.length - 1) * stepHz;
+  const bottom = height - MARGIN.bottom;
+  const x = (hz) => MARGIN.left + (width - MARGIN.left) * (hz - LOWEST_HZ) / (topHz - LOWEST_HZ);
+  const y = (db) => {
+    const share = Math.max(0, Math.min((db - FLOOR_DB) / (TOP_DB - FLOOR_DB), 1));
+    return bottom - share * (bottom - MARGIN.top);
+  };
+  for (let db = FLOOR_DB; db < TOP_DB; db += 10) {
+    const at = Math.round(y(db)) + 0.5;
+    line([[MARGIN.left, at], [width, at]], "line");
+    if (db > FLOOR_DB) label(`${db} dB`, MARGIN.left - 4, at, "right");
+  }
+  const tickHz = topHz > 70 ? 20 : 10;
+  for (let hz = tickHz; x(hz) < width - 16; hz += tickHz) label(`${hz} Hz`, x(hz), height - 7);
+  if (x(status.mains_hz) < width - 16) label("mains", x(status.mains_hz), MARGIN.top + 8);
+  markLines(drawing, x, bottom, topHz, status);
+  const points = smoothDb.map((db, bin) => [x(bin * stepHz), y(db)]);
+  line(points.slice(Math.round(LOWEST_HZ / stepHz)), "trace", 1.5);
+  pen.lineTo(width, bottom);
+  pen.lineTo(MARGIN.left, bottom);
+  Object.assign(pen, { fillStyle: colour("trace"), globalAlpha: 0.09 });
+  pen.fill();
+}

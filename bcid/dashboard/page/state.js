@@ -1,0 +1,61 @@
+// The header: the state in plain words, and the faults beside it.
+
+import { byId, fillList, setAttribute, setIcon, setMessage, setText } from "./dom.js";
+
+const STATES = {
+  driving: ["Driving", "good"],
+  running: ["Running", "good"],
+  waiting: ["Waiting", "wait"],
+  paused: ["Paused", "pause"],
+  fault: ["Stopped by a fault", "warn"],
+  connecting: ["Connecting", "wait"],
+  lost: ["Not live", "lost"],
+};
+let heardAt = null;
+
+function show(state, cause, remedy) {
+  const [title, icon] = STATES[state] ?? [state, "wait"];
+  setAttribute(document.body, "data-state", state);
+  document.querySelector("main").inert = state === "lost" || state === "connecting";
+  setIcon(document.querySelector(".state"), icon);
+  setText(byId("state-title"), title);
+  setMessage(byId("state-cause"), cause);
+  setMessage(byId("state-remedy"), remedy);
+  setText(document.querySelector("title"), `${title} · ${byId("subject").textContent} · bcid`);
+}
+
+function drivingText({ mode, robot, simulation }) {
+  if (mode.name === "test") return "A cued test is running. Look at the LED that is cued.";
+  if (robot.driver === "none") return "Decoding. The subject file names no robot.";
+  return simulation.has_subject
+    ? "A simulated subject looks at an LED. The decoder reads their EEG, and steers."
+    : "The robot follows the LED that the subject looks at.";
+}
+
+export function showState(status) {
+  const { state, text, remedy } = status;
+  heardAt = new Date();
+  setText(byId("subject"), status.subject);
+  if (state === "paused") show(state, text, "Nothing moves or flickers until you press Resume.");
+  else show(state, state === "driving" ? drivingText(status) : text, remedy);
+  const others = status.faults.filter((fault) => fault.cause !== text);
+  fillList(byId("warnings"), "warning", others, (row, fault) => {
+    row.dataset.stops = fault.stops;
+    setMessage(row.querySelector("span"), `${fault.cause} ${fault.remedy}`);
+  });
+}
+
+// `error` is null while the page is only catching up.
+export function showLoss(error) {
+  if (!error) {
+    show("connecting", "", "");
+  } else if (error.status === 401) {
+    show("lost", "bcid has restarted.", "Open the new address that `bcid status` gives.");
+  } else if (error.status) {
+    show("lost", error.message, "Stop still works.");
+  } else {
+    const since = heardAt ? ` since ${heardAt.toLocaleTimeString()}` : "";
+    show("lost", `No answer from bcid${since}.`,
+      "The robot may still be driving. Check with `bcid status`.");
+  }
+}
