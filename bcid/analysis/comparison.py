@@ -1,5 +1,6 @@
 """Which methods really differ, what ICA gains, and whether the labels seem swapped."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -14,7 +15,8 @@ from bcid.analysis.statistics import Anova, PairedTest, gain, paired_t_test, rep
 
 _MOST_FOR_ALL_PAIRS = 12
 _FAR_HIGHER = 0.2
-_BY_LUCK = 0.01
+_BY_LUCK = 0.02
+_WINDOWS_A_TRIAL = 8  # a longer trial counts as several
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ def ica_gains(results: Mapping[Method, Result], methods: Sequence[Method]) -> It
 
 def swapped_labels(results: Sequence[Result]) -> list[str]:
     """A warning if another assignment of labels scores far higher, for all or for one subject."""
-    if text := _better_assignment([result.overall for result in results]):
+    if results and (text := _better_assignment([result.overall for result in results])):
         return [f"The labels may be swapped. {text}"]
     subjects = dict.fromkeys(name for result in results for name in result.subjects)
     return [
@@ -102,8 +104,13 @@ def _better_assignment(scores: Sequence[Score]) -> str | None:
     as_labelled = max(_assigned(score)[0] for score in scores)
     score = max(scores, key=lambda score: _assigned(score)[1])
     _, at_best, changes = _assigned(score)
-    trials = score.trials
-    by_luck = bdtrc(round(at_best * trials) - 1, trials, max(as_labelled, score.chance))
+    count = max(score.trials, score.windows // _WINDOWS_A_TRIAL)
+    fewer = round(at_best * count) - 1
+    # The best of many assignments does well by luck alone, so their number counts against it.
+    assignments = math.factorial(min(len(score.confusion.truths), 170))
+    by_luck = max(
+        bdtrc(fewer, count, score.chance) * float(assignments), bdtrc(fewer, count, as_labelled)
+    )
     if at_best < as_labelled + _FAR_HIGHER or by_luck > _BY_LUCK:
         return None
     return (

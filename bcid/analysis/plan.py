@@ -139,6 +139,13 @@ def needs_training(decoder: str) -> bool:
 
 
 def sessions_for(runs: Sequence[Labelled], plan: Plan, notes: list[str]) -> list[Session]:
+    if not plan.targets_hz and not all(map(_is_scan, runs)):
+        notes += [
+            f"{run.name} was left out, as a scan. Evaluate it alone."
+            for run in runs
+            if _is_scan(run)
+        ]
+        runs = [run for run in runs if not _is_scan(run)]
     by_subject: dict[str, set[float]] = defaultdict(set)
     for run in runs:
         by_subject[run.subject].update(run.frequencies_hz)
@@ -161,15 +168,19 @@ def sessions_for(runs: Sequence[Labelled], plan: Plan, notes: list[str]) -> list
     return sessions
 
 
+def _is_scan(run: Labelled) -> bool:
+    """Whether it is one of our own recordings, with other frequencies than its subject's."""
+    shown = set(map(target_name, run.frequencies_hz))
+    return bool(run.ran_with and shown - set(map(target_name, run.ran_with.targets.values())))
+
+
 def _targets_hz(run: Labelled, plan: Plan, subjects_hz: set[float]) -> tuple[float, ...]:
     if plan.targets_hz:
         targets_hz = sorted(set(plan.targets_hz))
     elif plan.config:
         targets_hz = list(plan.config.targets.values())
     elif run.ran_with:
-        targets_hz = list(run.ran_with.targets.values())
-        if set(map(target_name, run.frequencies_hz)) - set(map(target_name, targets_hz)):
-            targets_hz = list(run.frequencies_hz)  # a scan shows others than the subject's
+        targets_hz = list(run.frequencies_hz if _is_scan(run) else run.ran_with.targets.values())
     else:
         targets_hz = sorted(subjects_hz)
     if len(targets_hz) < 2:

@@ -124,7 +124,7 @@ def _confusions(evaluation: Evaluation) -> Html:
     )
     note = (
         "Each row is where the subjects looked, and each column the highest-scoring target, "
-        "in per cent of the row's windows."
+        "in per cent of the row's windows. A decoder that idles still has a highest score."
     )
     return section("Confusion", tag("div", *tiles, class_="tiles"), tag("p", note, class_="note"))
 
@@ -165,8 +165,8 @@ def _ica(evaluation: Evaluation) -> Html:
         tag(
             "p",
             "The online analysis of Rejer and Cieszyński (2018): power at each target and its "
-            f"second harmonic in {gains[0].on.method.window_s:g}-s windows, without and with FastICA. "
-            "The gain is relative to ICA off, and the t test pairs the subjects.",
+            f"second harmonic in {gains[0].on.method.window_s:g}-s windows, without and with "
+            "FastICA. The gain is relative to ICA off, and the t test pairs the subjects.",
         ),
         figure(
             lambda f: plots.draw_ica(f, gains),

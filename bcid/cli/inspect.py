@@ -1,7 +1,9 @@
 """`bcid inspect`."""
 
 import json
+import textwrap
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
@@ -10,6 +12,11 @@ from bcid.cli.file_options import rate_option, stream_option
 from bcid.cli.logs import printable
 
 _MOST_LABELS = 40
+
+
+def _listing(names: Iterable[str]) -> str:
+    """With no-break spaces, so that a name is not wrapped."""
+    return ", ".join(name.replace(" ", "\xa0") for name in names)
 
 
 @click.command()
@@ -45,15 +52,17 @@ def command(path: Path, rate_hz: float | None, stream: str | None, as_json: bool
         "Format": recording.format,
         "Rate": f"{recording.rate_hz:g} Hz",
         "Length": f"{recording.duration_s:.1f} s, {recording.eeg.shape[1]} samples",
-        "EEG": ", ".join(f"{n}:\xa0{name}" for n, name in enumerate(recording.channels, 1)),
-        "Doubtful": ", ".join(f"{name} ({doubt})" for name, doubt in doubts.items()),
-        "Not EEG": ", ".join(recording.others),
+        "EEG": _listing(f"{n}: {name}" for n, name in enumerate(recording.channels, 1)),
+        "Doubtful": _listing(f"{name} ({doubt})" for name, doubt in doubts.items()),
+        "Not EEG": _listing(recording.others),
         "Gaps": f"{len(recording.gaps)}, with {lost} samples lost" if recording.gaps else "",
         "Events": str(events.total() or "none"),
     }
     for name, text in facts.items():
         if text:
-            wrapped = click.wrap_text(printable(text), 80, f"{name:10}", " " * 10)
+            wrapped = textwrap.fill(
+                printable(text), 80, initial_indent=f"{name:10}", subsequent_indent=" " * 10
+            )
             click.echo(wrapped.replace("\xa0", " "))
     for label, count in events.most_common(_MOST_LABELS):
         click.echo(f"{count:8}  {printable(label[:70]).replace(chr(10), ' ')}")

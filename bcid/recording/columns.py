@@ -109,13 +109,10 @@ def _role(column: Column) -> Role:
     named = role_by_name(column.name)
     numbers = np.count_nonzero(~np.isnan(column.values))
     if column.words is not None and np.count_nonzero(column.words != "") > numbers:
-        return (
-            named
-            if named in (Role.OTHER, Role.EEG)
-            else Role.OTHER
-            if named is Role.TIME
-            else Role.MARKER
-        )
+        if named in (Role.EEG, Role.MARKER):
+            return named
+        varies = (column.words != column.words[0]).any()
+        return Role.MARKER if named is None and varies else Role.OTHER
     if not numbers and named is not Role.MARKER:
         return Role.OTHER
     if named is None and 2 * numbers < len(column.values):
@@ -157,8 +154,14 @@ def signal_doubts(recording: Recording) -> dict[str, str]:
         values = values[np.isfinite(values)]
         if not len(values) or values.min() == values.max():
             doubts[name] = "flat"
+        elif _is_railed(values):
+            doubts[name] = "railed"
         elif is_clock_or_trigger(values):
             doubts[name] = "a clock or a trigger"
-        elif len(values) > 100 and np.isin(values, (values.min(), values.max())).mean() > 0.4:
-            doubts[name] = "railed"
     return doubts
+
+
+def _is_railed(values: Floats) -> bool:
+    """Much of it sits at an extreme. A trigger does too, but rests at zero."""
+    at_extremes = np.isin(values, (values.min(), values.max())).mean()
+    return bool(len(values) > 100 and at_extremes > 0.4 and np.mean(values == 0) < 0.1)

@@ -58,7 +58,7 @@ def read_with_subject(
     if rate_hz is not None:
         check_rate(rate_hz)
     with _blaming(path):
-        recording, subject = _read(path, rate_hz, stream), None
+        recording, subject = _read_own(path, rate_hz) or (_read(path, rate_hz, stream), None)
         if not recording.eeg.size:
             raise InputError("It holds no samples.")
     annotations = list(recording.annotations)
@@ -82,7 +82,8 @@ def _blaming(path: Path) -> Iterator[None]:
         check_bytes(path.stat().st_size)
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error.cause}", error.remedy) from None
+        named = error.cause.startswith(str(path))
+        raise InputError(error.cause if named else f"{path}: {error.cause}", error.remedy) from None
     except MemoryError:
         raise InputError(f"{path}: It does not fit in memory.", "Split it.") from None
     except OSError as error:
@@ -129,6 +130,21 @@ def format_of(path: Path) -> str:
             "A BrainVision .eeg file needs its .vhdr file beside it.",
         )
     return "text"
+
+
+def _read_own(path: Path, rate_hz: float | None) -> tuple[Recording, "Subject"] | None:
+    if format_of(path) != "XDF":
+        return None
+    from bcid.recording.own.read import is_own, read_run
+
+    if not is_own(path):
+        return None
+    run = read_run(path)
+    recording = run.recording()
+    if rate_hz not in (None, recording.rate_hz):
+        note = f"--rate is ignored, as bcid recorded it at {recording.rate_hz:g} Hz."
+        recording = replace(recording, notes=(*recording.notes, note))
+    return recording, run.subject
 
 
 def _read(path: Path, rate_hz: float | None, stream: str | None) -> Recording:

@@ -87,7 +87,7 @@ def _events_between_samples(
 
 def _stimulations(columns: Sequence[Column], lines: Ints) -> Iterator[Annotation]:
     """OpenViBE's events. One row may hold several, joined by colons."""
-    named = {column.name: column for column in columns}
+    named = {column.name.title(): column for column in columns}
     parts = [named.get(name) for name in ("Event Id", "Event Date", "Event Duration")]
     ids, dates, durations = parts
     if ids is None or dates is None or durations is None:

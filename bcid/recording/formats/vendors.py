@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bcid.errors import InputError
-from bcid.recording.columns import ELECTRODE, Column, Role, role_by_content, roles_of
+from bcid.recording.columns import ELECTRODE, Column, Role, role_by_content, role_by_name, roles_of
 from bcid.recording.text.table import Table
 from bcid.recording.timing import measured_rate_hz
 
@@ -72,6 +72,14 @@ def _openbci(table: Table) -> Reading | None:
     names = [column.name for column in table.columns]
     if not re.search(r"% ?(OpenBCI|OBCI)", preamble) and "EXG Channel 0" not in names:
         return None
+    if any(name.lower().startswith("exg") for name in names):
+        roles = [
+            Role.EEG if name.lower().startswith("exg") else Role.OTHER if role is Role.EEG else role
+            for name, role in zip(names, roles_of(table.columns), strict=True)
+        ]
+        return Reading(
+            "OpenBCI text", table.columns, _with_marker(roles, names), _stated_rate_hz(table)
+        )
     width = len(names)
     if stated := re.search(r"Number of channels\W+(\d+)", preamble):
         n_channels = int(stated[1])
@@ -85,14 +93,21 @@ def _openbci(table: Table) -> Reading | None:
         raise InputError(f"Its header promises {n_channels} channels, but it has {width} columns.")
     labels = [a or b for a, b in zip(names[1:], _exg_names(n_channels), strict=False)]
     columns, roles = _by_position(table.columns, 1, labels)
-    for index in range(n_channels + 1, width):
-        # Version 5 calls the marker, which follows the time stamp, "Other" or nothing.
-        follows_time = roles[index - 1] is Role.TIME and roles[index] is Role.OTHER
-        if follows_time or "marker" in names[index].lower():
-            roles[index] = Role.MARKER
+    roles = _with_marker(roles, names)
     # Some files of version 5 have a row of zeros in place of the header.
     placeholder = not any(names) and Role.TIME in roles and not any(c.values[0] for c in columns)
     return Reading("OpenBCI text", columns, roles, _stated_rate_hz(table), int(placeholder))
+
+
+def _with_marker(roles: Sequence[Role], names: Sequence[str]) -> list[Role]:
+    """Version 5 calls the marker, which follows the time stamp, "Other" or nothing."""
+    return [
+        Role.MARKER
+        if "marker" in name.lower()
+        or (before is Role.TIME and role is Role.OTHER and name in ("", "Other"))
+        else role
+        for before, role, name in zip([None, *roles], roles, names, strict=False)
+    ]
 
 
 def _emotiv(table: Table) -> Reading | None:
@@ -101,9 +116,9 @@ def _emotiv(table: Table) -> Reading | None:
     if not any(c.name for c in columns) and (listed := re.search(r"labels:([\w ]+)", title)):
         labels = listed[1].split()  # older programs name the columns in the title line
         columns = [replace(c, name=name) for c, name in zip(columns, labels, strict=False)]
-    elif not any(re.match(r"(EEG\.Counter|MOT\.|POW\.|PM\.)", c.name) for c in columns):
+    elif not any(re.match(r"(EEG\.Counter|MOT\.|POW\.|PM\.)", c.name, re.I) for c in columns):
         return None
-    columns = [replace(column, name=column.name.removeprefix("EEG.")) for column in columns]
+    columns = [replace(column, name=re.sub(r"(?i)^EEG\.", "", column.name)) for column in columns]
     roles = [
         Role.EEG if ELECTRODE.fullmatch(column.name) else Role.OTHER if role is Role.EEG else role
         for column, role in zip(columns, roles_of(columns), strict=True)
@@ -118,12 +133,12 @@ def _emotiv(table: Table) -> Reading | None:
 
 
 def _openvibe(table: Table) -> Reading | None:
-    names = [column.name for column in table.columns]
-    if stated := re.fullmatch(r"Time:(\d+(?:\.\d+)?) ?Hz", names[0], re.I):
+    names = [column.name.title() for column in table.columns]
+    if stated := re.fullmatch(r"Time:(\d+(?:\.\d+)?) ?Hz", names[0]):
         rate_hz: float | None = float(stated[1])
-    elif names[0] == "Time (s)" and names[-1] == "Sampling Rate":
+    elif names[0] == "Time (S)" and names[-1] == "Sampling Rate":
         rate_hz = _stated_rate_hz(table)
-    elif re.fullmatch(r"Time:\d+(x\d+)*(:\d+)?", names[0]) and "End Time" in names:
+    elif re.fullmatch(r"Time:\d+(X\d+)*(:\d+)?", names[0]) and "End Time" in names:
         raise InputError(
             "This OpenViBE file holds spectra or features, not a signal.",
             "Connect the CSV File Writer to the raw signal.",
@@ -131,7 +146,12 @@ def _openvibe(table: Table) -> Reading | None:
     else:
         return None
     extras = {"Epoch", "Sampling Rate", "Event Id", "Event Date", "Event Duration"}
-    roles = [Role.TIME, *(Role.OTHER if name in extras else Role.EEG for name in names[1:])]
+    roles = [Role.TIME] + [
+        Role.OTHER
+        if name in extras or np.isnan(column.values).all()
+        else role_by_name(name) or Role.EEG
+        for name, column in zip(names[1:], table.columns[1:], strict=True)
+    ]
     columns = [replace(table.columns[0], name="Time (s)"), *table.columns[1:]]
     return Reading("OpenViBE CSV", columns, roles, rate_hz)
 
@@ -152,7 +172,10 @@ _BRAINFLOW_BOARDS: dict[int, tuple[int, Sequence[str], tuple[int, ...]]] = {
 
 def _brainflow(table: Table) -> Reading | None:
     """BrainFlow writes no header, and ends each row with a Unix time and a marker."""
-    columns, width = table.columns, len(table.columns)
+    columns = table.columns
+    if len(columns) in (14, 23, 31) and 1e9 < np.median(columns[-1].values) < 4e9:
+        columns = [*columns, Column("", np.zeros(len(table.lines)))]  # before it had markers
+    width = len(columns)
     if width < 4 or any(c.name for c in columns) or not 1e9 < np.median(columns[-2].values) < 4e9:
         return None
     first, names, rates_hz = _BRAINFLOW_BOARDS.get(width, (1, (), ()))

@@ -13,7 +13,9 @@ from bcid.recording.text.cells import decimal_mark, is_value, is_word
 Line = tuple[int, str]  # with its number, from 1
 Row = tuple[int, list[str]]
 
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/A)|%|//)+\s*')
+# A spreadsheet's errors, such as #N/A and #DIV/0!, start no comment.
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?]|#+[,;\t]-?\d)|%|//)')
+_SD_CARD_ROW = re.compile(r"[\dA-F]{2}(?:,[\dA-F]{6}){8,16}(?:,[\dA-F]{4})*,?\s*")
 _UNIT = re.compile(
     r"[(\[]?(?:[uµμmn]?[vs]|microvolts?|volts?|sec(?:onds)?|g|hz|a\.?u\.?|-)?[)\]]?", re.I
 )
@@ -58,6 +60,10 @@ class TableLayout:
 
 def find_layout(head: Sequence[Line]) -> TableLayout:
     plain = [line for line in head if not is_comment(line[1])]
+    if any(_SD_CARD_ROW.fullmatch(text) and re.search("[A-F]", text) for _, text in plain):
+        raise InputError(
+            "It is a Cyton's SD card file, in hexadecimal.", "Convert it with the OpenBCI GUI."
+        )
     delimiter = _delimiter([text for _, text in plain[len(plain) // 2 :][-40:]])
     rows = [(n, cells) for n, text in plain if filled_width(cells := split(text, delimiter))]
     start = _first_data_row(rows)
@@ -96,13 +102,15 @@ def _usual(widths: Sequence[int]) -> list[int]:
 
 def _delimiter(lines: Sequence[str]) -> str:
     def share_of_values(delimiter: str) -> float:
-        if delimiter == ", " and not any(re.search(r"\d,\d", line) for line in lines):
+        if delimiter == ", " and not any(re.search(r'^[^"]*, [^"]*\d,\d', line) for line in lines):
             return 0
         rows = [split(line, delimiter)[:MOST_COLUMNS] for line in lines]
         if delimiter != _ONE_COLUMN and 2 * sum(len(row) > 1 for row in rows) <= len(rows):
             return 0
         values = sum(is_value(cell) for row in rows for cell in row)
         words = sum(is_word(cell) for row in rows for cell in row)
+        if delimiter == " " and words > values:
+            return 0
         # Numbers with decimal commas also split into numbers at their commas and spaces.
         return values / (values + words) + 0.2 * (delimiter in "\t;|") if values else 0
 
@@ -127,9 +135,12 @@ def _first_data_row(rows: Sequence[Row]) -> int:
 def _numbers_the_columns(cells: Sequence[str], below: Sequence[str]) -> bool:
     """Whether this is a header such as 0,1,2,3, which pandas writes."""
     values = [cell.strip() for cell in cells if is_value(cell)]
-    counts = any(values == [str(first + i) for i in range(len(values))] for first in (0, 1))
     differs = len(values) != sum(map(is_value, below)) or any("." in c or "," in c for c in below)
-    return counts and len(values) > 1 and (differs or len(values) > 3)
+    return _counts(values) and len(values) > 1 and (differs or len(values) > 3)
+
+
+def _counts(values: Sequence[str]) -> bool:
+    return any(list(values) == [str(first + i) for i in range(len(values))] for first in (0, 1))
 
 
 def _header(above: Sequence[Line], delimiter: str, width: int) -> tuple[int, list[str]]:
@@ -143,7 +154,10 @@ def _header(above: Sequence[Line], delimiter: str, width: int) -> tuple[int, lis
         named = sum(map(bool, names))
         if named < min(2, width) or 2 * named < width or "=" in text or text.count(":") > 2:
             continue
-        if not units and not comment and all(_UNIT.fullmatch(name) for name in names):
+        values = [name for name in names if is_value(name)]
+        if 2 * len(values) >= named and not _counts(values):
+            continue  # a setting such as "rate,256"
+        if not units and 4 * sum(bool(n and _UNIT.fullmatch(n)) for n in names) > 3 * named:
             units = names
             continue
         if comment and len(names) != width:
