@@ -1,4 +1,4 @@
-"""Operations on stacks of Hermitian matrices, (..., channels, channels)."""
+"""Small array operations. Matrices come in stacks: (..., channels, channels)."""
 
 from typing import Any
 
@@ -19,3 +19,15 @@ def inverse_root(covariances: NDArray[Any]) -> NDArray[Any]:
     gains = kept / np.sqrt(np.where(kept, powers, 1))
     root: NDArray[Any] = (axes * gains[..., np.newaxis, :]) @ adjoint(axes)
     return root
+
+
+def squared(values: NDArray[Any]) -> NDArray[Any]:
+    """|values|², without the square root that `abs` takes."""
+    power: NDArray[Any] = (values * values.conj()).real
+    return power
+
+
+def shift_in(history: NDArray[Any], newest: object) -> None:
+    """Put `newest` first along axis 1, in place, and drop the oldest."""
+    history[:, 1:] = history[:, :-1]
+    history[:, 0] = newest

@@ -1,41 +1,115 @@
 """Whitens the background EEG, in time and across channels, with a vector autoregression."""
 
+from collections import deque
+from functools import lru_cache
+
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.arrays import Floats, Ints
 from bcid.decoders.adaptive.algebra import inverse_root
+from bcid.decoders.dsp import sinusoids
+
+_LAGS_S = 0.07
+_MOST_PREDICTORS = 80  # lags × channels; more cost time, and overfit the first seconds
+_MEMORY_S = 60.0
+_LEAST_FIT_S = 1.5
+_LEVEL_BLOCKS = 60
+_BURST_S = 0.125
+_QUIETEST = 0.7  # of the usual power: a lull earns only so much extra trust
+_TINY = 1e-290
 
 
 class Background:
+    """The model knows only the background's shape: every block enters it at the same power.
+
+    So neither the unit, nor an artefact, nor a change of gain has a lasting effect.
+    """
+
     def __init__(self, n_channels: int, rate_hz: float) -> None:
-        self._n = n_channels
-        self._lags = max(1, min(round(0.047 * rate_hz), 64 // n_channels))
+        self._n_channels, self._rate_hz = n_channels, rate_hz
+        self._lags = max(1, min(round(_LAGS_S * rate_hz), _MOST_PREDICTORS // n_channels))
         size = (self._lags + 1) * n_channels
         self._products = np.zeros((size, size))
-        self._count = 0.0
-        self._blocks = 0
-        self._half = round(0.0625 * rate_hz)
-        self._past = np.zeros((self._lags, n_channels))
-        self._filter = np.zeros((size, n_channels))
+        self._n_samples = 0.0
+        self._filter: Floats | None = None
+        self._powers: deque[float] = deque(maxlen=_LEVEL_BLOCKS)
+        self.restart()
 
-    def __call__(self, eeg: Floats) -> tuple[Floats, Floats]:
-        """(channels, samples) to the residuals (samples, channels) and each sample's weight."""
-        signal = np.concatenate([self._past, eeg.T])
-        n = eeg.shape[1]
-        self._past = signal[n:]
-        lagged = np.hstack([signal[lag : lag + n] for lag in range(self._lags + 1)])
+    @property
+    def fitted(self) -> bool:
+        return self._filter is not None
+
+    def restart(self) -> None:
+        self._past = np.zeros((self._lags, self._n_channels))
+        self._waiting: list[tuple[Floats, float]] = []
+
+    def prime(self, blocks: list[Floats], spared_hz: Floats) -> None:
+        """Fit the first model to blocks of (channels, samples), once there are enough."""
+        for block in blocks:
+            self._waiting.append((self._lagged(block), float(np.square(block).mean()) + _TINY))
+        self.refit(spared_hz)
+        self.restart()
+
+    def whiten(self, block: Floats) -> tuple[Floats, Floats]:
+        """Residuals (samples, channels) of about unit power, and each sample's weight."""
+        assert self._filter is not None
+        lagged = self._lagged(block)
         residuals = lagged @ self._filter
-        power = np.square(residuals).mean(axis=1)
-        near = np.abs(np.subtract.outer(np.arange(n), np.arange(n))) <= self._half
-        weights = 1 / np.maximum(near @ power / near.sum(axis=1), 0.7)
-        self._products = 0.992 * self._products + lagged.T @ lagged / max(1, power.mean())
-        self._count = 0.992 * self._count + n
-        self._blocks += 1
-        if self._blocks >= 4 and (self._blocks < 32 or self._blocks % 4 == 0):
-            past = self._lags * self._n
-            products = self._products / self._count
-            ridge = (1e-9 * products.trace() + 1e-300) * np.eye(past)
-            model = np.linalg.solve(products[:past, :past] + ridge, products[:past, past:])
-            errors = np.vstack([-model, np.eye(self._n)])
-            self._filter = errors @ inverse_root(errors.T @ products @ errors)
-        return residuals, weights
+        power = np.einsum("sc,sc->s", residuals, residuals) / self._n_channels + _TINY
+        self._powers.append(float(power.sum()) / len(power))
+        usual = sorted(self._powers)[len(self._powers) // 2]
+        self._waiting.append((lagged, max(self._powers[-1], _QUIETEST * usual)))
+        nearby = _moving_mean(len(power), round(_BURST_S / 2 * self._rate_hz)) @ power
+        return residuals / usual**0.5, usual / np.maximum(nearby, _QUIETEST * usual)
+
+    def refit(self, spared_hz: Floats) -> None:
+        """Take in the blocks since the last fit, less their sinusoids at `spared_hz`.
+
+        The model would otherwise learn to predict a long gaze's response, and so cancel it.
+        """
+        if not self._waiting:
+            return
+        scales = np.concatenate([np.full(len(rows), power**-0.5) for rows, power in self._waiting])
+        lagged = np.concatenate([rows for rows, _ in self._waiting]) * scales[:, np.newaxis]
+        self._waiting = []
+        waves = sinusoids(spared_hz, self._rate_hz, len(lagged)).reshape(-1, len(lagged)) * scales
+        waves /= scales.max()
+        shares = waves @ lagged
+        overlaps = waves @ waves.T + 1e-6 * np.eye(len(waves))
+        kept = np.exp(-len(lagged) / self._rate_hz / _MEMORY_S)
+        self._products *= kept
+        self._products += lagged.T @ lagged - shares.T @ np.linalg.solve(overlaps, shares)
+        self._n_samples = kept * self._n_samples + len(lagged)
+        if self._n_samples >= _LEAST_FIT_S * self._rate_hz and self._products.trace() > 0:
+            self._solve()
+
+    def _solve(self) -> None:
+        # The scale is arbitrary, and would drift out of range over days.
+        scale = self._products.trace() / len(self._products) / self._n_samples
+        self._products /= scale
+        self._powers = deque((power * scale for power in self._powers), _LEVEL_BLOCKS)
+        products, past = self._products / self._n_samples, self._lags * self._n_channels
+        predictors = products[:past, :past] + 1e-9 * np.eye(past)
+        model = np.linalg.solve(predictors, products[:past, past:])
+        errors = np.vstack([-model, np.eye(self._n_channels)])
+        self._filter = errors @ inverse_root(errors.T @ products @ errors)
+
+    def _lagged(self, block: Floats) -> Floats:
+        """(samples, (lags + 1) × channels): each sample after those that predict it."""
+        signal = np.concatenate([self._past, block.T])
+        self._past = signal[-self._lags :]
+        return signal.take(_lag_rows(block.shape[1], self._lags), axis=0).reshape(
+            block.shape[1], -1
+        )
+
+
+@lru_cache(maxsize=16)
+def _lag_rows(n_samples: int, lags: int) -> Ints:
+    return np.add.outer(np.arange(n_samples), np.arange(lags + 1))
+
+
+@lru_cache(maxsize=16)
+def _moving_mean(n_samples: int, reach: int) -> Floats:
+    near = np.abs(np.subtract.outer(np.arange(n_samples), np.arange(n_samples))) <= reach
+    shares: Floats = near / near.sum(axis=1, keepdims=True)
+    return shares

@@ -1,22 +1,21 @@
-"""Asks how much likelier each target is than no response at all."""
+"""Asks how much likelier each target is than no response at all, and idles until one is."""
 
 import numpy as np
 from pydantic import Field
 
 from bcid.arrays import Floats, NamedArrays
-from bcid.decoders.adaptive.algebra import inverse_root
-from bcid.decoders.adaptive.background import Background
-from bcid.decoders.adaptive.front_end import USABLE_BAND, FrontEnd
-from bcid.decoders.adaptive.gaze import SPANS, GazeFilter
+from bcid.decoders.adaptive import learned
+from bcid.decoders.adaptive.gaze import GazeFilter
+from bcid.decoders.adaptive.listener import BLOCK_S, Listener
 from bcid.decoders.base import LONGEST_WINDOW_S, Decoder, DecoderSettings, Setup, Verdict, Window
 from bcid.settings import Number, Seconds
 
-_STRENGTHS = (1.5, 0.67, 0.18)
+_TRUST = 0.7  # real EEG is less tidy than the model, whose ratios are therefore too sure
 
 
 class AdaptiveSettings(DecoderSettings):
     name: str = "adaptive"
-    step_s: Seconds = Field(0.25, ge=0.05, le=LONGEST_WINDOW_S)
+    step_s: Seconds = Field(BLOCK_S, ge=0.05, le=LONGEST_WINDOW_S)
     caution: Number = Field(0.5, ge=0, le=1)
 
 
@@ -28,73 +27,46 @@ class AdaptiveDecoder(Decoder):
     def __init__(self, setup: Setup, settings: DecoderSettings) -> None:
         super().__init__(setup, settings)
         assert isinstance(settings, AdaptiveSettings)
-        self._needed = 0.45 + settings.caution / 2
-        self._front_end = FrontEnd(setup)
-        n, self._hz = setup.n_channels, np.outer(setup.frequencies_hz, [1, 2, 3]).ravel()
-        self._background = Background(n, self._front_end.rate_hz)
-        self._sums = np.zeros((len(self._hz), n, n), complex)
-        self._counts = np.zeros(len(self._hz))
-        self._noise = self._sums + np.eye(n)
-        self._clock = self._blocks = 0
-        self._restart()
-
-    def _restart(self) -> None:
-        self._front_end.restart()
-        self._gaze = GazeFilter(len(self.setup.frequencies_hz))
-        self._lines = np.zeros((len(self._hz), SPANS, self.setup.n_channels), complex)
-        self._weights = np.zeros(SPANS)
+        self._needed = 0.1 + 0.8 * settings.caution
+        # Blocks end on steps, so that no decision waits for one to fill.
+        steps = max(1, round(BLOCK_S / self.step_s))
+        self._least_samples = (steps - 0.5) * min(self.step_s, self.window_s) * setup.rate_hz
+        block_s = steps * self.step_s / max(1, round(self.step_s / BLOCK_S))
+        self._listener = Listener(setup, block_s)
+        self._started = False
 
     def decide(self, window: Window) -> Verdict:
-        if not window.continues:
-            self._restart()
-        n_blocks = max(1, round(4 * window.n_new / self.setup.rate_hz))
-        for block in np.array_split(window.eeg[:, -window.n_new :], n_blocks, axis=1):
-            chances = self._step(self._front_end(block))
-        best = int(chances.argmax())
-        return Verdict(chances, best if chances[best] > self._needed else None)
-
-    def _step(self, eeg: Floats) -> Floats:
-        residuals, weights = self._background(eeg)
-        n, rate_hz = len(weights), self._front_end.rate_hz
-        waves = np.exp(-2j * np.pi * np.outer(self._hz, self._clock + np.arange(n)) / rate_hz)
-        waves[self._hz > USABLE_BAND * rate_hz] = 0
-        self._clock += n
-        self._lines = np.roll(self._lines, 1, axis=1)
-        self._lines[:, 0] = (waves * weights) @ residuals / np.sqrt(n)
-        self._weights = np.append(weights.mean(), self._weights[:-1])
-        if self._blocks % 4 == 0:
-            self._refresh()
-        self._blocks += 1
-        power = np.abs(np.cumsum(self._lines @ self._axes, axis=1)) ** 2
-        spread = 1 + np.cumsum(self._weights)[:, None] * self._gains
-        ratios = (power * self._gains / spread - np.log(spread)).sum(axis=2)
-        chances = self._gaze.update(ratios.reshape(-1, 3, SPANS).sum(axis=1))
-        turns = np.exp(2j * np.pi * np.outer([0, 1, -1, 2, -2], np.arange(8)) / 8)
-        z = turns @ self._lines[:, :8] / np.sqrt(self._weights[:8].sum())
-        self._noise += (z[:, 1:].swapaxes(1, 2) @ z[:, 1:].conj() / 4 - self._noise) / 160
-        taught = np.repeat(chances > 0.7, 3)
-        self._sums[taught] *= 0.999
-        self._sums[taught] += 0.25 * z[taught, 0, :, None] * z[taught, 0, None, :].conj()
-        self._counts[taught] = 0.999 * self._counts[taught] + 0.25
-        return chances
-
-    def _refresh(self) -> None:
-        white, eye = inverse_root(self._noise), np.eye(self.setup.n_channels)
-        counts = self._counts[:, None, None]
-        prior = np.resize(_STRENGTHS, len(self._hz))[:, None, None] * eye
-        excess = white @ self._sums @ white - counts * eye
-        gains, axes = np.linalg.eigh((excess + 12 * prior) / (counts + 12))
-        self._gains = np.maximum(gains, 0.15)[:, None] / 8
-        self._axes = (white @ axes).conj()
+        if not (window.continues and self._started):
+            self._restart(window)
+        else:
+            self._n_unheard += window.n_new
+        if self._n_unheard >= self._least_samples:
+            for ratios in self._listener.hear(window.eeg[window.usable, -self._n_unheard :]):
+                self._step(ratios)
+            self._n_unheard = 0
+        return self._verdict
 
     def state(self) -> NamedArrays:
-        return {"sums": self._sums.copy(), "counts": self._counts.copy()}
+        return learned.state_of(self._listener)
 
     def restore(self, state: NamedArrays) -> None:
-        for name, own in self.state().items():
-            kept = state.get(name)
-            if kept is None or (kept.shape, kept.dtype) != (own.shape, own.dtype):
-                raise ValueError(f"'{name}' is missing, or does not fit")
-            if not np.isfinite(kept).all():
-                raise ValueError(f"'{name}' is damaged")
-        self._sums, self._counts = state["sums"].copy(), state["counts"].copy()
+        learned.restore(self._listener, state)
+
+    def _restart(self, window: Window) -> None:
+        n_targets = len(self.setup.frequencies_hz)
+        self._listener.restart(window.usable)
+        self._gaze = GazeFilter(n_targets)
+        self._verdict = Verdict(np.zeros(n_targets), None)
+        self._n_unheard = window.eeg.shape[1]
+        self._started = True
+
+    def _step(self, ratios: Floats) -> None:
+        self._listener.responses.learn(self._listener.lines, self._gaze.chances)
+        self._gaze.update(_TRUST * ratios)
+        best = int(self._gaze.chances.argmax())
+        scores = np.logaddexp(0, ratios[:, -3:].sum(axis=1) / 3)
+        if self._gaze.chances[best] > self._needed:
+            scores[best] = scores.max() + 0.1
+            self._verdict = Verdict(scores, best)
+        else:
+            self._verdict = Verdict(scores, None)

@@ -1,32 +1,45 @@
-"""Follows where the subject looks, from the evidence for each target."""
+"""Follows where the subject looks, with a hidden semi-Markov model."""
 
 import numpy as np
 
 from bcid.arrays import Floats
+from bcid.decoders.adaptive.algebra import shift_in
+from bcid.decoders.adaptive.lines import SPANS
 
-SPANS = 12
-_END, _SAME, _ONSET, _TO_IDLE = 0.1, 0.7, 0.03, 0.6
+# Chances in one block. A gaze is a chain of stretches, in each of which the response is steady.
+_RENEW = 0.09  # a new stretch starts, on the same target
+_SWITCH = 0.036  # the gaze moves straight to another target
+_LOOK_AWAY = 0.024  # it leaves the targets, for a pause
+_END_PAUSE = 0.08
+_SETTLE = 0.04  # a pause becomes a rest
+_END_REST = 0.003
+_LARGEST_STEP = 60.0  # of a log-likelihood ratio; keeps the odds within range
 
 
 class GazeFilter:
-    def __init__(self, n_targets: int) -> None:
-        self._n = n_targets
-        self._starts = np.full((n_targets, SPANS), -1e9)
-        self._starts[:, 0] = np.log(_ONSET / n_targets)
-        self._idle = 0.0
-        self._ends = np.append(np.full(SPANS - 1, _END), 1)
+    """Its states are rest, a pause, and each target with each age of the present stretch."""
 
-    def update(self, ratios: Floats) -> Floats:
-        """Log-likelihood ratios (targets, spans) to each target's probability."""
-        logs = ratios + self._starts
-        peak = max(logs.max(), self._idle)
-        odds, idle = np.exp(logs - peak), np.exp(self._idle - peak)
-        total = odds.sum() + idle
-        ended = odds @ self._ends
-        left = ended.sum() * (1 - _SAME)
-        starts = ended * _SAME + (left * (1 - _TO_IDLE) + idle * _ONSET) / self._n
-        self._starts[:, 1:] = self._starts[:, :-1] + np.log(1 - _END) - peak - np.log(total)
-        self._starts[:, 0] = np.log(starts / total)
-        self._idle = np.log((idle * (1 - _ONSET) + left * _TO_IDLE) / total)
-        chances: Floats = odds.sum(axis=1) / total
-        return chances
+    def __init__(self, n_targets: int) -> None:
+        self.chances: Floats = np.zeros(n_targets)
+        self._stretches = np.zeros((n_targets, SPANS))
+        self._ratios = np.zeros((n_targets, SPANS))
+        self._pause = self._rest = 0.5
+
+    def update(self, ratios: Floats) -> None:
+        """Take one block's log-likelihood ratios (targets, SPANS)."""
+        n_targets, looking = len(ratios), float(self.chances.sum())
+        arriving = self._pause * _END_PAUSE + self._rest * _END_REST
+        switching = (looking - self.chances) * (_SWITCH / max(n_targets - 1, 1))
+        rest = self._rest * (1 - _END_REST) + self._pause * _SETTLE
+        pause = self._pause * (1 - _END_PAUSE - _SETTLE) + looking * _LOOK_AWAY
+
+        odds = self._stretches * (1 - _RENEW - _SWITCH - _LOOK_AWAY)
+        odds[:, -2] += odds[:, -1]  # the oldest stretch goes on, over a sliding span
+        shift_in(odds, self.chances * _RENEW + switching + arriving / n_targets)
+        shift_in(self._ratios, 0)
+        odds *= np.exp(np.clip(ratios - self._ratios, -_LARGEST_STEP, _LARGEST_STEP))
+        self._ratios = ratios.copy()
+
+        total = float(odds.sum()) + pause + rest
+        self._stretches, self._pause, self._rest = odds / total, pause / total, rest / total
+        self.chances = self._stretches.sum(axis=1)

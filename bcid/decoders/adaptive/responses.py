@@ -1,0 +1,80 @@
+"""The subject's response at each line: its strength and its pattern on the scalp."""
+
+import numpy as np
+
+from bcid.arrays import Complexes, Floats, Mask
+from bcid.decoders.adaptive.algebra import adjoint, squared
+from bcid.decoders.adaptive.lines import Lines
+
+# A typical response at each harmonic: its power in one block and channel, over the noise's.
+_TYPICAL = (0.11, 0.06, 0.02, 0.008)
+HARMONICS = len(_TYPICAL)
+_WEAKEST = 0.009
+_PRIOR_BLOCKS = 64.0  # how much gaze the typical response is worth
+_MEMORY_BLOCKS = 800.0  # of gaze at that target
+_KINSHIP = 0.5  # lines share a pattern over about this much of log frequency
+_SHARING = 5.0  # the power that other lines must have shown to lend half of a line's pattern
+
+
+def lines_of(frequencies_hz: Floats) -> Floats:
+    """Each target's harmonics in turn: (targets × HARMONICS,)."""
+    return np.outer(frequencies_hz, np.arange(1, HARMONICS + 1)).ravel()
+
+
+def kinship(lines_hz: Floats, others_hz: Floats) -> Floats:
+    """How alike two lines' responses tend to be, from 0 to 1: (lines, others)."""
+    alike: Floats = np.exp(-0.5 * (np.log(np.divide.outer(lines_hz, others_hz)) / _KINSHIP) ** 2)
+    return alike
+
+
+class Responses:
+    """A response is a complex normal vector over the channels, of covariance `sums / counts`."""
+
+    def __init__(self, lines_hz: Floats, n_channels: int) -> None:
+        self.sums: Complexes = np.zeros((len(lines_hz), n_channels, n_channels), complex)
+        self.counts: Floats = np.zeros(len(lines_hz))
+        self._typical = np.resize(_TYPICAL, len(lines_hz))[:, np.newaxis, np.newaxis]
+        self._kinship = kinship(lines_hz, lines_hz) - np.eye(len(lines_hz))
+        self.use(np.ones(n_channels, bool))
+
+    def use(self, usable: Mask) -> None:
+        """Lines hold only these channels from now on."""
+        self._part = np.s_[:] if usable.all() else (slice(None), *np.ix_(usable, usable))
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Score later blocks by all that was learned."""
+        sums = self.sums[self._part]
+        sums = (sums + adjoint(sums)) / 2
+        n_channels = sums.shape[1]
+        lent = (self._kinship @ sums.reshape(len(sums), -1)).reshape(sums.shape)
+        power = np.maximum(np.trace(lent, axis1=1, axis2=2).real, 0) / n_channels
+        pattern = (lent + _SHARING * np.eye(n_channels)) / (power + _SHARING)[:, None, None]
+        prior = _PRIOR_BLOCKS * self._typical * pattern
+        powers, axes = np.linalg.eigh((sums + prior) / (self.counts + _PRIOR_BLOCKS)[:, None, None])
+        self._powers = np.maximum(powers, _WEAKEST)[:, np.newaxis]
+        self._axes = axes.conj()
+
+    def ratios(self, totals: Complexes, weights: Floats) -> Floats:
+        """Log-likelihood ratios (targets, n) of a response against none.
+
+        `totals` (lines, n, channels) and `weights` (lines, n) are `Lines`' own, summed in n ways.
+        """
+        spread = 1 + weights[:, :, np.newaxis] * self._powers
+        parts = squared(totals @ self._axes) * self._powers / spread - np.log(spread)
+        ratios: Floats = parts.sum(axis=2).reshape(-1, HARMONICS, totals.shape[1]).sum(axis=1)
+        return ratios
+
+    def learn(self, lines: Lines, chances: Floats) -> None:
+        """Learn from the newest block. `chances` (targets,) must date from before that block.
+
+        Its noise is then independent both of `chances` and of the earlier blocks that it is
+        multiplied by. So noise averages to nothing, even under a wrong belief.
+        """
+        shares = np.repeat(chances**2, HARMONICS)
+        earlier = lines.values[:, 1:].sum(axis=1).conj()
+        earlier *= (shares / (lines.weights[:, 1:].sum(axis=1) + 1e-12))[:, np.newaxis]
+        kept = 1 - shares / _MEMORY_BLOCKS
+        self.sums *= kept[:, np.newaxis, np.newaxis]
+        self.sums[self._part] += lines.values[:, 0, :, np.newaxis] * earlier[:, np.newaxis]
+        self.counts = kept * self.counts + shares * lines.weights[:, 0]
