@@ -16,6 +16,7 @@ from bcid.ports import Chunk
 _RATE_TOLERANCE = 0.05
 _RATE_RECOVERED = 0.04
 _FIRST_SAMPLE_S = 3.0
+_FIRST_CHUNK_S = 0.25
 _STALE = Fault(
     "eeg",
     "There is no fresh EEG.",
@@ -87,7 +88,8 @@ class Intake:
 
     def _judge_timing(self, n_samples: int, n_lost: int, arrived_s: float, now_s: float) -> None:
         pipeline = self.pipeline
-        if arrived_s - self._arrived_s > STALE_S:
+        after_silence = arrived_s - self._arrived_s > STALE_S
+        if after_silence:
             self.clock, self._fresh_from = SampleClock(pipeline.rate_hz), pipeline.count
             self._safety.eeg_lost()
             if self._arrived_s > -math.inf:
@@ -96,15 +98,15 @@ class Intake:
         self.clock.add(n_samples + n_lost, arrived_s)
         self._newest_s = self.clock.newest_s
         self._judge_rate()
-        backlog_s = max(n_samples / pipeline.rate_hz, self.clock.gained_s)
-        if max(backlog_s, now_s - self._newest_s) > STALE_S or "rate" in self._faults:
+        is_old = max(n_samples / pipeline.rate_hz, now_s - self._newest_s) > STALE_S
+        if is_old or self.clock.is_catching_up or "rate" in self._faults:
             self._safety.eeg_lost()
             self._fresh_from = pipeline.count + n_samples
             if "rate" not in self._faults:
                 self._faults.start(_STALE)
         elif pipeline.health.is_sound(pipeline.montage.n_channels):
-            # A backlog can pass for fresh EEG at first, so most of a window must really elapse.
-            oldest_s = now_s - pipeline.decoder.window_s / 4
+            # The first chunk counts whole, unless it is long enough to be a backlog's start.
+            oldest_s = now_s - after_silence * min(pipeline.decoder.window_s / 4, _FIRST_CHUNK_S)
             self._safety.eeg_arrived(oldest_s, self._newest_s, now_s)
 
     def _judge_rate(self) -> None:

@@ -7,9 +7,12 @@ from collections import deque
 from itertools import combinations, pairwise
 from statistics import median
 
+from bcid.live.safety import STALE_S
+
 _SECONDS_KEPT = 9
 _SECONDS_TO_JUDGE = 6
 _SECONDS_RECENT = 3
+_EARLY_WHILE_SETTLING_S = 0.25
 
 
 class SampleClock:
@@ -19,7 +22,8 @@ class SampleClock:
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._eeg_s = 0.0
-        self._lag_s = 0.0
+        self._settling = (0.0, 0.0)  # (lag, arrival) at the start, or when last catching up
+        self.is_catching_up = False  # the last chunk came far too early: those before were late
         self._first_s: float | None = None
         self._second = -1
         self._least: deque[tuple[float, float]] = deque(maxlen=_SECONDS_KEPT)  # (lag, arrival)
@@ -28,27 +32,30 @@ class SampleClock:
     def add(self, n_samples: int, arrived_s: float) -> None:
         """`n_samples` includes any that are known to be lost."""
         self._eeg_s += n_samples / self._rate_hz
-        self._lag_s = arrived_s - self._eeg_s
+        point = (arrived_s - self._eeg_s, arrived_s)
+        self.is_catching_up = self._first_s is not None and self._is_early(*point)
         if self._first_s is None:
-            self._first_s = arrived_s
+            self._first_s, self._settling = arrived_s, point
+        elif self.is_catching_up:
+            self._settling = point
         second = int(arrived_s - self._first_s)
         if second == self._second:
-            self._least[-1] = min(self._least[-1], (self._lag_s, arrived_s))
+            self._least[-1] = min(self._least[-1], point)
             return
         if len(self._least) >= _SECONDS_TO_JUDGE:
             self.true_rate_hz = self._rate_hz * (1 - self._drift())
         self._second = second
-        self._least.append((self._lag_s, arrived_s))
+        self._least.append(point)
 
     @property
     def newest_s(self) -> float:
         """When the newest sample was recorded, at the latest."""
         return self._eeg_s + min(self._recent_lags_s())
 
-    @property
-    def gained_s(self) -> float:
-        """How much more EEG has come lately than time has passed. A backlog does this."""
-        return self._recent_lags_s()[0] - self._lag_s
+    def _is_early(self, lag_s: float, arrived_s: float) -> bool:
+        if arrived_s - self._settling[1] < _SECONDS_RECENT:
+            return lag_s < self._settling[0] - _EARLY_WHILE_SETTLING_S
+        return lag_s < self._recent_lags_s()[0] - STALE_S
 
     def _recent_lags_s(self) -> list[float]:
         return [lag_s for lag_s, _ in self._least][-_SECONDS_RECENT:]
