@@ -1,5 +1,6 @@
 """The process around a rig: signals, reloading, systemd and the operator's pause."""
 
+import gc
 import logging
 import os
 import queue
@@ -84,6 +85,7 @@ class Daemon:
     def run(self, on_tick: Callable[[], None] = lambda: None) -> None:
         """Serve until stopped. `on_tick` is called eight times a second."""
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        gc.freeze()  # scanning all that was imported would stall a decision, and slow the exit
         with self._signals():
             self.rig.start(self._requests.put)
             try:

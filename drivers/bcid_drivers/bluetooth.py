@@ -1,5 +1,6 @@
 """RFCOMM connections, by whichever route this Python has."""
 
+import contextlib
 import ctypes
 import errno
 import os
@@ -50,14 +51,14 @@ def _has_pybluez() -> bool:
 def connect_by_pybluez(mac: str, channel: int) -> socket.socket:
     import bluetooth
 
-    link = bluetooth.BluetoothSocket(bluetooth.RFCOMM)
     try:
-        link.settimeout(_CONNECT_TIMEOUT_S)
-        link.connect((mac, channel))
-        # Only connect with PyBluez: its send() is broken in many builds.
-        return socket.fromfd(link.fileno(), _AF_BLUETOOTH, socket.SOCK_STREAM, _BTPROTO_RFCOMM)
-    finally:
-        link.close()
+        with contextlib.closing(bluetooth.BluetoothSocket(bluetooth.RFCOMM)) as link:
+            link.settimeout(_CONNECT_TIMEOUT_S)
+            link.connect((mac, channel))
+            # Only connect with PyBluez: its send() is broken in many builds.
+            return socket.fromfd(link.fileno(), _AF_BLUETOOTH, socket.SOCK_STREAM, _BTPROTO_RFCOMM)
+    except Exception as error:  # its native part raises errors that are no OSErrors
+        raise OSError(*error.args) from error
 
 
 def sockaddr_rc(mac: str, channel: int) -> bytes:

@@ -107,15 +107,15 @@ def _explain_open_failure(path: str, error: OSError | termios.error) -> DeviceEr
 
 
 def _holder(path: str) -> str:
-    """Name the process that has `path` open, as far as this user may see."""
-    target = Path(path).resolve()
+    """Name the processes that have `path` open, as far as this user may see."""
+    target, holders = os.path.realpath(path), []
     for process in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError):
-            if any(link.readlink() == target for link in (process / "fd").iterdir()):
+            opened = map(os.path.realpath, (process / "fd").iterdir())
+            if process.name != str(os.getpid()) and target in opened:
                 words = (process / "cmdline").read_text(errors="replace").split("\0")
-                if process.name != str(os.getpid()):
-                    return f"process {process.name} ({' '.join(words).strip()[-100:]})"
-    return "another program"
+                holders.append(f"process {process.name} ({' '.join(words).strip()[-100:]})")
+    return " and ".join(holders[:3]) or "another program"
 
 
 class VirtualDevice(Protocol):

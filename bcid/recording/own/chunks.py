@@ -20,16 +20,29 @@ from bcid.recording.own.header import (
 
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _STREAM_FOOTER = 1, 2, 3, 4, 6
 _STAMP_BYTES = 8
+_MAGIC = b"XDF:"
+_LENGTH = struct.Struct("<BI")  # how many bytes the length has, and the length
 
 
 def _length(value: int) -> bytes:
-    return struct.pack("<BI", 4, value)
+    return _LENGTH.pack(4, value)
 
 
 def _chunk(tag: int, content: bytes, stream: int | None = None) -> bytes:
     if stream is not None:
         content = struct.pack("<I", stream) + content
     return _length(len(content) + 2) + struct.pack("<H", tag) + content
+
+
+def whole_chunks(content: bytes) -> bytes:
+    """One of our files, less any chunk that a kill or a power cut left unfinished."""
+    end = len(_MAGIC)
+    while end + _LENGTH.size < len(content):
+        size, length = _LENGTH.unpack_from(content, end)
+        if size != 4 or length < 2 or end + _LENGTH.size + length > len(content):
+            break
+        end += _LENGTH.size + length
+    return content[:end]
 
 
 def _elements(**values: object) -> str:
@@ -65,7 +78,7 @@ def opening(header: Header) -> bytes:
     same_clock = struct.pack("<dd", header.start_s, 0.0)
     return b"".join(
         [
-            b"XDF:",
+            _MAGIC,
             _chunk(_FILE_HEADER, _info(_elements(version="1.0", **about))),
             _chunk(
                 _STREAM_HEADER,

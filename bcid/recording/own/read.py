@@ -2,8 +2,8 @@
 
 import contextlib
 import glob
+import io
 import json
-import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from bcid.config.subject import Subject
 from bcid.errors import InputError
 from bcid.recording.limits import check_values
 from bcid.recording.model import Annotation, Recording
+from bcid.recording.own.chunks import whole_chunks
 from bcid.recording.own.header import FORMAT_TAG, FORMAT_VERSION, HEADER_TAG, Event, Header
 
 
@@ -49,12 +50,10 @@ def read_part(path: Path) -> Part:
 
     if (version := _format_version(path)) != FORMAT_VERSION:
         raise InputError(f"{path} has recording format {version}.", "Upgrade bcid to read it.")
-    logging.getLogger("pyxdf").setLevel(logging.ERROR)
-    quiet = logging.NullHandler()  # a cut-off end is normal here
-    logging.getLogger("pyxdf").addHandler(quiet)
+    content = io.BytesIO(whole_chunks(path.read_bytes()))
     try:
         (eeg, events), about = pyxdf.load_xdf(
-            str(path), synchronize_clocks=False, dejitter_timestamps=False
+            content, synchronize_clocks=False, dejitter_timestamps=False
         )
         header = Header.from_json(about["info"][HEADER_TAG][0])
         samples = np.asarray(eeg["time_series"], float).reshape(-1, len(header.layout.labels))
@@ -63,13 +62,11 @@ def read_part(path: Path) -> Part:
         raise InputError(f"{path}: {error.cause}", error.remedy) from None
     except Exception as error:  # pyxdf raises every kind of error for a damaged file
         raise InputError(f"{path} is damaged ({error!r}).", "Copy it again.") from error
-    finally:
-        logging.getLogger("pyxdf").removeHandler(quiet)
 
 
 def _events(samples: list[list[str]]) -> Iterator[Event]:
     for (text,) in samples:
-        with contextlib.suppress(ValueError):  # the last one may be cut off
+        with contextlib.suppress(ValueError):  # a power cut can leave zeros in the last
             yield json.loads(text)
 
 
