@@ -1,13 +1,12 @@
 import os
 import tempfile
-import uuid
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
-from tests.support import DATA
+from tests.support import DATA, confine_lsl
 
 settings.register_profile(
     "seeded",
@@ -18,29 +17,12 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Only the keys that liblsl knows, and no comments: it multicasts if it dislikes the file.
-LOOPBACK_LSL = """\
-[ports]
-IPv6 = disable
-[multicast]
-ResolveScope = machine
-MachineAddresses = {{127.0.0.1}}
-ListenAddress = 127.0.0.1
-Interfaces = {{127.0.0.1}}
-[lab]
-KnownPeers = {{127.0.0.1}}
-SessionID = {session}
-[log]
-level = -2
-"""
-
 
 def pytest_configure(config):
     folder = tempfile.TemporaryDirectory(prefix="bcid-lsl-")
     config.add_cleanup(folder.cleanup)
-    path = Path(folder.name) / "lsl_api.cfg"
-    path.write_text(LOOPBACK_LSL.format(session=uuid.uuid4().hex))
-    os.environ.update(LSLAPICFG=str(path), OPENBLAS_NUM_THREADS="1")
+    confine_lsl(Path(folder.name))
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     threadpool_limits(1)
 
 

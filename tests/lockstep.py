@@ -5,6 +5,7 @@ from pathlib import Path
 import yaml
 
 from bcid.config.load import parse_subject
+from bcid.errors import DeviceError
 from bcid.live.rig import Rig, Wiring
 from bcid.live.status import describe
 from bcid.modes.base import Mode
@@ -90,3 +91,36 @@ class Lockstep:
     @property
     def lit(self):
         return any(self.scene.lights().frequencies_hz)
+
+
+class Troubled(Lockstep):
+    """The whole daemon, on devices that fail when told to."""
+
+    def __init__(self, **sections):
+        quick = {
+            "decoder": {"name": "psd", "window_s": 1, "step_s": 0.25},
+            "source": {"driver": "simulated", "response": 5},
+        }
+        super().__init__(simulated_subject(**quick | sections))
+        self.scene.chosen_gaze = "forward"
+        self.troubles = set()
+        devices = self.rig.devices
+        self._break(devices.source, "read", "source gone")
+        self._break(devices.robot, "_exchange", "robot gone")
+        self._break(devices.frame, "show", "frame gone")
+
+    def _break(self, driver, method, trouble):
+        real = getattr(driver, method)
+
+        def call(*arguments):
+            if trouble in self.troubles:
+                raise DeviceError(trouble)
+            return real(*arguments)
+
+        setattr(driver, method, call)
+
+    def set(self, trouble, active):
+        (self.troubles.add if active else self.troubles.discard)(trouble)
+        self.stalled = {name.split()[0] for name in self.troubles if name.endswith("stalls")}
+        if trouble == "pause":
+            self.rig.pause() if active else self.rig.resume()

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 import tty
+import uuid
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,29 @@ import numpy as np
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("BCID_DATA", ROOT.parent / "shared" / "data"))
 BCID = [sys.executable, "-m", "bcid"]
+
+# Only the keys that liblsl knows, and no comments: it multicasts if it dislikes the file.
+LOOPBACK_LSL = """\
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+MachineAddresses = {{127.0.0.1}}
+ListenAddress = 127.0.0.1
+Interfaces = {{127.0.0.1}}
+[lab]
+KnownPeers = {{127.0.0.1}}
+SessionID = {session}
+[log]
+level = -2
+"""
+
+
+def confine_lsl(folder):
+    """To loopback, and apart from other test runs, in this process and all that it starts."""
+    path = folder / "lsl_api.cfg"
+    path.write_text(LOOPBACK_LSL.format(session=uuid.uuid4().hex))
+    os.environ["LSLAPICFG"] = str(path)
 
 
 def bcid(*arguments, timeout_s=120, **options):

@@ -1,0 +1,139 @@
+"""No order of events may move the robot when a safety rule forbids it."""
+
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bcid.errors import InputError
+from bcid.live.safety import Safety
+from bcid.ports import DARK, LONGEST_MOVE_S
+from tests.lockstep import Lockstep, Troubled, simulated_subject
+
+LIT = (13.0, 17.0, 21.0, 15.0)
+EVENTS = ["pause", "resume", "eeg", "eeg lost", "robot", "robot lost", "lit", "dark", "decide"]
+# Runs of ordinary driving are mixed in, or chance would seldom let the robot move at all.
+ORDINARY = [("resume", 0), ("robot", 0), *[("lit", 0.1), ("eeg", 0.1)] * 3, ("decide", 0)]
+ONE_EVENT = st.tuples(st.sampled_from(EVENTS), st.sampled_from([0, 0.01, 0.2, 0.5, 0.9, 1.6, 6]))
+HISTORIES = st.lists(st.one_of(st.just(ORDINARY), st.lists(ONE_EVENT, max_size=4)), max_size=12)
+
+
+def play(history, window_s):
+    """Checks the machine against a plain account of what happened. Counts the moves."""
+    safety, now_s, moves = Safety(has_frame=True, has_robot=True), 0.0, 0
+    paused, robot, eeg, lit = False, False, False, False
+    eeg_s = lit_s = robot_s = window_start_s = -math.inf
+    trouble_s = 0.0  # the last moment at which anything was wrong
+    for event, delay_s in (step for run in history for step in run):
+        now_s += delay_s
+        dark = not lit or now_s - lit_s > 1.5  # the frame goes dark by itself
+        if paused or dark or not robot or not eeg or now_s - eeg_s > 1:
+            trouble_s = now_s
+        robot_s = now_s if robot else robot_s
+        match event:
+            case "pause" | "resume":
+                paused = event == "pause"
+                safety.pause() if paused else safety.resume(now_s)
+            case "eeg":
+                eeg, eeg_s = True, now_s
+                safety.eeg_arrived(now_s, now_s, now_s)
+            case "eeg lost":
+                eeg = False
+                safety.eeg_lost()
+            case "robot" | "robot lost":
+                robot = event == "robot"
+                safety.robot_answered(now_s) if robot else safety.robot_lost(now_s)
+            case "lit" | "dark":
+                lit, lit_s = event == "lit", now_s
+                safety.frame_shows(LIT if lit else DARK.frequencies_hz, now_s)
+            case "decide":
+                window_start_s = now_s - window_s
+                safety.decided("forward", window_start_s, now_s + 60)
+        if move := safety.move(now_s):
+            moves += 1
+            assert not paused and robot and eeg and lit
+            assert window_start_s >= trouble_s
+            assert move[1] <= LONGEST_MOVE_S and now_s + move[1] <= eeg_s + 1
+        if safety.may_flicker(now_s):
+            assert not paused and now_s - eeg_s < 5 and (robot or now_s - robot_s < 5)
+    return moves
+
+
+@settings(max_examples=400)
+@given(HISTORIES, st.sampled_from([0.1, 0.25, 1.0]))
+def test_no_order_of_events_breaks_a_rule(history, window_s):
+    play(history, window_s)
+
+
+def test_the_ordinary_history_does_move():
+    assert play([ORDINARY], 0.25)
+
+
+TROUBLES = [
+    "pause",
+    *(f"{name} gone" for name in ("source", "robot", "frame")),
+    *(f"{name} stalls" for name in ("source", "engine", "frame")),
+]
+
+
+@settings(max_examples=40)
+@given(st.lists(st.tuples(st.sampled_from(TROUBLES), st.sampled_from([1.6, 3, 7])), max_size=3))
+def test_the_whole_daemon_stands_through_any_trouble_and_a_window_more(troubles):
+    daemon = Troubled()
+    daemon.until(lambda: daemon.moving)
+    for trouble, seconds in troubles:
+        daemon.set(trouble, True)
+        daemon.run(1.3 if trouble == "frame stalls" else 1)
+        for _ in range(round((seconds - 1) / daemon.tick_s)):
+            assert not daemon.moving
+            daemon.tick()
+        assert not daemon.lit or seconds < 5
+        daemon.set(trouble, False)
+        assert daemon.until(lambda: daemon.moving) >= 0.95
+
+
+@pytest.mark.parametrize("trouble", ["source gone", "robot gone", "source stalls"])
+def test_the_leds_go_dark_after_five_seconds_and_not_at_once(trouble):
+    daemon = Troubled()
+    daemon.until(lambda: daemon.moving)
+    daemon.set(trouble, True)
+    assert 4 < daemon.until(lambda: not daemon.lit) <= 5
+
+
+@pytest.mark.parametrize("speed", [1.5, 2, 5, 100])
+def test_a_backlog_is_never_acted_on_however_it_drains(speed):
+    daemon = Troubled()
+    daemon.until(lambda: daemon.moving)
+    source = daemon.rig.devices.source
+    take = source.take
+    source.take = lambda n_samples: take(min(n_samples, round(speed * 256 * daemon.tick_s)))
+    daemon.set("source stalls", True)
+    daemon.run(3)
+    daemon.set("source stalls", False)
+    daemon.until(lambda: daemon.moving)
+    assert daemon.clock() - 1000 - daemon.decisions[-1].t < 0.2
+
+
+@pytest.mark.parametrize(("speed", "stops"), [(0.5, 1), (0.94, 1), (0.96, 0), (1.04, 0), (1.06, 1)])
+@pytest.mark.parametrize("tick_s", [0.05, 0.2])
+def test_a_rate_over_five_per_cent_off_stops_the_robot_within_ten_seconds(speed, stops, tick_s):
+    daemon = Troubled()
+    daemon.tick_s = tick_s
+    daemon.rig.devices.source._clock = lambda: speed * daemon.clock()
+    daemon.run(10)
+    assert daemon.moving != stops
+    assert (f"arrives at {256 * speed:.0f} Hz" in daemon.status()["text"]) == stops
+
+
+def test_a_failure_in_a_driver_is_a_fault_and_not_a_crash():
+    daemon = Troubled()
+    daemon.until(lambda: daemon.moving)
+    daemon.rig.devices.frame.show = lambda display: 1 / 0
+    assert daemon.until(lambda: not daemon.moving) < 0.5
+    assert "ZeroDivisionError" in daemon.status()["text"]
+
+
+def test_real_leds_need_a_screened_subject():
+    with pytest.raises(InputError, match="photosensitivity_screened"):
+        Lockstep(simulated_subject(frame={"driver": "arduino", "port": "/dev/null"}))
