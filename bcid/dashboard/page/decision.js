@@ -59,7 +59,7 @@ export function showDecision(status) {
   fillList(byId("targets"), "target", Object.entries(status.targets), (row, [target, hz]) => {
     const score = scores[target] ?? null;
     const share = score === null ? 0 : shareOf(score, Object.values(scores), status.can_idle);
-    row.dataset.target = target;
+    Object.assign(row.dataset, { target, chosen: target === command });
     setIcon(row, target);
     setText(row.querySelector("b"), capital(target));
     setText(row.querySelector("small"), hertz(hz));

@@ -11,7 +11,8 @@ function link(name, device, details, isWorrying = false) {
 }
 
 function battery({ volts, percent, low }) {
-  const parts = [low && "low", volts !== null && `${volts.toFixed(1)} V`, percent !== null && `${percent}%`];
+  const charge = percent !== null && `${percent}%`;
+  const parts = [low && "low", volts !== null && `${volts.toFixed(1)} V`, charge];
   return { name: "Battery", mark: low ? "warn" : "good", text: parts.filter(Boolean).join(", ") };
 }
 

@@ -8,7 +8,6 @@ const AXIS_PX = 20;
 const RMS_PER_ROW = 9;
 const COUNTS_PER_RMS = 20;
 const MARKS = { good: "good", noisy: "warn", mains: "warn", unknown: "wait" };
-const WORDS = { mains: "hum", unknown: "no data" };
 const markOf = ({ quality }) => MARKS[quality] ?? "bad";
 let shown = null;
 let edgeS = -Infinity;
@@ -18,7 +17,7 @@ function showChannel(row, channel) {
   row.title = channel.name;
   setIcon(row, markOf(channel));
   setText(row.querySelector("b"), channel.name);
-  setText(row.querySelector("span"), WORDS[channel.quality] ?? channel.quality);
+  setText(row.querySelector("span"), channel.quality);
 }
 
 export function showEeg(signal, isFlowing) {

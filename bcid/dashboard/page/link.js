@@ -3,6 +3,7 @@
 const POLL_MS = 125;
 const RETRY_MS = 1000;
 const PATIENCE_MS = 2000;
+const SLOW_COMMAND_MS = 10000; // one may wait for the disk, or load a decoder
 const token = new URLSearchParams(location.search).get("token") ?? "";
 
 // Rejects with an error whose `status` is the HTTP status, or undefined if nothing answered.
@@ -11,7 +12,7 @@ export async function ask(command, values) {
     method: values ? "POST" : "GET",
     body: values && JSON.stringify(values),
     headers: { Authorization: `Bearer ${token}` },
-    signal: AbortSignal.timeout(PATIENCE_MS),
+    signal: AbortSignal.timeout(values && command !== "pause" ? SLOW_COMMAND_MS : PATIENCE_MS),
     keepalive: command === "pause",
   });
   const reply = await response.json();

@@ -10,6 +10,7 @@ import { showLoss, showState } from "./state.js";
 
 const FRAME_MS = 30;
 const lessMotion = matchMedia("(prefers-reduced-motion: reduce)");
+let latest = null;
 let isLive = false;
 let drawnMs = 0;
 
@@ -19,6 +20,11 @@ function show(status) {
   showControls(status);
   showArena(status);
   if (status.signal === undefined) return; // the page is hidden
+  showPanels((latest = status));
+  if (lessMotion.matches) drawMoving();
+}
+
+function showPanels(status) {
   const isFlowing = Boolean(status.signal) && status.source.connected &&
     !status.faults.some((fault) => fault.kind === "eeg");
   showDevices(status);
@@ -26,7 +32,6 @@ function show(status) {
   showEeg(status.signal, isFlowing);
   showDecision(status);
   showSpectrum(status, isFlowing);
-  if (lessMotion.matches) drawMoving();
 }
 
 function lose(error) {
@@ -40,6 +45,13 @@ function drawMoving(elapsedS) {
   drawArena(elapsedS);
 }
 
+// With no answers coming in, nothing else would fit the plots to a new size or theme.
+function redraw() {
+  if (isLive || !latest) return;
+  showPanels(latest);
+  drawMoving();
+}
+
 function animate(nowMs) {
   requestAnimationFrame(animate);
   if (!isLive || lessMotion.matches || nowMs - drawnMs < FRAME_MS) return;
@@ -48,5 +60,7 @@ function animate(nowMs) {
 }
 
 listen(); // first, so that Stop works whatever else fails
+addEventListener("resize", redraw);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
 watch(show, lose);
 requestAnimationFrame(animate);

@@ -2,8 +2,10 @@
 
 import { byId, fillList, hertz, setIcon, setText } from "./dom.js";
 
+const [ACCURACY, ITR] = ["Accuracy", "ITR, bits/min"];
 const INVITATION = {
   title: "Cued test",
+  figures: [[ACCURACY, "–"], [ITR, "–"]],
   note: "The frame cues one LED after another, and each decision is scored against its cue. " +
     "The robot keeps driving.",
 };
@@ -17,8 +19,8 @@ function testView(test, isRunning) {
     count: `${ending}${test.done} of ${test.cues} cues`,
     share: isRunning ? test.done / test.cues : undefined,
     figures: [
-      ["Accuracy", test.done ? `${Math.round(100 * test.accuracy)}%` : "–"],
-      ["ITR, bits/min", test.done ? test.itr_bits_per_min.toFixed(1) : "–"],
+      [ACCURACY, test.done ? `${Math.round(100 * test.accuracy)}%` : "–"],
+      [ITR, test.done ? test.itr_bits_per_min.toFixed(1) : "–"],
     ],
     note: `Commands: ${test.right} right, ${test.wrong} wrong, ${idle} idle`,
     test,

@@ -3,7 +3,7 @@
 import { byId, startDrawing } from "./dom.js";
 
 const LOWEST_HZ = 2;
-const [FLOOR_DB, TOP_DB] = [-10, 25];
+const [FLOOR_DB, TOP_DB] = [-10, 22];
 const MARGIN = { left: 36, top: 34, bottom: 20 };
 const GLYPHS = { left: "←", right: "→", forward: "↑", stop: "■" };
 let smoothDb = [];
@@ -17,17 +17,20 @@ function markLines({ pen, line, label }, x, bottom, topHz, status) {
   for (const harmonic of [1, 2, 3]) {
     for (const [name, hz] of targets.filter(([, hz]) => hz * harmonic < topHz)) {
       const at = Math.round(x(hz * harmonic)) + 0.5;
-      pen.setLineDash(harmonic > 1 ? [2, 5] : []);
-      line([[at, MARGIN.top], [at, bottom]], name, harmonic > 1 ? 1 : 1.5);
-      const text = harmonic > 1 ? `×${harmonic}` : `${Number(hz.toFixed(2))}`;
+      const isTarget = harmonic === 1;
+      pen.save();
+      pen.setLineDash(isTarget ? [] : [2, 4]);
+      Object.assign(pen, { lineCap: "butt", globalAlpha: isTarget ? 0.28 : 0.8 });
+      line([[at, MARGIN.top], [at, bottom]], name, isTarget ? 7 : 1);
+      pen.restore();
+      label(GLYPHS[name] ?? "", at, 8, "center", name);
+      const text = isTarget ? `${Number(hz.toFixed(2))}` : `×${harmonic}`;
       const half = pen.measureText(text).width / 2 + 0.5;
       if (taken.some(([from, to]) => at + half > from && at - half < to)) continue;
       taken.push([at - half, at + half]);
-      label(GLYPHS[name] ?? "", at, 8, "center", name);
       label(text, at, 23, "center", name);
     }
   }
-  pen.setLineDash([]);
 }
 
 export function showSpectrum(status, isFlowing) {
