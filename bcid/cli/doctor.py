@@ -1,0 +1,69 @@
+"""`bcid doctor`."""
+
+import shlex
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from bcid.cli.logs import printable
+from bcid.config.devices import Devices
+from bcid.config.load import load_subject
+from bcid.config.subject import Subject
+from bcid.control.server import control_socket
+from bcid.errors import BcidError
+from bcid.onboarding.asking import Asker
+from bcid.onboarding.doctor.eeg import check_eeg
+from bcid.onboarding.doctor.finding import Finding, Grade
+from bcid.onboarding.doctor.machine import check_libraries, check_permissions
+from bcid.onboarding.doctor.outputs import Operator, check_frame, check_robot
+
+_COLOURS = {Grade.OK: "green", Grade.WARNING: "yellow", Grade.FAILED: "red"}
+
+
+@click.command("doctor")
+@click.argument("config", type=click.Path(path_type=Path))
+def command(config: Path) -> None:
+    """Check each link for the subject file CONFIG, from the electrodes to the wheels.
+
+    Real LEDs blink, and wheels turn, only after asking. The exit status is 1 if a check fails.
+    """
+    subject = load_subject(config)
+    operator, grades = Operator(subject.subject), Counter[Grade]()
+    # Holding the socket keeps a daemon and the doctor from sharing the devices.
+    with control_socket(subject.subject, operator.answer):
+        for finding in _findings(subject, operator):
+            grades[finding.grade] += 1
+            _show(finding)
+    if failed := grades[Grade.FAILED]:
+        raise BcidError(f"{failed} of the checks failed.", "Each has its remedy above.")
+    warnings = f", but {grades[Grade.WARNING]} gave a warning" * bool(grades[Grade.WARNING])
+    click.echo(
+        printable(f"\nNo check failed{warnings}. Next: bcid scan {shlex.quote(str(config))}")
+    )
+
+
+def _findings(subject: Subject, operator: Operator) -> Iterator[Finding]:
+    devices, asker = Devices.of(subject, subject.context()), Asker()
+    yield from check_libraries(subject, devices)
+    yield from check_permissions(subject)
+    yield from check_eeg(subject, devices.source, time.monotonic)
+    yield from check_frame(subject, devices.frame, asker, operator)
+    yield from check_robot(subject, devices.robot, asker, operator)
+    if devices.markers:
+        with closing(devices.markers):
+            try:
+                devices.markers.open()
+                yield Finding(Grade.OK, "markers", f"{subject.markers.driver}: the outlet opens.")
+            except BcidError as error:
+                yield Finding.failure("markers", error)
+
+
+def _show(finding: Finding) -> None:
+    grade = click.style(f"{finding.grade:<8}", fg=_COLOURS.get(finding.grade))
+    click.echo(f"{grade} {finding.topic:<12} {printable(finding.text)}")
+    if finding.remedy:
+        click.echo(f"{'':<22}{printable(finding.remedy)}")

@@ -1,0 +1,83 @@
+"""`bcid init`."""
+
+import os
+import shlex
+from pathlib import Path
+
+import click
+
+from bcid.cli.logs import printable
+from bcid.config.load import parse_subject
+from bcid.errors import InputError
+from bcid.files import write_atomically
+from bcid.onboarding.asking import Asker
+from bcid.onboarding.choosing import SIMULATED, parse_choice
+from bcid.onboarding.editing import replace_file
+from bcid.onboarding.interview import PARTS, Flags, interview
+from bcid.onboarding.new_file import subject_text
+
+_DEVICE = "DRIVER[,KEY=VALUE...]"
+
+
+@click.command("init")
+@click.argument("config", type=click.Path(path_type=Path))
+@click.option("--simulated", is_flag=True, help="Simulate every device, and ask nothing.")
+@click.option("--subject", metavar="NAME", help="A name or code.  [default: the file's name]")
+@click.option("--source", metavar=_DEVICE, help="As in lsl,name=openvibeSignal.")
+@click.option("--frame", metavar=_DEVICE, help="As in arduino,port=/dev/ttyACM0.")
+@click.option("--robot", metavar=_DEVICE, help="As in ev3,address=00:16:53:AA:BB:CC, or none.")
+@click.option("--channels", metavar="LIST", help="Labels or positions, as in O1,O2,Oz,POz.")
+@click.option("--reference", metavar="CHANNEL", help="A channel to subtract, average, or none.")
+@click.option("--mains", type=click.Choice(["50", "60"]), help="In Hz.  [default: 50]")
+@click.option(
+    "--screened/--not-screened",
+    default=None,
+    help="Whether the subject has passed the photosensitivity questions in docs/hardware.md.",
+)
+@click.option(
+    "--yes", is_flag=True, help="Ask nothing, and take the defaults. It never passes the screening."
+)
+@click.option("--force", is_flag=True, help="Replace CONFIG if it exists, and keep a backup.")
+def command(
+    config: Path,
+    simulated: bool,
+    subject: str | None,
+    channels: str | None,
+    reference: str | None,
+    mains: str | None,
+    screened: bool | None,
+    yes: bool,
+    force: bool,
+    **devices: str | None,
+) -> None:
+    """Find the devices, ask about the subject, and write the subject file CONFIG."""
+    asker = Asker(listens=not (yes or simulated))
+    may_replace = os.path.lexists(config) and _may_replace(config, force, asker)
+    named = {part: devices[part] or SIMULATED * simulated for part in PARTS}
+    chosen = {part: parse_choice(part, text) for part, text in named.items() if text}
+    flags = Flags(chosen, subject, channels, reference, int(mains) if mains else None, screened)
+    text = subject_text(interview(config, flags, asker))
+    try:
+        written = parse_subject(text, config)
+    except InputError as error:
+        raise InputError(f"Nothing is written, as the file would be wrong. {error}") from None
+    if may_replace:
+        _say(f"The old file is in {replace_file(config, text.encode())}.")
+    elif os.path.lexists(config):
+        raise InputError(f"{config} has appeared in the meantime.", "Choose another name.")
+    else:
+        write_atomically(config, text.encode(), 0o640 if "secret:" in text else 0o644)
+    _say(f"Wrote {config} for {written.subject}. Next: bcid doctor {shlex.quote(str(config))}")
+
+
+def _say(text: str) -> None:
+    click.echo(printable(text))
+
+
+def _may_replace(config: Path, force: bool, asker: Asker) -> bool:
+    if not config.is_file():
+        raise InputError(f"{config} is not a file.", "Name the file to write, as in s01.yaml.")
+    # Only a person is asked: a script's first answer was meant for another question.
+    if force or (asker.at_terminal and asker.yes(printable(f"Replace {config}?"), "no")):
+        return True
+    raise InputError(f"{config} exists.", "Choose another name, or give --force to replace it.")

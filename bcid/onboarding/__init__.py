@@ -1,0 +1,1 @@
+"""From a new subject to driving: the questions, the subject file and the doctor."""
