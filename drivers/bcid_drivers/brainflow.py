@@ -11,10 +11,12 @@ from pydantic import AfterValidator, model_validator
 from bcid.arrays import Floats
 from bcid.config.problems import suggestion
 from bcid.errors import DeviceError
-from bcid.ports import Chunk, Context, DriverSettings, Layout, Source
+from bcid.ports import Chunk, Context, DriverSettings, Found, Layout, Source
 from bcid.settings import FilePath
+from bcid_drivers.arduino.boards import stable_path
 
 _SYNTHETIC, _STREAMING, _PLAYBACK = -1, -2, -3
+_CYTON_DONGLE = (0x0403, 0x6015)  # an FTDI FT231X, which other devices have too
 _BACKLOG_S = 60
 _POLL_S = 0.002
 # Board: (its packet counter's step, its modulus, samples in a packet).
@@ -93,6 +95,19 @@ class BrainFlowSource(Source):
             carries = self._id in (_STREAMING, _PLAYBACK)
             self._master_id = _board_id(settings.master_board or "") if carries else self._id
             self.real = self._id != _PLAYBACK and self._master_id != _SYNTHETIC
+
+    @classmethod
+    def discover(cls) -> list[Found]:
+        """Only the Cyton's dongle shows without opening anything, and not which board it serves."""
+        from serial.tools.list_ports import comports
+
+        _library()
+        ports = [stable_path(p.device) for p in comports() if (p.vid, p.pid) == _CYTON_DONGLE]
+        return [
+            Found(f"OpenBCI {name}, if its dongle is {port}", {"board": board, "serial_port": port})
+            for port in sorted(ports)
+            for board, name in (("cyton", "Cyton"), ("cyton_daisy", "Cyton with Daisy"))
+        ]
 
     def expected_layout(self) -> Layout:
         self._description = _library().BoardShim.get_board_descr(self._master_id)
