@@ -12,11 +12,11 @@ def adjoint(matrices: NDArray[Any]) -> NDArray[Any]:
     return matrices.conj().swapaxes(-1, -2)
 
 
-def inverse_root(covariances: NDArray[Any]) -> NDArray[Any]:
+def inverse_root(covariances: NDArray[Any], least_power: float = 0.0) -> NDArray[Any]:
     """The whitener that keeps channels most like themselves. It drops empty directions."""
     powers, axes = np.linalg.eigh(covariances)
     kept = powers > np.maximum(powers[..., -1:] * _RANK_TOLERANCE, 0)
-    gains = kept / np.sqrt(np.where(kept, powers, 1))
+    gains = kept / np.sqrt(np.where(kept, np.maximum(powers, least_power), 1))
     root: NDArray[Any] = (axes * gains[..., np.newaxis, :]) @ adjoint(axes)
     return root
 

@@ -1,5 +1,7 @@
 """Asks how much likelier each target is than no response at all, and idles until one is."""
 
+import math
+
 import numpy as np
 from pydantic import Field
 
@@ -10,7 +12,9 @@ from bcid.decoders.adaptive.listener import BLOCK_S, Listener
 from bcid.decoders.base import LONGEST_WINDOW_S, Decoder, DecoderSettings, Setup, Verdict, Window
 from bcid.settings import Number, Seconds
 
-_TRUST = 0.7  # real EEG is less tidy than the model, whose ratios are therefore too sure
+_CAUTION_LOG_ODDS = 5.0  # from the least caution to the most
+_HOLD_ODDS = 1 / 3  # a command holds down to this share of the odds that started it
+_SHARE_OF_NOW = 0.4  # in a score; the rest is the evidence of the last three seconds
 
 
 class AdaptiveSettings(DecoderSettings):
@@ -27,7 +31,7 @@ class AdaptiveDecoder(Decoder):
     def __init__(self, setup: Setup, settings: DecoderSettings) -> None:
         super().__init__(setup, settings)
         assert isinstance(settings, AdaptiveSettings)
-        self._needed = 0.1 + 0.8 * settings.caution
+        self._needed_odds = math.exp(_CAUTION_LOG_ODDS * (settings.caution - 0.5))
         # Blocks end on steps, so that no decision waits for one to fill.
         steps = max(1, round(BLOCK_S / self.step_s))
         self._least_samples = (steps - 0.5) * min(self.step_s, self.window_s) * setup.rate_hz
@@ -62,11 +66,11 @@ class AdaptiveDecoder(Decoder):
 
     def _step(self, ratios: Floats) -> None:
         self._listener.responses.learn(self._listener.lines, self._gaze.chances)
-        self._gaze.update(_TRUST * ratios)
-        best = int(self._gaze.chances.argmax())
-        scores = np.logaddexp(0, ratios[:, -3:].sum(axis=1) / 3)
-        if self._gaze.chances[best] > self._needed:
-            scores[best] = scores.max() + 0.1
-            self._verdict = Verdict(scores, best)
-        else:
-            self._verdict = Verdict(scores, None)
+        self._gaze.update(ratios)
+        chances = self._gaze.chances
+        lasting = ratios[:, -3:].sum(axis=1) / 3
+        lately = np.exp(lasting - np.logaddexp.reduce(lasting, initial=0.0))
+        scores = _SHARE_OF_NOW * chances + (1 - _SHARE_OF_NOW) * lately
+        best = int(scores.argmax())
+        odds = self._needed_odds * (_HOLD_ODDS if best == self._verdict.choice else 1)
+        self._verdict = Verdict(scores, best if chances[best] > odds / (1 + odds) else None)

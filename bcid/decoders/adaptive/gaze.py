@@ -7,12 +7,12 @@ from bcid.decoders.adaptive.algebra import shift_in
 from bcid.decoders.adaptive.lines import SPANS
 
 # Chances in one block. A gaze is a chain of stretches, in each of which the response is steady.
-_RENEW = 0.09  # a new stretch starts, on the same target
-_SWITCH = 0.036  # the gaze moves straight to another target
-_LOOK_AWAY = 0.024  # it leaves the targets, for a pause
-_END_PAUSE = 0.08
-_SETTLE = 0.04  # a pause becomes a rest
-_END_REST = 0.003
+_RENEW = 0.03  # a new stretch starts, on the same target
+_SWITCH = 0.05  # the gaze moves straight to another target
+_LOOK_AWAY = 0.04  # it leaves the targets, for a pause
+_END_PAUSE = 0.07
+_SETTLE = 0.015  # a pause becomes a rest
+_END_REST = 0.0015
 _LARGEST_STEP = 60.0  # of a log-likelihood ratio; keeps the odds within range
 
 

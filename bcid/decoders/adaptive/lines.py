@@ -14,6 +14,8 @@ _NOISE_EVERY = 4
 _NOISE_MEMORY_BLOCKS = 240
 _PRIOR_PER_CHANNEL = 4.0  # how many measurements the guess of white noise is worth
 _TAIL = 16.0  # the noise is Student's t, with twice these degrees of freedom
+_LEAST_WEIGHT = 0.25
+_LEAST_NOISE = 0.7  # lines can seem quieter than white only because a response is loud
 _TURNS = np.exp(2j * np.pi * np.outer(_NEIGHBOURS, np.arange(_NOISE_BLOCKS)) / _NOISE_BLOCKS)
 
 
@@ -62,15 +64,17 @@ class Lines:
         # A burst at one line, as alpha makes, counts for less the louder it is.
         loud = squared(white).sum(axis=1) / weight
         trust = (_TAIL + self._shape[1]) / (_TAIL + loud)
-        shift_in(self.values, white * trust[:, np.newaxis])
-        shift_in(self.weights, weight * trust * self._audible)
+        # The loudest blocks are scaled down instead, so that a huge response still counts.
+        weights = np.maximum(weight * trust, _LEAST_WEIGHT)
+        shift_in(self.values, white * np.sqrt(weights * trust / weight)[:, np.newaxis])
+        shift_in(self.weights, weights * self._audible)
 
     def refresh(self) -> None:
         """Whiten later blocks by the noise as it is now known."""
         n_channels = self._shape[1]
         prior = _PRIOR_PER_CHANNEL * n_channels
         noise = (self._noise + prior * np.eye(n_channels)) / (self._n_noise + prior)
-        self._whiteners = inverse_root(noise)
+        self._whiteners = inverse_root(noise, _LEAST_NOISE)
 
     def _learn_noise(self, raw: Complexes, weight: float) -> None:
         # A steady response has no power in the neighbours, so this needs no decision to go by.

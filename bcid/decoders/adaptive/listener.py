@@ -15,6 +15,10 @@ from bcid.decoders.base import Setup
 BLOCK_S = 0.25
 _CYCLE_BLOCKS = 8  # each costly update runs once in a cycle, and no two in one block
 _MOST_SPARED = 2
+# Real EEG is less tidy than the model, whose ratios are therefore too sure; the more so while
+# the background is new.
+_TRUST = 0.85
+_HALF_TRUST_BLOCKS = 32
 
 
 class Listener:
@@ -30,7 +34,7 @@ class Listener:
     def restart(self, usable: Mask) -> None:
         """The next EEG does not follow on from the last, and holds only these channels."""
         if not np.array_equal(usable, self._usable):
-            self._usable = usable.copy()
+            self._usable, self._n_blocks = usable.copy(), 0
             n_channels, rate_hz = int(usable.sum()), self._front_end.rate_hz
             self._background = Background(n_channels, rate_hz)
             self.lines = Lines(self.tuning.lines_hz(), n_channels, rate_hz)
@@ -55,7 +59,7 @@ class Listener:
                 self.lines.values.cumsum(axis=1), self.lines.weights.cumsum(axis=1)
             )
             self._update(ratios)
-            yield ratios
+            yield ratios * (_TRUST * self._n_blocks / (self._n_blocks + _HALF_TRUST_BLOCKS))
 
     def _update(self, ratios: Floats) -> None:
         self._n_blocks += 1

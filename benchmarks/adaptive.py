@@ -1,0 +1,136 @@
+"""How `adaptive` drives on real EEG: `python -m benchmarks.adaptive sets|caution|variations`."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import inf
+from pathlib import Path
+from statistics import median
+
+import click
+from threadpoolctl import threadpool_limits
+
+from bcid.analysis.scoring import GRID_S, Outcome, Rates, decode, outcomes, target_name
+from bcid.arrays import NamedArrays
+from bcid.decoders.registry import decoder_settings
+from bcid.errors import BcidError
+from bcid.pipeline.pipeline import Decision
+from bcid.ports import IDLE
+from bcid.recording.model import Trial
+from benchmarks.adaptive_variations import variations
+from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
+
+COLUMNS = "Accuracy | Right | Wrong | Moves at rest | False moves a minute | Time to command (s)"
+CAUTIONS = (0, 0.25, 0.5, 0.75, 1)
+
+
+def during(decisions: Sequence[Decision], trial: Trial) -> list[Decision]:
+    return [d for d in decisions if trial.start_s < d.t <= trial.end_s]
+
+
+def count_moves(decisions: Sequence[Decision]) -> int:
+    """A move is a command that starts, however briefly."""
+    return sum(now.command not in (IDLE, before.command) for before, now in pairwise(decisions))
+
+
+def time_to_command_s(decisions: Sequence[Decision], trial: Trial, command: str) -> float:
+    """Infinite if it never comes within the trial."""
+    times_s = (d.t - trial.start_s for d in during(decisions, trial) if d.command == command)
+    return next(times_s, inf)
+
+
+@dataclass(frozen=True)
+class Driving:
+    rates: Rates
+    false_moves_per_minute: float | None
+    median_time_s: float
+
+    def cells(self) -> str:
+        rates = self.rates
+        shares = (rates.accuracy, rates.right, rates.wrong, rates.moves_at_rest)
+        cells = ["–" if share is None else f"{100 * share:.1f}" for share in shares]
+        moves = self.false_moves_per_minute
+        cells.append("–" if moves is None else f"{moves:.2f}")
+        cells.append("never" if self.median_time_s == inf else f"{self.median_time_s:.2f}")
+        return " | ".join(cells)
+
+
+def drive(
+    labelled: LabelledSet,
+    runs: Sequence[Run],
+    states: Sequence[NamedArrays | None] = (),
+    name: str = "adaptive",
+    **options: object,
+) -> Driving:
+    """Each run from its own of `states`, or else from a cold start."""
+    settings = decoder_settings(name, step_s=GRID_S, **options)
+    by_subject: dict[str, list[Outcome]] = defaultdict(list)
+    moves, rest_s, times_s = 0, 0.0, []
+    for run, state in zip(runs, states or [None] * len(runs), strict=True):
+        decisions = decode(
+            run.recording, labelled.frequencies_hz, settings, labelled.channels, state=state
+        )
+        by_subject[run.subject] += outcomes(decisions, run.trials, labelled.window_ends_s)
+        for trial in run.trials:
+            if trial.frequency_hz is None:
+                moves += count_moves(during(decisions, trial))
+                rest_s += trial.end_s - trial.start_s - GRID_S
+            else:
+                times_s.append(time_to_command_s(decisions, trial, target_name(trial.frequency_hz)))
+    rates = Rates.mean([Rates.of(scored) for scored in by_subject.values()])
+    return Driving(rates, 60 * moves / rest_s if rest_s else None, median(times_s))
+
+
+def print_table(heading: str, rows: Iterable[tuple[str, Driving]]) -> None:
+    threadpool_limits(1)
+    header = f"| {heading} | {COLUMNS} |"
+    print(header + "\n" + "|---" * (header.count("|") - 1) + "|")
+    try:
+        for label, driving in rows:
+            print(f"| {label} | {driving.cells()} |", flush=True)
+    except BcidError as error:
+        raise click.ClickException(str(error)) from error
+
+
+data_option = click.option("--data", type=click.Path(path_type=Path), default=DEFAULT_FOLDER)
+
+
+@click.group()
+def main() -> None:
+    """Shares are in per cent."""
+
+
+@main.command("sets")
+@click.argument("decoders", nargs=-1)
+@data_option
+def each_set(decoders: tuple[str, ...], data: Path) -> None:
+    """Each labelled set, from a cold start."""
+    rows = (
+        (f"{set_name} | `{name}`", drive(labelled, labelled.runs(data), name=name))
+        for set_name, labelled in SETS.items()
+        for name in decoders or ["adaptive"]
+    )
+    print_table("Set | Decoder", rows)
+
+
+@main.command("caution")
+@click.option("--set", "name", type=click.Choice(list(SETS)), default="exoskeleton-decoy")
+@data_option
+def caution_curve(name: str, data: Path) -> None:
+    """What `caution` trades."""
+    labelled = SETS[name]
+    rows = ((f"{c:g}", drive(labelled, labelled.runs(data), caution=c)) for c in CAUTIONS)
+    print_table("`caution`", rows)
+
+
+@main.command("variations")
+@data_option
+def each_variation(data: Path) -> None:
+    """Other rates, channels, orders, starting states and sets."""
+    rows = ((v.label, drive(v.labelled, v.runs, v.states)) for v in variations(data))
+    print_table("Variation", rows)
+
+
+if __name__ == "__main__":
+    main()
