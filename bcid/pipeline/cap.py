@@ -10,6 +10,7 @@ from bcid.decoders.base import Setup
 SPAN_S = 0.75
 _LINE_HALF_WIDTH_HZ = 5.0  # of the taper's main lobe
 _FLAT_BRIEFLY = 2.8  # low-band over high-band power; white noise gives 1, and EEG 3 to 50
+_FLAT_PLAINLY = 1.6  # electrodes far apart have little in common even on the head
 _FLAT_STEADILY = 1.25
 _STEADY_CHECKS = 16
 _MAINS_JUMP = 10.0
@@ -50,7 +51,8 @@ class CapWatch:
         if mains_share > 1 and slope < _FLAT_BRIEFLY:
             jumped = mains_share > _MAINS_JUMP * np.median(self._mains_shares or [np.inf])
             lasts = len(self._log_slopes) > 3 and np.mean(self._log_slopes) < np.log(_FLAT_STEADILY)
-            if jumped or lasts or _unrelated(spectra[:, self._rest]):
+            unrelated = slope < _FLAT_PLAINLY and _unrelated(spectra[:, self._rest])
+            if jumped or lasts or unrelated:
                 return True
         self._mains_shares.append(mains_share)
         return False
