@@ -7,7 +7,7 @@ from importlib import import_module
 
 import click
 
-from bcid.cli.logs import start_logging
+from bcid.cli.logs import printable, start_logging
 from bcid.errors import BcidError
 
 # Each name is a module here that defines `command`.
@@ -60,9 +60,9 @@ def main() -> None:
     try:
         cli(prog_name="bcid")
     except BcidError as error:
-        click.echo(f"Error: {error}", err=True)
+        click.echo(printable(f"Error: {error}"), err=True)
         sys.exit(error.exit_status)
     except OSError as error:
         subject = f"{error.filename}: " if error.filename else ""
-        click.echo(f"Error: {subject}{error.strerror or error}.", err=True)
+        click.echo(printable(f"Error: {subject}{error.strerror or error}."), err=True)
         sys.exit(1)
