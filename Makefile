@@ -10,12 +10,21 @@ demo: .venv/.product
 test: lint
 	scripts/system-packages
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+	scripts/check-install wheel
 
 lint: .venv/.tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Run it on an idle machine. The peers get an environment of their own.
+bench: .venv/.tests .venv-bench/.peers
+	scripts/system-packages
+	.venv-bench/bin/python -m benchmarks.decoder_speed
+	$(BIN)/python -m benchmarks.latency
+	$(BIN)/python -m benchmarks.footprint
+	$(BIN)/python -m benchmarks.soak
 
 clean:
 	rm -rf .venv .venv-bench build dist
@@ -32,3 +41,9 @@ $(BIN)/python:
 .venv/.tests: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP_INSTALL) -e '.[test]'
 	touch $@ .venv/.product
+
+.venv-bench/.peers: pyproject.toml constraints.txt benchmarks/requirements.txt
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install -q -c constraints.txt -e . -r benchmarks/requirements.txt
+	.venv-bench/bin/pip install -q --no-deps metabci==0.2.0
+	touch $@

@@ -1,19 +1,16 @@
-import shutil
 from dataclasses import replace
 
-import pytest
 from click.testing import CliRunner
 
 from bcid.cli.main import cli
 from bcid.recording.export import export
 from tests.analysis.cohort import cued
+from tests.browser import launch_chromium
 
 NAME = '<img src=x onerror="document.title=1">$\\oops$'
 
 
 def test_the_report_stands_alone_and_names_stay_text(tmp_path):
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs Chromium")
     from playwright.sync_api import sync_playwright
 
     for seed, folder in enumerate((NAME, "S2")):
@@ -32,7 +29,7 @@ def test_the_report_stands_alone_and_names_stay_text(tmp_path):
     ]
     CliRunner().invoke(cli, ["evaluate", str(tmp_path), *options], catch_exceptions=False)
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        page = launch_chromium(playwright).new_page()
         requests = []
         page.on("request", lambda request: requests.append(request.url))
         page.goto(report.as_uri())
