@@ -16,9 +16,10 @@ from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
+from bcid.analysis.training import Training
 from bcid.arrays import Floats
 from bcid.decoders.base import Decoder, Setup, Window
-from bcid.decoders.registry import DECODER_NAMES, build_decoder, decoder_class, decoder_settings
+from bcid.decoders.registry import DECODER_NAMES, build_decoder, decoder_settings
 from bcid.errors import BcidError, InputError
 from bcid.pipeline.montage import Montage
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
@@ -100,10 +101,8 @@ def cpu_times_ms(entries: Sequence[tuple[Contender, Sequence[Window]]]) -> Float
 def ready_decoder(name: str, setup: Setup, labelled: LabelledSet, run: Run) -> Decoder:
     settings = decoder_settings(name)
     decoder = build_decoder(setup, settings)
-    if decoder_class(name).needs_training:
-        from bcid.analysis.training import train
-
-        decoder.restore(train([run], setup.frequencies_hz, settings, labelled.channels))
+    if decoder.needs_training:
+        decoder.restore(Training([run], setup.frequencies_hz, settings, labelled.channels).model())
     return decoder
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.analysis.training import train
+from bcid.analysis.training import Training
 from bcid.decoders.base import Setup, Window
 from bcid.decoders.registry import build_decoder, decoder_settings
 from bcid.recording.model import Recording, Trial
@@ -36,4 +36,5 @@ def synthetic_model(setup, settings, repeats=3, trial_s=3):
     run = labelled_run(
         targets_hz * repeats, trial_s, rate_hz=setup.rate_hz, n_channels=setup.n_channels
     )
-    return train([run], targets_hz, settings, run.recording.channels, mains_hz=setup.mains_hz)
+    channels = run.recording.channels
+    return Training([run], targets_hz, settings, channels, mains_hz=setup.mains_hz).model()

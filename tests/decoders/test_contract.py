@@ -1,23 +1,33 @@
 """What every decoder must do, whatever its method."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
 from bcid.decoders.base import Setup
-from bcid.decoders.registry import DECODER_NAMES, build_decoder, decoder_class, decoder_settings
+from bcid.decoders.registry import DECODER_NAMES, build_decoder, decoder_settings
 from bcid.pipeline.montage import Montage
 from bcid.pipeline.pipeline import Pipeline
+from tests.decoders.support import synthetic_model
 from tests.support import synthetic_eeg
 
 FREQUENCIES_HZ = (8.57, 11.0, 13.0, 14.5)
-NAMES = [name for name in DECODER_NAMES if not decoder_class(name).needs_training]
 
-pytestmark = pytest.mark.parametrize("name", NAMES)
+pytestmark = pytest.mark.parametrize("name", DECODER_NAMES)
+
+
+@cache
+def model(name, setup):
+    """From other synthetic EEG than any test decodes."""
+    return synthetic_model(setup, decoder_settings(name), trial_s=2)
 
 
 def decide(name, eeg, rate_hz=256, chunk=10**9):
     labels = [f"C{row}" for row in range(len(eeg))]
     decoder = build_decoder(Setup(rate_hz, FREQUENCIES_HZ, len(eeg)), decoder_settings(name))
+    if decoder.needs_training:
+        decoder.restore(model(name, decoder.setup))
     pipeline = Pipeline(decoder, Montage.find(labels, labels), list(map(str, FREQUENCIES_HZ)))
     chunks = (eeg[:, start : start + chunk] for start in range(0, eeg.shape[1], chunk))
     return [decision for part in chunks for decision in pipeline.push(part)]

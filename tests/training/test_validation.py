@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from bcid.analysis.scoring import GRID_S, Rates, decode, outcomes
-from bcid.analysis.training import Training, cross_validated, train
+from bcid.analysis.training import Training, cross_validated
 from bcid.analysis.training.folds import GAP_S, splits
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import InputError
@@ -53,7 +53,7 @@ def test_noise_scores_at_chance_though_a_model_can_learn_it_by_heart():
     run = labelled_run(TARGETS_HZ * 8, 3, amplitude=0)
     settings = decoder_settings("band-power", classifier="svm", step_s=GRID_S)
     ends_s = (2, 2.5, 3)
-    model = train([run], TARGETS_HZ, settings, CHANNELS)
+    model = Training([run], TARGETS_HZ, settings, CHANNELS).model()
     decisions = decode(run.recording, TARGETS_HZ, settings, CHANNELS, state=model)
     assert Rates.of(outcomes(decisions, run.trials, ends_s)).accuracy > 0.8
     honest = cross_validated([run], TARGETS_HZ, settings, CHANNELS, window_ends_s=ends_s)
@@ -101,4 +101,6 @@ def test_too_little_gets_a_reason(name, looked_at_hz, trial_s, message):
 
 def test_training_is_repeatable():
     runs, settings = [labelled_run(TARGETS_HZ * 2)], decoder_settings("band-power")
-    np.testing.assert_equal(*(train(runs, TARGETS_HZ, settings, CHANNELS) for _ in range(2)))
+    np.testing.assert_equal(
+        *(Training(runs, TARGETS_HZ, settings, CHANNELS).model() for _ in range(2))
+    )

@@ -56,7 +56,7 @@ def mlp(inputs: Floats, labels: Ints) -> NamedArrays:
         solver="sgd",
         learning_rate_init=0.3,
         momentum=0.2,
-        batch_size=min(16, len(labels)),
+        batch_size=min(max(len(labels) // 16, 1), 16),  # smaller for a short recording
         max_iter=40,
         n_iter_no_change=40,
         random_state=0,

@@ -103,19 +103,6 @@ class Training:
         return Outcome(None if example.target is None else names[example.target], decision)
 
 
-def train(
-    runs: Sequence[LabelledRun],
-    frequencies_hz: Sequence[float],
-    settings: DecoderSettings,
-    channels: Sequence[str | int],
-    reference: str | int | None = None,
-    mains_hz: float = 50.0,
-) -> NamedArrays:
-    """A model for the decoder's `restore`."""
-    unscored = Training(runs, frequencies_hz, settings, channels, reference, mains_hz, lambda _: ())
-    return unscored.model()
-
-
 def cross_validated(
     runs: Sequence[LabelledRun],
     frequencies_hz: Sequence[float],
