@@ -42,9 +42,11 @@ def simulated_scan(seed: int, settings: str = "{}", response: float = 1.0) -> Sc
     return scan
 
 
-def cued_accuracy(seed: int, targets_hz: Sequence[float], decoder: str, n_cues: int) -> float:
+def cued_accuracy(
+    seed: int, targets_hz: Sequence[float], decoder: str, n_cues: int, response: float = 1.0
+) -> float:
     """The cued test, on other EEG than the scan saw, and with no head start."""
-    person = SimulatedSubject(seed, _RATE_HZ, labels=CHANNELS, take=1)
+    person = SimulatedSubject(seed, _RATE_HZ, labels=CHANNELS, response=response, take=1)
     cues = [sorted(targets_hz)[index % len(targets_hz)] for index in range(n_cues)]
     random.Random(seed).shuffle(cues)
     eeg = np.hstack([person.eeg(_CUE_S * _RATE_HZ, hz) for hz in cues])
@@ -54,11 +56,11 @@ def cued_accuracy(seed: int, targets_hz: Sequence[float], decoder: str, n_cues: 
     return Rates.of(outcomes(decisions, trials, [_CUE_S])).accuracy
 
 
-def chosen_sets(seed: int) -> dict[str, tuple[float, ...]]:
-    full = simulated_scan(seed)
+def chosen_sets(seed: int, response: float = 1.0) -> dict[str, tuple[float, ...]]:
+    full, quick = (simulated_scan(seed, text, response) for text in ("{}", "{quick: true}"))
     return {
         "Default rule": Findings.of(full).chosen_hz,
-        "Default rule, `--quick`": Findings.of(simulated_scan(seed, "{quick: true}")).chosen_hz,
+        "Default rule, `--quick`": Findings.of(quick).chosen_hz,
         "`--rule highest`": Findings.of(full, "highest").chosen_hz,
         "Fixed 13, 15, 17, 21 Hz": FIXED_HZ,
     }
@@ -69,18 +71,19 @@ def chosen_sets(seed: int) -> dict[str, tuple[float, ...]]:
 @click.option("--first-seed", default=0, type=click.IntRange(0), show_default=True)
 @click.option("--cues", default=120, type=click.IntRange(4), show_default=True)
 @click.option("--decoder", default="adaptive", show_default=True)
-def main(subjects: int, first_seed: int, cues: int, decoder: str) -> None:
+@click.option("--response", default=1.0, help="Scales every subject's response.")
+def main(subjects: int, first_seed: int, cues: int, decoder: str, response: float) -> None:
     """Where a rule finds too few targets, the subject keeps the fixed set, as their file would."""
     threadpool_limits(1)
     seeds = range(first_seed, first_seed + subjects)
-    sets = [chosen_sets(seed) for seed in seeds]
+    sets = [chosen_sets(seed, response) for seed in seeds]
     print("| Targets | Accuracy (%) | Worst subject | Found four | p, against the default |")
     print("|---" * 5 + "|")
     default: list[float] = []
     for name in sets[0]:
         found = [own[name] if len(own[name]) == len(FIXED_HZ) else None for own in sets]
         scores = [
-            100 * cued_accuracy(seed, targets_hz or FIXED_HZ, decoder, cues)
+            100 * cued_accuracy(seed, targets_hz or FIXED_HZ, decoder, cues, response)
             for seed, targets_hz in zip(seeds, found, strict=True)
         ]
         default = default or scores

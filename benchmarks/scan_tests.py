@@ -21,11 +21,13 @@ from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
 
 REST, LOOKED_AT, ABSENT = "rest", "the LED looked at", "another frequency, while looking"
 _MAINS_HZ = 50.0
-# For each set: when its windows start after a trial's start, and their length.
+# For each set: when its windows start after a trial's start, and their length. A window before
+# the trial lies in the break, and counts as rest.
 CASES = (
     ("exoskeleton-4", (2,), 2),
     ("exoskeleton-8", (2,), 2),
     ("exoskeleton-4", (0,), 5),
+    ("gtec", (-2, 2), 2),
     ("gtec", (1,), 6),
     ("kolodziej", (0, 10, 20), 10),
 )
@@ -38,7 +40,7 @@ def windows(
     eeg = recording.eeg[list(Montage.find(recording.channels, labelled.channels).rows)]
     return [
         Stretch(
-            trial.frequency_hz,
+            trial.frequency_hz if start_s >= 0 else None,
             eeg[:, round((trial.start_s + start_s) * rate_hz) :][:, : round(length_s * rate_hz)],
             np.ones(len(eeg), bool),
             rate_hz,

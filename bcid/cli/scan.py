@@ -179,7 +179,7 @@ def _result(findings: Findings) -> str:
         f"The paper's test fires at {len(findings.detected_hz)}."
     ]
     for name, hz in (findings.targets or {}).items():
-        doubt = "" if responses[hz].fires else "  (within chance)"
+        doubt = responses[hz].doubt and f"  ({responses[hz].doubt})"
         lines.append(f"  {name:<8}{hz:>5g} Hz   strength {responses[hz].strength:z5.1f}{doubt}")
     return "\n".join(lines if findings.targets else [*lines, "  It gives no targets."])
 

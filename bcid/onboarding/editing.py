@@ -36,7 +36,7 @@ def _value_offsets(text: str) -> Iterator[tuple[str, int]]:
     offsets = [index for index, letter in enumerate(text) for _ in range(1 + (letter == "\t"))]
     root = yaml.compose(text.replace("\xa0", " ").replace("\t", "  "), yaml.SafeLoader)
     for key, section in root.value if root else ():
-        if key.value == "targets":
+        if key.value == "targets" and isinstance(section, yaml.MappingNode):
             for name, value in section.value:
                 if value.value and isinstance(value, yaml.ScalarNode):
                     yield str(name.value).lower(), offsets[value.start_mark.index]

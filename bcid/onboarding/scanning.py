@@ -14,6 +14,7 @@ from bcid.analysis.scan.model import Scan
 from bcid.analysis.scan.plan import Plan
 from bcid.analysis.scan.recorded import read_scans
 from bcid.config.subject import Subject
+from bcid.decoders.adaptive.head_start import head_start
 from bcid.decoders.registry import decoder_settings
 from bcid.drivers import NONE
 from bcid.errors import InputError
@@ -85,13 +86,13 @@ def sound() -> None:
 
 def give_head_start(subject: Subject, scan: Scan) -> bool:
     """Teach `adaptive` from the scan, unless it has already learned these targets by driving."""
-    from bcid.decoders.adaptive.head_start import head_start
-
     fits = same_montage(subject, scan.subject) and scan.source == subject.source.driver
     if subject.decoder.name != "adaptive" or not fits or kept_path(subject).exists():
         return False
     rate_hz = scan.stretches[-1].rate_hz
-    trials = [(s.eeg, s.frequency_hz) for s in scan.stretches if s.rate_hz == rate_hz]
+    trials = [
+        (hz, s.eeg) for s in scan.stretches if (hz := s.frequency_hz) and s.rate_hz == rate_hz
+    ]
     setup = subject.setup(rate_hz, len(scan.channels))
     save_kept(subject, head_start(setup, subject.decoder, trials))
     return True

@@ -20,6 +20,7 @@ HARMONICS = (1, 2, 3)
 _ONSET_S = 0.25  # the brain takes this long to follow a flicker
 _LONGEST_SEGMENT_S = 5.0  # over more, the frame's and the amplifier's clocks drift apart
 _WINDOW_S = 2.0
+_WEAK = 5.0  # on real EEG, accuracy falls off below this strength
 _BIN_HZ = 0.125
 _BINS_HZ = np.arange(0, 124, _BIN_HZ)
 _USABLE_BAND = 0.45  # of the sampling rate
@@ -39,6 +40,13 @@ class Evidence:
     @property
     def fires(self) -> bool:
         return self.p < SIGNIFICANCE
+
+    @property
+    def doubt(self) -> str:
+        """What speaks against driving with it, if anything."""
+        if not self.fires:
+            return "within chance"
+        return "weak" if self.strength < _WEAK else ""
 
 
 def _segment_spectra(stretch: Stretch) -> Complexes:

@@ -36,9 +36,9 @@ def draw_response(figure: Figure, findings: Findings) -> None:
             axes.bar(frequencies_hz, strengths, width_hz, color=colour, label=label)
     top = max(max(found.strength for found in responses.values()), 5)
     for command, hz in chosen.items():
-        height = max(responses[hz].strength, 0) + 0.015 * top
-        text = axes.text(hz, height, f"{command}\n{hz:g} Hz", ha="center", va="bottom", size=8.5)
-        text.set_bbox({"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1})
+        beside = (found.strength for other, found in responses.items() if abs(other - hz) <= 1)
+        height = max(0, *beside) + 0.015 * top
+        axes.text(hz, height, f"{command}\n{hz:g} Hz", ha="center", va="bottom", size=8.5)
     below = [-0.035 * top] * len(findings.detected_hz)
     axes.plot(findings.detected_hz, below, "^", color=INK, ms=3.5, label="paper's test fires")
     if findings.alpha_hz:

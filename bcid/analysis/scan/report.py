@@ -42,7 +42,7 @@ def _subject(findings: Findings) -> Html:
     scan, responses = findings.scan, findings.responses
     plan, alpha_hz = Plan(scan), findings.alpha_hz
     facts = (
-        f"{'Quick' if scan.subject.scan.quick else 'Full'} scan {scan.name}: {len(responses)} "
+        f"{scan.name}{' (quick)' * scan.subject.scan.quick}: {len(responses)} "
         f"frequencies from {min(responses):g} to {max(responses):g} Hz, in "
         f"{', '.join(scan.channels)} at {scan.stretches[0].rate_hz:g} Hz. "
         + (f"The alpha peak is at {alpha_hz:.1f} Hz." if alpha_hz else "No alpha peak stands out.")
@@ -68,7 +68,9 @@ def _subject(findings: Findings) -> Html:
 
 def _strength(findings: Findings, hz: float) -> str:
     evidence = findings.responses[hz]
-    return f"strength {evidence.strength:z.1f} ± {evidence.error:.1f}"
+    return f"strength {evidence.strength:z.1f} ± {evidence.error:.1f}, {evidence.doubt}".rstrip(
+        ", "
+    )
 
 
 def _p(p: float | None) -> str:

@@ -26,7 +26,7 @@ LISTEN_S = 7.5  # `SampleClock` needs 6 s
 _PATIENCE_S = 3.0
 _READ_S = 0.1
 _RATE_FAILS, _RATE_WARNS = 0.05, 0.01
-_LEAST_SLOPE = 1.25  # power at 2-14 Hz over that at 25-45 Hz; white noise gives 1
+_LEAST_SLOPE = 1.7  # power at 2-14 Hz over that at 25-45 Hz; white noise gives 1 ± 0.2
 _CLEAR_HUM = 30.0  # power at the mains, over that nearby
 
 _ELECTRODE = "Part the hair, add gel, and check the electrode's lead."
@@ -50,7 +50,7 @@ _TROUBLES = {
     ),
     "white": (
         Grade.WARNING,
-        "is mostly noise: its spectrum is as flat as no EEG's",
+        "is mostly noise: its spectrum is too flat for EEG",
         f"Relax the neck and jaw. {_ELECTRODE}",
     ),
 }

@@ -1,0 +1,162 @@
+"""The scan in the real daemon, under a simulated clock."""
+
+from itertools import groupby
+
+import numpy as np
+import pytest
+
+from bcid.analysis.scan.findings import Findings
+from bcid.analysis.scan.model import Scan
+from bcid.analysis.scan.recorded import read_scans
+from bcid.errors import BcidError, InputError
+from bcid.modes.scan import FrequencyScan
+from bcid.onboarding import scanning
+from tests.lockstep import Lockstep, simulated_subject
+
+SHORT = {"low_hz": 12, "high_hz": 18, "step_hz": 2, "on_s": 2, "off_s": 1, "wait_s": 1}
+
+
+class Session(Lockstep):
+    def __init__(self, earlier=None, **sections):
+        self.scan = earlier or scanning.new_scan(simulated_subject(**{"scan": SHORT} | sections))
+        self.sounds, self.seen = [], []
+        mode = FrequencyScan(self.scan, lambda: self.sounds.append(self.clock()))
+        super().__init__(scanning.as_served(self.scan), lambda _: mode, tick_s=0.1)
+
+    def tick(self):
+        super().tick()
+        self.seen.append(self.scene.lights().frequencies_hz)
+
+    def spells(self):
+        """Each display in turn, with its seconds."""
+        return [(shown, len([*ticks]) * self.tick_s) for shown, ticks in groupby(self.seen)]
+
+    def flickers_hz(self):
+        return [max(shown) for shown, _ in self.spells() if any(shown)]
+
+    def to_end(self, timeout_s=60):
+        seconds = self.until(lambda: self.ended, timeout_s)
+        self.finish()
+        return seconds
+
+    def spoil(self, rows, value):
+        """Until the function that it returns is called."""
+        source = self.rig.devices.source
+        take = source.take
+
+        def spoilt(n_samples):
+            eeg = take(n_samples)
+            eeg[rows] = value
+            return eeg
+
+        source.take = spoilt
+        return lambda: setattr(source, "take", take)
+
+
+def test_the_papers_timing_on_one_led():
+    session = Session(scan={"low_hz": 12, "high_hz": 13, "led": "forward"})
+    session.until(lambda: session.mode.status()["frequency_hz"])
+    status = session.status()["mode"]
+    assert (status["name"], status["done"], status["total"]) == ("scan", 0, 3)
+    assert status["frequency_hz"] == pytest.approx(session.scene.lights().frequencies_hz[2])
+    assert status["remaining_s"] == pytest.approx(36, abs=0.5)
+    session.to_end()
+    assert len(session.sounds) == 1 and session.sounds[0] < 1000.5
+    lengths_s = [seconds for _, seconds in session.spells()][:-1]
+    assert lengths_s == pytest.approx([5, 10, 2, 10, 2, 10], abs=0.45)
+    assert all(shown[0] == shown[1] == shown[3] == 0 for shown in session.seen)
+    assert sorted(session.flickers_hz()) == pytest.approx([12, 12.5, 13], abs=0.01)
+    assert [stretch.duration_s for stretch in session.scan.stretches] == [10] * 3
+    assert not session.lit and session.rig.robot is None
+
+
+def pause(session):
+    session.rig.pause()
+    session.run(0.3)
+    assert not session.lit
+    session.run(3)
+    session.rig.resume()
+
+
+def lose_samples(session):
+    mend = session.spoil(slice(None), np.nan)
+    session.run(0.1)
+    mend()
+
+
+def stall_source(session):
+    session.stalled.add("source")
+    session.run(1.5)
+    session.stalled.clear()
+
+
+def reset_frame(session):
+    session.rig.devices.frame.device.reset()
+
+
+def lose_a_channel(session):
+    session.spoil(1, 7.0)
+
+
+@pytest.mark.parametrize("fault", [pause, lose_samples, stall_source, reset_frame, lose_a_channel])
+@pytest.mark.parametrize("after_s", [0.4, 1.5])
+def test_a_spoilt_frequency_is_shown_again(fault, after_s):
+    session = Session()
+    session.until(lambda: session.scan.stretches)
+    session.until(lambda: session.lit)
+    session.run(after_s)
+    fault(session)
+    session.to_end()
+    first, second, again, *rest = np.round(session.flickers_hz())
+    assert second == again and len(rest) == 2
+    assert [stretch.frequency_hz for stretch in session.scan.stretches] == [first, second, *rest]
+    assert all(np.isfinite(stretch.eeg).all() for stretch in session.scan.stretches)
+    assert session.scan.stretches[-1].usable.sum() == 4 - (fault is lose_a_channel)
+    assert len(Findings.of(session.scan).responses) == 4
+
+
+def test_a_lasting_fault_ends_the_scan():
+    session = Session()
+    with pytest.raises(BcidError, match="spoilt 8 times"):
+        for _ in range(9):
+            session.until(lambda: session.lit)
+            session.run(0.5)
+            lose_samples(session)
+            session.until(lambda: not session.lit)
+    assert not any(session.mode.display.frequencies_hz) and not session.scan.stretches
+
+
+def test_nothing_is_shown_past_nyquist():
+    session = Session(source={"driver": "simulated", "rate_hz": 64}, scan={})
+    with pytest.raises(InputError, match=r"scan\.high_hz"):
+        session.run(1)
+    assert not session.flickers_hz()
+
+
+def test_a_stopped_scan_is_taken_up_from_its_recordings():
+    # Small files, so that flickers straddle them.
+    first = Session(recording={"file_mb": 0.02, "keep_free_mb": 0}, reference="Pz")
+    first.until(lambda: len(first.scan.stretches) == 2)
+    first.until(lambda: first.lit)
+    first.run(1)  # and then it is killed, with no orderly end
+    subject = first.scan.subject
+    assert scanning.unfinished_scan(subject.changed(channels=("O1", "O2"))) is None
+    quick = subject.scan.model_copy(update={"quick": True})
+    assert scanning.unfinished_scan(subject.changed(scan=quick)) is None
+
+    second = Session(scanning.unfinished_scan(subject))
+    second.to_end()
+    first.rig.recorder.finish()
+    assert len(second.flickers_hz()) == 2
+    assert scanning.unfinished_scan(subject) is None
+    (recorded,) = read_scans([scanning.scan_folder(first.scan)])
+    assert sorted(stretch.frequency_hz for stretch in recorded.stretches) == [12, 14, 16, 18]
+    live = first.scan.stretches + second.scan.stretches[2:]
+    for again, stretch in zip(recorded.stretches, live, strict=True):
+        np.testing.assert_allclose(again.eeg, stretch.eeg, atol=1e-3)
+
+
+def test_a_quick_scan_finds_targets_within_three_minutes():
+    session = Session(Scan("in-a-fixed-order", simulated_subject(scan={"quick": True})))
+    assert session.to_end(timeout_s=200) < 170  # which leaves time to start, and for the report
+    assert len(Findings.of(session.scan).targets) == 4
