@@ -39,7 +39,8 @@ _SETTLED_S = 2.5
 class Soak:
     def __init__(self, folder: Path) -> None:
         recording = {"folder": str(folder), "keep_free_mb": 0, "file_mb": 64}
-        self.daemon = Troubled(decoder="adaptive", source="simulated", recording=recording)
+        weak = {"driver": "simulated", "response": 0.5}  # so that accuracy has room to change
+        self.daemon = Troubled(decoder="adaptive", source=weak, recording=recording)
         self.daemon.tick_s, self.daemon.scene.chosen_gaze = 0.125, None
         self.produced = 0
         source = self.daemon.rig.devices.source

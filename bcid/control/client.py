@@ -46,7 +46,8 @@ def find_sockets(subject: str | None = None) -> list[Path]:
             found.append(folder / f"{folder.name}.sock")  # asking it explains the permission
         except OSError:
             continue
-    return [path for path in found if subject in (None, path.stem, path.parent.name)]
+    unit_folder = SERVICE_RUNTIME_ROOT / (subject or "")  # its file may give another name
+    return [path for path in found if subject in (None, path.stem) or path.parent == unit_folder]
 
 
 def ask(path: Path, request: dict[str, object]) -> dict[str, Any]:

@@ -38,7 +38,7 @@ class Hooks:
     """Each is called from the engine's thread, and must not block."""
 
     decided: Callable[[Decision], None]
-    display_changed: Callable[[], None]
+    wake_devices: Callable[[], None]
     ended: Callable[[], None]  # the recording or the first mode has come to its end
 
 
@@ -132,7 +132,10 @@ class Engine(Task):
         if isinstance(item, Arrival):
             self._received += item.chunk.eeg.shape[1]
             if self.intake:
+                had_order = self._safety.has_order
                 self.intake.take(item.chunk, item.at_s, self._clock())
+                if had_order and not self._safety.has_order:
+                    self._hooks.wake_devices()
                 self._plan_reads(self.intake)
         elif isinstance(item, Layout):
             if self.intake and item == self.layout:
@@ -200,7 +203,7 @@ class Engine(Task):
         for event in mode.advance(intake.pipeline, intake.sample_at(now_s), fresh):
             self._recorder.add_event(event)
         if mode.display != before:
-            self._hooks.display_changed()
+            self._hooks.wake_devices()
         if mode.finished and mode is self._first_mode:
             self._hooks.ended()
         elif mode.finished:

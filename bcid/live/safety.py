@@ -93,6 +93,10 @@ class Safety:
         with self._lock:
             self._order = None
 
+    @property
+    def has_order(self) -> bool:
+        return self._order is not None
+
     def clear_since_s(self, now_s: float) -> float | None:
         """Since when nothing has stood in the way of driving; None while something does."""
         with self._lock:
