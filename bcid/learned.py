@@ -101,7 +101,8 @@ def save_model(subject: Subject, arrays: NamedArrays) -> None:
 def unfit_model(subject: Subject, reason: object) -> InputError:
     return InputError(
         f"The {subject.decoder.name} decoder cannot use the model {model_path(subject)}: {reason}.",
-        "Make one with `bcid train RECORDING... --config CONFIG`.",
+        "Make one with `bcid train RECORDING... --config CONFIG`. To get a recording, run "
+        "`bcid run CONFIG --mode test` with a decoder that needs no model, such as adaptive.",
     )
 
 

@@ -35,7 +35,8 @@ def command(recordings: tuple[Path, ...], config: Path, dry_run: bool, files: Fi
     """Fit the subject file's decoder to labelled RECORDINGS: files, or folders of them.
 
     It reports how well the decoder does on trials that it was not fitted to, and then saves a
-    model of them all. `bcid run CONFIG --mode test` makes a labelled recording.
+    model of them all. `bcid run CONFIG --mode test` makes a labelled recording, with any decoder
+    that needs no model.
     """
     subject = load_subject(config, devices=False)
     Training.check_decoder(subject.decoder.name)
@@ -92,7 +93,7 @@ def _warn_of_surprises(subject: Subject, runs: Sequence[Labelled]) -> None:
     if len(people := sorted({run.subject for run in runs})) > 1:
         log.warning("The recordings seem to be of several subjects: %s.", ", ".join(people))
     if subject.decoder.name == "harmonic-cca" and not doubles(targets_hz):
-        log.warning("No target is the double of another, so `cca` would serve you better.")
+        log.warning("No target is the double of another, so there is no threshold to learn.")
 
 
 def _warn_of_swapped_labels(subject: Subject, runs: Sequence[Labelled]) -> None:
