@@ -22,8 +22,11 @@ def browser():
     chromium = shutil.which("chromium")
     if chromium is None:
         pytest.skip("needs chromium on PATH; see scripts/system-packages")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS) as browser,
+    ):
+        yield browser
 
 
 @pytest.fixture
@@ -175,9 +178,10 @@ class HalfDoneScan(Mode):
 
 def test_a_scan_shows_its_progress(serve, visit):
     page = visit(serve(make_mode=HalfDoneScan, robot={"driver": "none"}))
-    expect(page.locator("#progress-count")).to_have_text("4 of 8")
+    expect(page.locator("#progress-count")).to_have_text("4 of 8 flickers")
     expect(page.locator("#figures dd")).to_have_text(["12.5 Hz", "1:05"])
-    expect(page.locator("#test")).to_be_hidden()
+    for idle_part in ("#test", "#decision", "#simulation"):
+        expect(page.locator(idle_part)).to_be_hidden()
 
 
 def test_names_stay_text_and_every_screen_keeps_stop_in_reach(served, visit):

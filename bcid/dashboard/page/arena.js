@@ -15,10 +15,10 @@ let drawn = null;
 let motion = null;
 let drivenM = 0;
 
-export function showArena({ simulation, robot }) {
+export function showArena({ simulation, robot, mode }) {
   pose = simulation.pose;
   motion = robot.motion;
-  byId("simulation").hidden = !pose && !simulation.steerable;
+  byId("simulation").hidden = mode.name === "scan" || !(pose || simulation.steerable);
   byId("floor").hidden = !pose;
   if (!pose) return;
   const last = trail.at(-1) ?? pose;
@@ -36,7 +36,8 @@ function follow(elapsedS, reachM) {
   drawn ??= { ...pose };
   for (const key in pose) drawn[key] += (pose[key] - drawn[key]) * share;
   for (const key in camera) {
-    camera[key] = Math.max(drawn[key] - reachM[key], Math.min(camera[key], drawn[key] + reachM[key]));
+    const offM = Math.max(-reachM[key], Math.min(camera[key] - drawn[key], reachM[key]));
+    camera[key] = drawn[key] + offM;
   }
 }
 

@@ -34,7 +34,6 @@ async function stop() {
 async function send(command, values = {}) {
   try {
     await ask(command, values);
-    tell("");
   } catch (error) {
     tell(error.status ? error.message : "bcid did not answer.", REFUSAL_MS);
   }
@@ -84,6 +83,8 @@ export function listen() {
 
 export function showControls({ state, simulation, targets, decoder, can_idle: canIdle, mode }) {
   const isFree = mode.name === "free";
+  const maySteer = simulation.steerable && mode.name !== "scan";
+  if (state === "paused" && byId("refusal").dataset.message === STOP_FAILED) tell("");
   enable(byId("resume"), state === "paused");
   enable(byId("test"), true);
   byId("test").hidden = !isFree && !mode.can_end;
@@ -92,7 +93,7 @@ export function showControls({ state, simulation, targets, decoder, can_idle: ca
   byId("steering").hidden = !simulation.steerable;
   for (const button of gazeButtons) {
     const { gaze } = button.dataset;
-    enable(button, simulation.steerable && (gaze in targets || gaze === "away" || !gaze));
+    enable(button, maySteer && (gaze in targets || gaze === "away" || !gaze));
     setAttribute(button, "aria-pressed", gaze === (simulation.chosen_gaze ?? ""));
   }
   for (const button of decoderButtons) {
@@ -100,7 +101,7 @@ export function showControls({ state, simulation, targets, decoder, can_idle: ca
     setAttribute(button, "aria-pressed", button.dataset.decoder === decoder);
   }
   setText(byId("decoder-note"), canIdle
-    ? "Waits for clear evidence. Choose Rest, and the robot stands still."
+    ? "Waits for clear evidence. Choose Rest, and the robot seldom moves."
     : "Always picks a target. Choose Rest, and the robot still wanders.");
 }
 

@@ -22,17 +22,17 @@ function scoreText(score) {
 function reason({ state, decision, targets }) {
   if (state === "paused") return "No command is sent during a pause.";
   if (state === "fault") return "No command is sent during a fault.";
-  if (state === "running") return "The robot is not driven in this mode.";
   if (state !== "driving") return "No command is sent until there is fresh EEG.";
   if (!decision?.best) return "The signal cannot be decoded.";
   if (decision.command === "idle") return "No target is clear enough to act on.";
-  return `The EEG follows the ${hertz(targets[decision.command])} LED most.`;
+  return `The evidence points to the ${hertz(targets[decision.command])} LED.`;
 }
 
 // A full block where the target was the command, and a thin one where it only scored highest.
 function drawLane(canvas, target, status) {
-  const { pen, width, height, colour } = startDrawing(canvas);
-  const x = (t) => Math.round(width * (1 - (status.t - t) / HISTORY_S));
+  const { pen, height, colour } = startDrawing(canvas);
+  // On whole pixels of the screen, or seams would show between the blocks.
+  const x = (t) => Math.round(canvas.width * (1 - (status.t - t) / HISTORY_S)) / devicePixelRatio;
   const decisions = status.signal?.decisions ?? [];
   pen.fillStyle = colour(target);
   decisions.forEach(({ t, best, command }, index) => {
@@ -48,6 +48,7 @@ function drawLane(canvas, target, status) {
 
 export function showDecision(status) {
   const { state, decision } = status;
+  byId("decision").hidden = status.mode.name === "scan"; // its flickers are not the targets
   const command = (state === "driving" && decision?.command) || "idle";
   // After a fault in the EEG, the last decision is old.
   const scores = (state !== "fault" && decision?.best && decision.scores) || {};

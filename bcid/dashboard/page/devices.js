@@ -39,7 +39,8 @@ export function showDevices(status) {
   const { frame, targets, simulation } = status;
   const isOurs = frame.driver !== "none";
   const leds = Object.keys({ ...targets, ...frame.lit });
-  const summary = !isOurs ? "Not run by bcid" : Object.keys(frame.lit).length ? "Flickering" : "Dark";
+  const light = Object.keys(frame.lit).length ? "Flickering" : "Dark";
+  const summary = isOurs ? light : "Not run by bcid";
   setText(byId("frame-state"), frame.cue ? `Cue: ${frame.cue}` : summary);
   fillList(byId("leds"), "led", leds, (row, led) => {
     const hz = (isOurs ? frame.lit : targets)[led];

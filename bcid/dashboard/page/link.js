@@ -30,11 +30,13 @@ export async function watch(onStatus, onLoss) {
   });
   for (;;) {
     let waitMs = document.hidden ? RETRY_MS : POLL_MS;
+    let status;
     try {
-      const status = await ask(document.hidden ? "status" : "signal");
+      status = await ask(document.hidden ? "status" : "signal");
       heardMs = performance.now();
       onStatus(status);
     } catch (error) {
+      if (status) reportError(error); // the fault is the page's own
       onLoss(error);
       if (error.status === 401) return; // this token will never work again
       waitMs = RETRY_MS;

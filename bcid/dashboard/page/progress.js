@@ -27,17 +27,17 @@ function testView(test, isRunning) {
   };
 }
 
-function scanView({ done, total, frequency_hz: hz, remaining_s: remainingS, summary }) {
+function scanView({ done, total, frequency_hz: hz, remaining_s: remainingS }) {
   const seconds = Math.ceil(remainingS);
   return {
     title: "Frequency scan",
-    count: `${done} of ${total}`,
+    count: `${done} of ${total} flickers`,
     share: done / (total || 1),
     figures: [
       ["Showing", hz ? hertz(hz) : "Rest"],
       ["Time left", `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`],
     ],
-    note: summary,
+    note: "The subject keeps still, and looks at the one LED that flickers.",
   };
 }
 
@@ -49,7 +49,8 @@ function viewOf({ mode, last_mode: last }) {
 }
 
 function heading(target, scope) {
-  const cell = Object.assign(document.createElement("th"), { scope, title: target, ariaLabel: target });
+  const cell = document.createElement("th");
+  Object.assign(cell, { scope, title: target, ariaLabel: target });
   cell.dataset.target = target;
   cell.append(byId("led").content.querySelector("svg").cloneNode(true));
   setIcon(cell, target);

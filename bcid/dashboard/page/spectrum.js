@@ -14,6 +14,12 @@ function markLines({ pen, line, label }, x, bottom, topHz, status) {
   const tried = status.mode.frequency_hz ? { accent: status.mode.frequency_hz } : {};
   const targets = Object.entries(isScan ? tried : status.targets);
   const taken = [];
+  const labelIfRoom = (text, at, colourName) => {
+    const half = pen.measureText(text).width / 2 + 0.5;
+    if (taken.some(([from, to]) => at + half > from && at - half < to)) return;
+    taken.push([at - half, at + half]);
+    label(text, at, 23, "center", colourName);
+  };
   for (const harmonic of [1, 2, 3]) {
     for (const [name, hz] of targets.filter(([, hz]) => hz * harmonic < topHz)) {
       const at = Math.round(x(hz * harmonic)) + 0.5;
@@ -24,13 +30,10 @@ function markLines({ pen, line, label }, x, bottom, topHz, status) {
       line([[at, MARGIN.top], [at, bottom]], name, isTarget ? 7 : 1);
       pen.restore();
       label(GLYPHS[name] ?? "", at, 8, "center", name);
-      const text = isTarget ? `${Number(hz.toFixed(2))}` : `×${harmonic}`;
-      const half = pen.measureText(text).width / 2 + 0.5;
-      if (taken.some(([from, to]) => at + half > from && at - half < to)) continue;
-      taken.push([at - half, at + half]);
-      label(text, at, 23, "center", name);
+      labelIfRoom(isTarget ? `${Number(hz.toFixed(2))}` : `×${harmonic}`, at, name);
     }
   }
+  if (status.mains_hz + 2 < topHz) labelIfRoom("mains", x(status.mains_hz), "soft");
 }
 
 export function showSpectrum(status, isFlowing) {
@@ -57,7 +60,6 @@ export function showSpectrum(status, isFlowing) {
   }
   const tickHz = topHz > 70 ? 20 : 10;
   for (let hz = tickHz; x(hz) < width - 16; hz += tickHz) label(`${hz} Hz`, x(hz), height - 7);
-  if (x(status.mains_hz) < width - 16) label("mains", x(status.mains_hz), MARGIN.top + 8);
   markLines(drawing, x, bottom, topHz, status);
   const points = smoothDb.map((db, bin) => [x(bin * stepHz), y(db)]);
   line(points.slice(Math.round(LOWEST_HZ / stepHz)), "trace", 1.5);

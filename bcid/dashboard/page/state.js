@@ -36,7 +36,7 @@ export function showState(status) {
   const { state, text, remedy } = status;
   heardAt = new Date();
   setText(byId("subject"), status.subject);
-  if (state === "paused") show(state, text, "Nothing moves or flickers until you press Resume.");
+  if (state === "paused") show(state, text, "Press Resume to go on.");
   else show(state, state === "driving" ? drivingText(status) : text, remedy);
   const others = status.faults.filter((fault) => fault.cause !== text);
   fillList(byId("warnings"), "warning", others, (row, fault) => {
