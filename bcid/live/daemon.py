@@ -62,8 +62,9 @@ class Daemon:
         self.rig.safety.pause()  # at once, whoever holds the lock
         self.rig.wake()
         with self._lock:
-            self.rig.pause()
             was, self._pause_reason = self._pause_reason, BY_OPERATOR
+            if not was:
+                self.rig.pause()
             if self._pause_files:
                 self._pause_files.pause()
         if was != BY_OPERATOR:

@@ -15,15 +15,6 @@ from bcid.modes.base import Mode
 from tests.lockstep import simulated_subject
 from tests.support import wait_for
 
-CHROMIUM_FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
-
 
 class Api:
     def __init__(self, url):

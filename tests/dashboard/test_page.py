@@ -1,7 +1,6 @@
 """The page in Debian's Chromium, against a real daemon on simulated devices."""
 
 import re
-import shutil
 import threading
 
 import pytest
@@ -11,7 +10,7 @@ from bcid.config.subject import DashboardSettings
 from bcid.dashboard import clients
 from bcid.live.faults import Fault
 from bcid.modes.base import Mode
-from tests.dashboard.served import CHROMIUM_FLAGS
+from tests.browser import launch_chromium
 from tests.support import wait_for
 
 expect.set_options(timeout=30_000)
@@ -19,12 +18,9 @@ expect.set_options(timeout=30_000)
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium")
-    if chromium is None:
-        pytest.skip("needs chromium on PATH; see scripts/system-packages")
     with (
         sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS) as browser,
+        launch_chromium(playwright) as browser,
     ):
         yield browser
 

@@ -109,6 +109,6 @@ def test_the_demo_shows_a_live_view_in_a_terminal(tmp_path):
         while True:
             shown += terminal.read(65536)
     assert demo.wait(30) == 0
-    for words in ("Driving.", "left 13 Hz", "LEFT", "simulated: flickering", "robot at"):
+    for words in ("Driving.", "left 13 Hz", "FORWARD", "simulated: flickering", "robot at"):
         assert words in shown.decode()
     assert not (tmp_path / "state").exists()

@@ -9,6 +9,7 @@ from bcid_drivers.paced import PacedSource
 from bcid_drivers.simulated.subject import POSITIONS, SimulatedSubject
 
 _USUAL_ELECTRODES = 8
+_TOUR: tuple[Command, ...] = ("forward", "left", "right", "stop")
 
 
 class SubjectSettings(DriverSettings):
@@ -61,7 +62,7 @@ class SimulatedSource(PacedSource):
         chosen = self._context.scene.chosen_gaze
         if chosen:
             return None if chosen == "away" else chosen
-        lit = [led for led, hz in zip(COMMANDS, lights.frequencies_hz, strict=True) if hz]
+        lit = [led for led in _TOUR if lights.frequencies_hz[COMMANDS.index(led)]]
         if lights.cue or not lit:
             return lights.cue
         return lit[int(self._toured_s / self._settings.gaze_s) % len(lit)]
