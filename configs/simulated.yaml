@@ -13,7 +13,8 @@ decoder:
   name: adaptive    # the one to drive with; `ica` is the paper's, and the default
 source:
   driver: simulated
-  seed: 2           # each seed is another person
+  seed: 9           # each seed is another person
+  response: 0.85    # scales their response to the flicker
 frame:
   driver: simulated
 robot:
