@@ -40,8 +40,9 @@ def new_scan(subject: Subject) -> Scan:
     return Scan(f"scan-{subject.subject}-{time.strftime('%Y%m%d-%H%M%S')}", subject)
 
 
-def same_montage(first: Subject, second: Subject) -> bool:
-    return all(getattr(first, key) == getattr(second, key) for key in _MONTAGE)
+def _same_signal(scan: Scan, subject: Subject) -> bool:
+    same_montage = all(getattr(scan.subject, key) == getattr(subject, key) for key in _MONTAGE)
+    return same_montage and scan.source == subject.source.driver
 
 
 def unfinished_scan(subject: Subject) -> Scan | None:
@@ -52,11 +53,11 @@ def unfinished_scan(subject: Subject) -> Scan | None:
     except InputError as error:
         log.warning("The last scan cannot be taken up. %s", error.cause)
         return None
-    for scan in scans:
-        same = same_montage(scan.subject, subject) and scan.subject.scan == subject.scan
-        if same and scan.source == subject.source.driver and not Plan(scan).finished:
+    for scan in (scan for scan in scans if not Plan(scan).finished):
+        if _same_signal(scan, subject) and scan.subject.scan == subject.scan:
             scan.subject = subject
             return scan
+        log.info("%s was stopped, but had other settings, so this scan starts afresh.", scan.name)
     return None
 
 
@@ -86,7 +87,7 @@ def sound() -> None:
 
 def give_head_start(subject: Subject, scan: Scan) -> bool:
     """Teach `adaptive` from the scan, unless it has already learned these targets by driving."""
-    fits = same_montage(subject, scan.subject) and scan.source == subject.source.driver
+    fits = _same_signal(scan, subject)
     if subject.decoder.name != "adaptive" or not fits or kept_path(subject).exists():
         return False
     rate_hz = scan.stretches[-1].rate_hz

@@ -8,7 +8,7 @@ from bcid.learned import kept_path
 from tests.support import ROOT, bcid
 
 SHORTER = """\
-scan: {low_hz: 12, high_hz: 21, step_hz: 3, on_s: 1, off_s: 0.5, wait_s: 0}
+scan: {low_hz: 13, high_hz: 22, step_hz: 3, on_s: 1.5, off_s: 0.5, wait_s: 0}
 test: {cues: 2}
 recording: {keep_free_mb: 0}
 dashboard: false
@@ -17,14 +17,14 @@ dashboard: false
 
 def test_from_init_to_driving(tmp_path):
     page = (ROOT / "docs/getting-started.md").read_text()
-    block = re.search(r"```sh\n(bcid init \S+ --simulated\n.*?)```", page, re.DOTALL)[1]
+    block = re.search(r"```sh\n(bcid init \S+ --simulated.*?)```", page, re.DOTALL)[1]
     init, *others = (shlex.split(line, comments=True)[1:] for line in block.splitlines())
     assert [words[0] for words in others] == ["doctor", "scan", "run"]
     assert bcid(*init, cwd=tmp_path).returncode == 0
     path = tmp_path / init[1]
     # Two targets, and a subject who responds strongly, so that a scan of seconds is enough.
     text = re.sub(r"  (right|forward): .*\n", "", path.read_text())
-    path.write_text(text.replace("simulated\n", "simulated\n  response: 8\n", 1) + SHORTER)
+    path.write_text(text.replace("simulated\n", "simulated\n  response: 6\n", 1) + SHORTER)
     for words in others:
         done = bcid(*words, cwd=tmp_path)
         assert done.returncode == 0, done.stdout + done.stderr

@@ -135,7 +135,11 @@ def test_nothing_is_shown_past_nyquist():
 
 def test_a_stopped_scan_is_taken_up_from_its_recordings():
     # Small files, so that flickers straddle them.
-    first = Session(recording={"file_mb": 0.02, "keep_free_mb": 0}, reference="Pz")
+    first = Session(
+        recording={"file_mb": 0.02, "keep_free_mb": 0},
+        reference="Pz",
+        scan=SHORT | {"avoid_hz": [20, 25]},
+    )
     first.until(lambda: len(first.scan.stretches) == 2)
     first.until(lambda: first.lit)
     first.run(1)  # and then it is killed, with no orderly end
@@ -158,5 +162,5 @@ def test_a_stopped_scan_is_taken_up_from_its_recordings():
 
 def test_a_quick_scan_finds_targets_within_three_minutes():
     session = Session(Scan("in-a-fixed-order", simulated_subject(scan={"quick": True})))
-    assert session.to_end(timeout_s=200) < 170  # which leaves time to start, and for the report
+    assert session.to_end(timeout_s=200) < 168  # which leaves time to start, and for the report
     assert len(Findings.of(session.scan).targets) == 4

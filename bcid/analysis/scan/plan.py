@@ -10,8 +10,8 @@ from bcid.analysis.scan.evidence import Evidence, Spectra
 from bcid.analysis.scan.model import Scan
 from bcid.analysis.scan.rules import best_set, merit, objection, told_apart
 
-# (flickers, seconds each). With the wait and the breaks, they take 154 s.
-_QUICK_ROUNDS = ((15, 2.25), (9, 4.25), (5, 4.25), (5, 4.25))
+# (flickers, seconds each). With the wait and the breaks, they take 159 s.
+_QUICK_ROUNDS = ((15, 2.25), (8, 4.25), (4, 4.25), (4, 4.25), (4, 4.25))
 _QUICK_OFF_S = 1.0
 _LONGEST_QUICK_WAIT_S = 5.0
 _SMOOTHING_HZ = 1.5
