@@ -24,14 +24,16 @@ def subject_folder(subject: str) -> Path:
     return state_folder() / subject
 
 
-def user_runtime_folder() -> Path:
-    xdg = os.environ.get("XDG_RUNTIME_DIR")
-    return Path(xdg) / "bcid" if xdg else Path(f"/tmp/bcid-{os.getuid()}")
+def user_runtime_folders() -> list[Path]:
+    """This environment's first. A daemon from cron or su may be in another."""
+    xdg, user = os.environ.get("XDG_RUNTIME_DIR"), os.getuid()
+    usual = [Path(f"/tmp/bcid-{user}"), Path(f"/run/user/{user}/bcid")]
+    return [Path(xdg) / "bcid", *usual] if xdg else usual
 
 
 def runtime_folder() -> Path:
     """Where a daemon started from this environment puts its control socket."""
-    return _systemd_folder("RUNTIME_DIRECTORY") or user_runtime_folder()
+    return _systemd_folder("RUNTIME_DIRECTORY") or user_runtime_folders()[0]
 
 
 def shipped(folder: str) -> Path:

@@ -12,11 +12,12 @@ from threadpoolctl import threadpool_limits
 
 from bcid.cli.decision_lines import json_line
 from bcid.config.subject import Subject
-from bcid.control.server import control_socket
+from bcid.control.server import control_socket, subject_lock
 from bcid.dashboard.server import dashboard
 from bcid.live.daemon import Daemon, Options
 from bcid.live.requests import answer
 from bcid.live.tasks import Errands
+from bcid.paths import subject_folder
 from bcid.pipeline.pipeline import Decision
 
 log = logging.getLogger(__name__)
@@ -35,6 +36,10 @@ def serve(
         options = replace(options, on_decision=lambda d: printer.add(partial(_print_json, d)))
     daemon = Daemon(subject, options)
     with contextlib.ExitStack() as stack:
+        if options.keeps_state:
+            with contextlib.suppress(OSError):  # with no state folder there is nothing to share
+                (folder := subject_folder(subject.subject)).mkdir(parents=True, exist_ok=True)
+                stack.enter_context(subject_lock(subject.subject, folder / "daemon.lock"))
         stack.enter_context(control_socket(subject.subject, partial(answer, daemon)))
         address = stack.enter_context(dashboard(subject.dashboard, partial(answer, daemon)))
         daemon.dashboard_url = address

@@ -15,7 +15,6 @@ UNSCREENED = (
     "Flicker can cause seizures, so real LEDs stay dark until the subject is screened. "
     "Ask the questions in `bcid init`, then write `photosensitivity_screened: true`."
 )
-_HARMONICS = (2, 3)
 
 
 def _equal_targets(subject: Subject) -> Iterator[Problem]:
@@ -40,8 +39,9 @@ def _close_targets(subject: Subject) -> Iterator[Problem]:
 
 def _harmonics(subject: Subject) -> Iterator[Problem]:
     near_hz = 0.5 / subject.decoder.window_s
+    orders = (3,) if subject.decoder.name == "harmonic-cca" else (2, 3)  # it is made for doubles
     for (low, low_hz), (high, high_hz) in permutations(subject.targets.items(), 2):
-        if any(abs(order * low_hz - high_hz) < near_hz for order in _HARMONICS):
+        if any(abs(order * low_hz - high_hz) < near_hz for order in orders):
             yield Problem(
                 ("targets", high),
                 f"{high_hz:g} Hz is a harmonic of {low} ({low_hz:g} Hz), so the two will be "

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bcid.errors import BcidError
-from bcid.paths import SERVICE_RUNTIME_ROOT, runtime_folder, user_runtime_folder
+from bcid.paths import SERVICE_RUNTIME_ROOT, runtime_folder, user_runtime_folders
 
 _TIMEOUT_S = 3.0
 _LONGEST_REPLY = 4_000_000
@@ -35,7 +35,7 @@ def short_address(path: Path) -> Iterator[str]:
 
 
 def find_sockets(subject: str | None = None) -> list[Path]:
-    folders = [runtime_folder(), user_runtime_folder()]
+    folders = [runtime_folder(), *user_runtime_folders()]
     with contextlib.suppress(OSError):
         folders += sorted(SERVICE_RUNTIME_ROOT.iterdir())
     found = []

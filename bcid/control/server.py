@@ -35,7 +35,11 @@ class AlreadyRunning(BcidError):
 def control_socket(subject: str, answer: Answerer) -> Iterator[Path]:
     """Serves in the background. Only one daemon at a time can hold a subject's socket."""
     path = _private_folder() / f"{subject}.sock"
-    with _claim(subject, path), socket.socket(socket.AF_UNIX) as listener:
+    with (
+        subject_lock(subject, path.with_suffix(".lock")),
+        socket.socket(socket.AF_UNIX) as listener,
+    ):
+        _refuse_twin(subject, path)
         path.unlink(missing_ok=True)
         with short_address(path) as address:
             listener.bind(address)
@@ -63,22 +67,26 @@ def _private_folder() -> Path:
 
 
 @contextlib.contextmanager
-def _claim(subject: str, path: Path) -> Iterator[None]:
-    with path.with_suffix(".lock").open("a+") as lock:
+def subject_lock(subject: str, path: Path) -> Iterator[None]:
+    """Held until the process ends, however it ends."""
+    with path.open("a+") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             lock.seek(0)
             raise AlreadyRunning(subject, lock.read(20) or "unknown") from None
-        lock.truncate(0)
-        lock.write(str(os.getpid()))
-        lock.flush()
-        # A service has its own folder, and so its own lock.
-        for other in find_sockets(subject):
-            if other != path and other.stem == subject:
-                with contextlib.suppress(NotRunning):
-                    raise AlreadyRunning(subject, ask(other, {"command": "status"}).get("pid"))
+        with contextlib.suppress(OSError):  # a full disk
+            os.ftruncate(lock.fileno(), 0)
+            os.write(lock.fileno(), str(os.getpid()).encode())
         yield
+
+
+def _refuse_twin(subject: str, path: Path) -> None:
+    # A service has its own folders, and so its own locks.
+    for other in find_sockets(subject):
+        if other != path and other.stem == subject:
+            with contextlib.suppress(NotRunning):
+                raise AlreadyRunning(subject, ask(other, {"command": "status"}).get("pid"))
 
 
 def _accept(listener: socket.socket, answer: Answerer) -> None:

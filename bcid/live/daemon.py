@@ -21,6 +21,7 @@ from bcid.live.status import Status, describe
 from bcid.modes.base import Mode
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import Scene
+from bcid.start import start_pipeline
 
 log = logging.getLogger(__name__)
 
@@ -131,8 +132,7 @@ class Daemon:
         self._notifier.send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
         try:
             subject = self._options.reload()
-            if subject.subject != self.rig.subject.subject:
-                raise InputError("A reload cannot change `subject`.", "Restart bcid for that.")
+            self._check_change(subject)
             if subject.dashboard != self.rig.subject.dashboard:
                 log.warning("The `dashboard` section takes effect at the next start.")
             self._replace(self._build(subject))
@@ -140,6 +140,15 @@ class Daemon:
         except BcidError as error:
             log.error("The changed subject file is refused, and the old one stays. %s", error)
         self._notifier.send("READY=1")
+
+    def _check_change(self, subject: Subject) -> None:
+        engine = self.rig.engine
+        if subject.subject != engine.subject.subject:
+            raise InputError("A reload cannot change `subject`.", "Restart bcid for that.")
+        if engine.mode.name != Mode.name:
+            raise InputError(f"A {engine.mode.name} is running.", "Reload after its end.")
+        if engine.layout and subject.source == engine.subject.source:
+            start_pipeline(subject, engine.layout)  # raises if it does not fit the stream
 
     def _replace(self, rig: Rig) -> None:
         self.rig.stop()
@@ -155,16 +164,14 @@ class Daemon:
     @contextmanager
     def _signals(self) -> Iterator[None]:
         def handle(number: int, _: object) -> None:
-            # A hang-up means that the terminal has gone, if there was one.
-            reloads = number == signal.SIGHUP and not _lost_terminal()
+            # SIGHUP also comes when the terminal closes, and the operator has gone with it.
+            reloads = number == signal.SIGHUP and (_has_terminal() or not needs_terminal)
             if not reloads:
                 self.rig.safety.end()
             self._requests.put(_RELOAD if reloads else _STOP)
 
-        def _lost_terminal() -> bool:
-            return had_terminal and not os.isatty(2)
-
-        had_terminal = os.isatty(2)
+        under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+        needs_terminal = _has_terminal() and not under_nohup
         on_main_thread = threading.current_thread() is threading.main_thread()
         numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if on_main_thread else ()
         before = {number: signal.signal(number, handle) for number in numbers}
@@ -173,3 +180,11 @@ class Daemon:
         finally:
             for number, handler in before.items():
                 signal.signal(number, handler)
+
+
+def _has_terminal() -> bool:
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY | os.O_NONBLOCK))
+    except OSError:
+        return any(map(os.isatty, range(3)))
+    return True

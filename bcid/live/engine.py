@@ -155,7 +155,8 @@ class Engine(Task):
         self._due = (due, max(pipeline.sample_of_step(1), 1))
 
     def _begin_stream(self, layout: Layout) -> None:
-        self.layout = layout
+        self.layout, step_s = layout, self.subject.decoder.step_s
+        self._start_s = math.ceil(self._start_s / step_s - 1e-9) * step_s  # keeps `t` on the grid
         try:
             pipeline, state = start_pipeline(
                 self.subject,

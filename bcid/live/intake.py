@@ -14,7 +14,6 @@ from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.ports import Chunk
 
 _RATE_TOLERANCE = 0.05
-_RATE_RECOVERED = 0.04
 _FIRST_SAMPLE_S = 3.0
 _FIRST_CHUNK_S = 0.25
 _STALE = Fault(
@@ -54,15 +53,21 @@ class Intake:
     def rejoin(self) -> None:
         """The same stream is back, after a break of unknown length."""
         self._arrived_s, self._rejoined_at = -math.inf, self.pipeline.count
-        self._stamps = StampWatch(self.pipeline.rate_hz)
+        rate_hz = self.pipeline.rate_hz
+        self.clock, self._stamps = SampleClock(rate_hz), StampWatch(rate_hz)
         self._mark_gap(0)
 
     def take(self, chunk: Chunk, arrived_s: float, now_s: float) -> None:
         gaps = chunk.gaps
+        after_silence = arrived_s - self._arrived_s > STALE_S
+        if after_silence:
+            self._end_silence(chunk)
+        self._arrived_s = arrived_s
         if chunk.stamps_s is not None:
             gaps += self._stamps.gaps(chunk.stamps_s)
         n_samples = chunk.eeg.shape[1]
-        self._judge_timing(n_samples, sum(lost for _, lost in gaps), arrived_s, now_s)
+        self.clock.add(n_samples + sum(lost for _, lost in gaps), arrived_s)
+        self._judge_timing(n_samples, after_silence, now_s)
         self._permit(self.pipeline.count + n_samples, now_s)
         start = 0
         for index, lost in sorted(gaps):
@@ -70,7 +75,7 @@ class Intake:
             self._mark_gap(lost)
             start = index
         self._push(chunk.eeg[:, start:], now_s)
-        if not self.pipeline.health.usable[: self.pipeline.montage.n_channels].any():
+        if not self.pipeline.is_usable:
             self._safety.cancel()
         self._report()
 
@@ -86,20 +91,19 @@ class Intake:
         self._signal_faults.withdraw()
         self._faults.end("rate", "The rate will be measured afresh.")
 
-    def _judge_timing(self, n_samples: int, n_lost: int, arrived_s: float, now_s: float) -> None:
+    def _end_silence(self, chunk: Chunk) -> None:
+        self._safety.eeg_lost()
+        self._fresh_from = self.pipeline.count
+        self.clock.resume(chunk.stamps_s is not None and self._stamps.follow_on(chunk.stamps_s))
+        if self._arrived_s > -math.inf:
+            self._faults.start(_STALE)
+
+    def _judge_timing(self, n_samples: int, after_silence: bool, now_s: float) -> None:
         pipeline = self.pipeline
-        after_silence = arrived_s - self._arrived_s > STALE_S
-        if after_silence:
-            self.clock, self._fresh_from = SampleClock(pipeline.rate_hz), pipeline.count
-            self._safety.eeg_lost()
-            if self._arrived_s > -math.inf:
-                self._faults.start(_STALE)
-        self._arrived_s = arrived_s
-        self.clock.add(n_samples + n_lost, arrived_s)
         self._newest_s = self.clock.newest_s
         self._judge_rate()
         is_old = max(n_samples / pipeline.rate_hz, now_s - self._newest_s) > STALE_S
-        if is_old or self.clock.is_catching_up or "rate" in self._faults:
+        if is_old or self.clock.has_backlog or "rate" in self._faults:
             self._safety.eeg_lost()
             self._fresh_from = pipeline.count + n_samples
             if "rate" not in self._faults:
@@ -108,22 +112,29 @@ class Intake:
             # The first chunk counts whole, unless it is long enough to be a backlog's start.
             oldest_s = now_s - after_silence * min(pipeline.decoder.window_s / 4, _FIRST_CHUNK_S)
             self._safety.eeg_arrived(oldest_s, self._newest_s, now_s)
+            if pipeline.is_usable or self._has_just_rejoined():
+                self._safety.window_usable(self._newest_s)
+
+    def _has_just_rejoined(self) -> bool:
+        """The break at a reconnection spoils a window, but is no fault of the signal."""
+        pipeline = self.pipeline
+        since = pipeline.count - self._rejoined_at
+        return since <= pipeline.decoder.window_samples + pipeline.rate_hz / 2
 
     def _judge_rate(self) -> None:
-        true_hz, declared_hz = self.clock.true_rate_hz, self.pipeline.rate_hz
+        true_hz, declared_hz = self.clock.true_rates_hz, self.pipeline.rate_hz
         if true_hz is None:
             return
-        error = abs(true_hz / declared_hz - 1)
-        if error > _RATE_TOLERANCE and "rate" not in self._faults:
-            self._faults.end("eeg", "EEG is arriving.")
-            self._faults.start(
-                Fault(
-                    "rate",
-                    f"The EEG arrives at {true_hz:.0f} Hz, but is declared as {declared_hz:g} Hz.",
-                    "Correct the rate that the sender declares, or mend the link if it drops data.",
-                )
+        # The fault starts, and ends, only when both estimates agree.
+        least, most = (abs(rate_hz / declared_hz - 1) for rate_hz in true_hz)
+        if least > _RATE_TOLERANCE:
+            cause = (
+                f"The EEG arrives at {true_hz[0]:.0f} Hz, but is declared as {declared_hz:g} Hz."
             )
-        elif error < _RATE_RECOVERED:
+            remedy = "Correct the rate that the sender declares, or mend the link if it drops data."
+            self._faults.end("eeg", "EEG is arriving.")
+            self._faults.start(Fault("rate", cause, remedy), logs_changes=False)
+        elif most < _RATE_TOLERANCE:
             self._faults.end("rate", "The EEG arrives at its declared rate again.")
 
     def _permit(self, newest_sample: int, now_s: float) -> None:
@@ -160,6 +171,5 @@ class Intake:
         count, window = self.pipeline.count, self.pipeline.decoder.window_samples
         if count >= self._fresh_from + window:
             self._faults.end("eeg", "Fresh EEG is back.")
-        # The break at a reconnection spoils a window too, but has been reported already.
-        if count > self._rejoined_at + window + self.pipeline.rate_hz / 2:
+        if not self._has_just_rejoined():
             self._signal_faults.update()

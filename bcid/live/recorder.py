@@ -24,7 +24,7 @@ _MOST_EARLY_EVENTS = 100
 class Recorder(Task):
     def __init__(self, subject: Subject, clock: Callable[[], float]) -> None:
         super().__init__("recorder")
-        self.faults = Faults(self.add_event)
+        self.faults = Faults(self.add_event, clock)
         self._enabled, self._clock = subject.recording.enabled, clock
         self._waiting: deque[Header | tuple[int, Floats] | Event] = deque()
         self._early: deque[Event] = deque(maxlen=_MOST_EARLY_EVENTS)  # from before any EEG

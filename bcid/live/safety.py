@@ -31,6 +31,7 @@ class Safety:
         self._ended = False
         self._eeg_flows = False
         self._eeg_s = -math.inf  # when the newest usable sample was recorded
+        self._window_s = -math.inf  # when the newest wholly usable window ended
         self._robot_until_s = -math.inf if has_robot else math.inf
         self._flicker_hz = DARK.frequencies_hz
         self._confirmed_s = -math.inf
@@ -58,6 +59,11 @@ class Safety:
             if not self._eeg_is_fresh(now_s):
                 self._start_afresh(oldest_s)
             self._eeg_flows, self._eeg_s = True, newest_s
+
+    def window_usable(self, end_s: float) -> None:
+        """Flicker is no use where a defect spoils every window, however brief each is."""
+        with self._lock:
+            self._window_s = end_s
 
     def eeg_lost(self) -> None:
         with self._lock:
@@ -115,7 +121,7 @@ class Safety:
 
     def may_flicker(self, now_s: float) -> bool:
         with self._lock:
-            away_s = now_s - min(self._eeg_s, self._robot_until_s)
+            away_s = now_s - min(self._window_s, self._robot_until_s)
             return away_s < DARK_AFTER_S and not (self._paused or self._ended)
 
     def _eeg_is_fresh(self, now_s: float) -> bool:

@@ -30,16 +30,16 @@ _ONE_CHANNEL = {
 class SignalFaults:
     def __init__(self, pipeline: Pipeline, faults: Faults) -> None:
         self._pipeline, self._faults = pipeline, faults
-        self._reported = pipeline.health.usable.tobytes()
+        self._reported = pipeline.health.defects()
         self._lost_before = 0
         self._kinds = [f"channel {name}" for name in pipeline.montage.names]
 
     def update(self) -> None:
         health, montage = self._pipeline.health, self._pipeline.montage
-        if health.usable.tobytes() == self._reported:
-            return
-        self._reported = health.usable.tobytes()
         defects = health.defects()
+        if defects == self._reported:
+            return
+        self._reported = defects
         if None not in defects[: montage.n_channels]:
             self._faults.start(_no_signal(defects, montage.names))
             return

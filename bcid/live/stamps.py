@@ -6,6 +6,7 @@ from bcid.arrays import Floats
 
 _TOLERANCE = 0.01  # of a sample period
 _PROOF_S = 2.0
+_BREAK_S = 0.4
 _LONGEST_GAP_S = 2.0  # a longer loss would have left the stream silent, so it is a clock's jump
 
 
@@ -15,6 +16,10 @@ class StampWatch:
         self._period_s = 1 / rate_hz
         self._last_s: float | None = None
         self._exact_steps = 0
+
+    def follow_on(self, stamps_s: Floats) -> bool:
+        """Whether a chunk's stamps go on from the last one's with no long break."""
+        return self._last_s is not None and bool(0 < stamps_s[0] - self._last_s < _BREAK_S)
 
     def gaps(self, stamps_s: Floats) -> tuple[tuple[int, int], ...]:
         """(index of the sample after a gap, samples lost), for the stamps (samples,) of a chunk."""

@@ -1,11 +1,12 @@
 """When samples were recorded, and at what true rate, judged from when they arrive.
 
-Time stamps play no part: senders put anything in them.
+Time stamps are not relied on: senders put anything in them.
 """
 
 from collections import deque
 from itertools import combinations, pairwise
 from statistics import median
+from typing import NamedTuple
 
 from bcid.live.safety import STALE_S
 
@@ -13,37 +14,56 @@ _SECONDS_KEPT = 9
 _SECONDS_TO_JUDGE = 6
 _SECONDS_RECENT = 3
 _EARLY_WHILE_SETTLING_S = 0.25
+_EARLY_WHILE_BEHIND_S = 0.03
+_CAUGHT_UP_S = 0.1
+
+
+class _Point(NamedTuple):
+    lag_s: float  # a chunk's arrival, less the EEG time at its end
+    arrived_s: float
 
 
 class SampleClock:
-    """A chunk's lag is its arrival less the EEG time at its end. Transport only ever adds to it,
-    so the least lag of each second is the best guide."""
+    """Transport only ever adds to the lag, so the least lag of each second is the best guide.
+
+    After a silence the lag is higher, either for good, as samples were lost, or until a backlog has
+    drained. So a lag that falls shows that the EEG before it was old.
+    """
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._eeg_s = 0.0
-        self._settling = (0.0, 0.0)  # (lag, arrival) at the start, or when last catching up
-        self.is_catching_up = False  # the last chunk came far too early: those before were late
-        self._first_s: float | None = None
-        self._second = -1
-        self._least: deque[tuple[float, float]] = deque(maxlen=_SECONDS_KEPT)  # (lag, arrival)
-        self.true_rate_hz: float | None = None  # None until there is enough to judge by
+        self._least: deque[_Point] = deque(maxlen=_SECONDS_KEPT)
+        self._first_s, self._second = 0.0, -1
+        self._settling = _Point(0.0, 0.0)  # at the start, or when the lag last fell
+        self._lag_before_s: float | None = None  # the silence
+        self._is_behind = False
+        self.has_backlog = False
+        # Two estimates, in rising order of their error. None until there is enough to judge by.
+        self.true_rates_hz: tuple[float, float] | None = None
+
+    def resume(self, expects_backlog: bool) -> None:
+        """The next chunk ends a silence."""
+        if self._least and not self._is_behind:
+            self._lag_before_s = min(self._recent_lags_s())
+        self._is_behind |= expects_backlog and self._lag_before_s is not None
+        self._least.clear()
+        self.true_rates_hz = None
 
     def add(self, n_samples: int, arrived_s: float) -> None:
         """`n_samples` includes any that are known to be lost."""
         self._eeg_s += n_samples / self._rate_hz
-        point = (arrived_s - self._eeg_s, arrived_s)
-        self.is_catching_up = self._first_s is not None and self._is_early(*point)
-        if self._first_s is None:
-            self._first_s, self._settling = arrived_s, point
-        elif self.is_catching_up:
-            self._settling = point
+        point = _Point(arrived_s - self._eeg_s, arrived_s)
+        if not self._least:
+            self._first_s, self._second, self._settling = arrived_s, 0, point
+            self._least.append(point)
+        self._judge_backlog(point)
         second = int(arrived_s - self._first_s)
         if second == self._second:
             self._least[-1] = min(self._least[-1], point)
             return
         if len(self._least) >= _SECONDS_TO_JUDGE:
-            self.true_rate_hz = self._rate_hz * (1 - self._drift())
+            self._judge_rate()
         self._second = second
         self._least.append(point)
 
@@ -52,19 +72,34 @@ class SampleClock:
         """When the newest sample was recorded, at the latest."""
         return self._eeg_s + min(self._recent_lags_s())
 
-    def _is_early(self, lag_s: float, arrived_s: float) -> bool:
-        if arrived_s - self._settling[1] < _SECONDS_RECENT:
-            return lag_s < self._settling[0] - _EARLY_WHILE_SETTLING_S
-        return lag_s < self._recent_lags_s()[0] - STALE_S
+    @property
+    def true_rate_hz(self) -> float | None:
+        return self.true_rates_hz[0] if self.true_rates_hz else None
 
     def _recent_lags_s(self) -> list[float]:
-        return [lag_s for lag_s, _ in self._least][-_SECONDS_RECENT:]
+        return [point.lag_s for point in self._least][-_SECONDS_RECENT:]
 
-    def _drift(self) -> float:
-        def slope(early: tuple[float, float], late: tuple[float, float]) -> float:
-            return (late[0] - early[0]) / (late[1] - early[1])
+    def _judge_backlog(self, point: _Point) -> None:
+        is_settling = point.arrived_s - self._settling.arrived_s < _SECONDS_RECENT
+        if is_settling:
+            margin_s = _EARLY_WHILE_BEHIND_S if self._is_behind else _EARLY_WHILE_SETTLING_S
+            fell = point.lag_s < self._settling.lag_s - margin_s
+        else:
+            fell = point.lag_s < self._recent_lags_s()[0] - STALE_S
+        if fell:
+            self._settling = point
+        before_s = self._lag_before_s
+        if before_s is None or point.lag_s < before_s + _CAUGHT_UP_S or not is_settling:
+            self._is_behind, self._lag_before_s = False, None
+        self._is_behind |= fell and self._lag_before_s is not None
+        self.has_backlog = fell or self._is_behind
+
+    def _judge_rate(self) -> None:
+        def slope(early: _Point, late: _Point) -> float:
+            return (late.lag_s - early.lag_s) / (late.arrived_s - early.arrived_s)
 
         # Slopes over all pairs are precise, but one hiccup tilts them; neighbours' ignore it.
         precise = median(slope(*pair) for pair in combinations(self._least, 2))
         robust = median(slope(*pair) for pair in pairwise(self._least))
-        return precise if robust * precise >= precise**2 / 2 else robust
+        least, most = (self._rate_hz * (1 - drift) for drift in sorted((precise, robust), key=abs))
+        self.true_rates_hz = least, most

@@ -30,6 +30,7 @@ class CapWatch:
         self._mains = off_mains_hz <= _LINE_HALF_WIDTH_HZ
         self._low = (bins_hz > 1) & (bins_hz <= 14)
         self._high = ~self._mains & (bins_hz >= 25) & (bins_hz <= 90)
+        self._below_low_pass = self._high & (bins_hz <= 35)
         self._rest = ~self._mains & (bins_hz > 1) & (bins_hz <= 90)
         self._targets = [int(np.abs(bins_hz - hz).argmin()) for hz in setup.frequencies_hz]
         self._log_slopes: deque[float] = deque(maxlen=_STEADY_CHECKS)
@@ -37,7 +38,7 @@ class CapWatch:
 
     def is_off(self, eeg: Floats) -> bool:
         """Take the latest (channels, `span_samples`), which are finite and not flat."""
-        if eeg.shape[1] < self.span_samples or not self._high.any():
+        if eeg.shape[1] < self.span_samples or not self._below_low_pass.any():
             return False
         eeg = eeg - eeg.mean(axis=1, keepdims=True)
         spectra = np.fft.rfft(eeg * self._taper / np.abs(eeg).max(axis=1, keepdims=True))
@@ -48,11 +49,16 @@ class CapWatch:
         alive = max(power[self._low].mean(), power[self._targets].max() / 3)
         slope = float(alive / power[self._high].mean())
         self._log_slopes.append(np.log(slope))
-        if mains_share > 1 and slope < _FLAT_BRIEFLY:
+        if mains_share > 1:
+            # A low-pass filter can pass for EEG's slope, so look below its usual corner too.
+            lower_slope = min(slope, alive / np.median(power[self._below_low_pass]))
             jumped = mains_share > _MAINS_JUMP * np.median(self._mains_shares or [np.inf])
             lasts = len(self._log_slopes) > 3 and np.mean(self._log_slopes) < np.log(_FLAT_STEADILY)
-            unrelated = slope < _FLAT_PLAINLY and _unrelated(spectra[:, self._rest])
-            if jumped or lasts or unrelated:
+            if (
+                (jumped and lower_slope < _FLAT_BRIEFLY)
+                or (lasts and slope < _FLAT_BRIEFLY)
+                or (slope < _FLAT_PLAINLY and _unrelated(spectra[:, self._rest]))
+            ):
                 return True
         self._mains_shares.append(mains_share)
         return False

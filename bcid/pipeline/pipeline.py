@@ -57,6 +57,11 @@ class Pipeline:
         return self.ring.count
 
     @property
+    def is_usable(self) -> bool:
+        """Whether the latest window has a channel to decode."""
+        return bool(self.health.usable[: self.montage.n_channels].any())
+
+    @property
     def next_decision(self) -> int:
         """The count of samples at which the next decision falls."""
         return self.sample_of_step(self._steps)
@@ -91,7 +96,7 @@ class Pipeline:
     def _decide(self) -> Decision:
         t = self.start_s + self.count / self.rate_hz
         usable = self.health.usable
-        if not usable[: self.montage.n_channels].any():
+        if not self.is_usable:
             self._previous = None
             return Decision(t, self.count, None, IDLE, dict.fromkeys(self.targets, 0.0))
         start = self.count - self.decoder.window_samples

@@ -1,9 +1,11 @@
 """`bcid run` as a process: signals, systemd, and being killed."""
 
+import fcntl
 import os
 import random
 import signal
 import socket
+import termios
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -73,7 +75,8 @@ def test_a_second_daemon_on_a_port_names_the_first(bench):
     bench.send()
     with Process(bench.config()) as first:
         wait_for(lambda: bench.brick.moving)
-        again = bcid("run", bench.config())
+        elsewhere = os.environ | {"XDG_RUNTIME_DIR": str(bench.folder)}
+        again = bcid("run", bench.config(), env=elsewhere)
         assert (again.returncode, f"as process {first.popen.pid}" in again.stderr) == (1, True)
         with Process(bench.config(subject="s02")) as second:
             wait_for(lambda: f"process {first.popen.pid} (" in second.log)
@@ -156,3 +159,29 @@ def test_a_reload_takes_a_good_file_and_refuses_a_bad_one(tmp_path):
         assert daemon.ask("status")["frame"]["lit"] == {"left": 9, "right": 11}
     times_s = [decision["t"] for decision in daemon.decisions]
     assert times_s == sorted(set(times_s))
+    assert all(time_s % 0.25 == 0 for time_s in times_s)
+
+
+def test_a_reload_is_checked_against_the_stream_in_hand(bench):
+    bench.send()
+    with Process(bench.config()) as daemon:
+        wait_for(lambda: bench.brick.moving)
+        bench.config(channels=["O1", "Ozz"])
+        daemon.popen.send_signal(signal.SIGHUP)
+        wait_for(lambda: "the old one stays. The EEG has no channel 'Ozz'" in daemon.log)
+        wait_for(lambda: daemon.state == "driving")
+
+
+def test_closing_the_terminal_ends_the_daemon_wherever_its_output_goes(tmp_path):
+    far, near = os.openpty()
+
+    def take_terminal():
+        fcntl.ioctl(near, termios.TIOCSCTTY, 0)
+
+    with Process(
+        subject_file(tmp_path), start_new_session=True, preexec_fn=take_terminal
+    ) as daemon:
+        wait_for(lambda: daemon.state == "driving")
+        os.close(near)
+        os.close(far)
+        assert daemon.popen.wait(20) == 0

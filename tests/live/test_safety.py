@@ -1,7 +1,10 @@
 """No order of events may move the robot when a safety rule forbids it."""
 
+import itertools
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -38,6 +41,7 @@ def play(history, window_s):
             case "eeg":
                 eeg, eeg_s = True, now_s
                 safety.eeg_arrived(now_s, now_s, now_s)
+                safety.window_usable(now_s)
             case "eeg lost":
                 eeg = False
                 safety.eeg_lost()
@@ -137,3 +141,63 @@ def test_a_failure_in_a_driver_is_a_fault_and_not_a_crash():
 def test_real_leds_need_a_screened_subject():
     with pytest.raises(InputError, match="photosensitivity_screened"):
         Lockstep(simulated_subject(frame={"driver": "arduino", "port": "/dev/null"}))
+
+
+def with_stamps(daemon):
+    """Make the source stamp each sample with its EEG time, as many senders do."""
+    source, given = daemon.rig.devices.source, [0]
+    read = source.read
+
+    def stamped(*arguments):
+        if chunk := read(*arguments):
+            given.append(given[-1] + chunk.eeg.shape[1])
+            return replace(chunk, stamps_s=np.arange(*given[-2:]) / 256)
+        return None
+
+    source.read = stamped
+    return source
+
+
+@pytest.mark.parametrize("samples_a_tick", [33, 35, 39])  # 32 is real time
+def test_stamps_that_follow_on_give_away_even_a_slow_backlog(samples_a_tick):
+    daemon = Troubled()
+    daemon.tick_s, source = 0.125, with_stamps(daemon)
+    daemon.until(lambda: daemon.moving)
+    take = source.take
+    source.take = lambda n_samples: take(min(n_samples, samples_a_tick))
+    daemon.set("source stalls", True)
+    daemon.run(2)
+    daemon.set("source stalls", False)
+    daemon.until(lambda: daemon.moving, 90)
+    assert daemon.clock() - 1000 - daemon.decisions[-1].t < 0.4
+
+
+@pytest.mark.parametrize(("speed", "lost_s"), [(1, 3), (0.97, 0.3)])
+def test_a_sender_that_loses_time_for_good_is_not_held_against_it(speed, lost_s):
+    daemon = Troubled()
+    source, lost = with_stamps(daemon), [0]
+    source._clock = lambda: speed * daemon.clock() - lost[0]
+    daemon.run(8)
+    lost[0] = lost_s
+    daemon.run(lost_s + 4.5 * (lost_s > 1))
+    for _ in range(200):
+        daemon.tick()
+        assert daemon.status()["state"] == "driving", daemon.status()["text"]
+
+
+def test_the_leds_go_dark_when_brief_defects_spoil_every_window():
+    daemon = Troubled()
+    daemon.until(lambda: daemon.moving)
+    source, chunks = daemon.rig.devices.source, itertools.count()
+    take = source.take
+    source.take = lambda n_samples: take(n_samples) * (1 if next(chunks) % 15 else np.nan)
+    assert daemon.until(lambda: not daemon.lit) <= 5
+    source.take = lambda n_samples: np.ones_like(take(n_samples))
+    daemon.until(lambda: "is flat" in daemon.status()["text"], 2)  # the cause is kept up to date
+
+
+def test_a_fault_that_flaps_does_not_flood_the_log(caplog):
+    daemon = Troubled()
+    daemon.rig.devices.robot.battery = lambda: 1 / 0
+    daemon.run(200)
+    assert 10 <= caplog.text.count("ZeroDivisionError") <= 14

@@ -2,10 +2,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import butter, sosfilt
 
+from bcid.analysis.scoring import decode
+from bcid.decoders.registry import decoder_settings
 from bcid.errors import InputError
 from bcid.pipeline.montage import Montage, find_channel
 from bcid.pipeline.ring import RingBuffer
+from bcid.recording.model import Recording
+from tests.support import synthetic_eeg
 
 
 @given(st.lists(st.integers(0, 25), max_size=20), st.integers(1, 10))
@@ -40,3 +45,13 @@ def test_references():
         [0],
         [4],
     ]
+
+
+@pytest.mark.parametrize("low_pass_hz", [40, 60, 120])
+def test_a_cap_that_is_off_is_noticed_behind_a_low_pass(low_pass_hz):
+    noise = np.random.default_rng(0).normal(size=(4, 20 * 256))
+    hum = 15 * np.sin(2 * np.pi * 50 / 256 * np.arange(noise.shape[1]))
+    off = sosfilt(butter(4, low_pass_hz, fs=256, output="sos"), noise + hum)
+    recording = Recording(np.hstack([synthetic_eeg(13, 6), off]), 256, tuple("abcd"))
+    decisions = decode(recording, (13, 17), decoder_settings("psd"), "abcd")
+    assert [decision.best for decision in decisions] == ["13 Hz"] * 3 + [None] * 10

@@ -53,16 +53,18 @@ class Ev3Robot(Robot):
         if left == right:
             speeds = {self._left | self._right: left}
         duration_ms = move_ms(duration_s)
-        self._ask(b"".join(protocol.run_motors(*run, duration_ms) for run in speeds.items()))
+        code = b"".join(protocol.run_motors(*run, duration_ms) for run in speeds.items())
+        if not self._ask(code).ok:
+            raise self._failure("has refused a move")
 
     def stop(self) -> None:
         self._stop(_STOP_TIMEOUT_S)
 
     def battery(self) -> Battery | None:
-        results = self._ask(protocol.read_battery(), protocol.BATTERY.size)
-        if len(results) < protocol.BATTERY.size:
+        reply = self._ask(protocol.read_battery(), protocol.BATTERY.size)
+        if not reply.ok or len(reply.results) < protocol.BATTERY.size:
             return None
-        volts, percent = protocol.BATTERY.unpack_from(results)
+        volts, percent = protocol.BATTERY.unpack_from(reply.results)
         if not (math.isfinite(volts) and volts > 0):
             return None
         return Battery(round(volts, 2), min(percent, 100), volts < _LOW_VOLTS)
@@ -82,11 +84,11 @@ class Ev3Robot(Robot):
                 return
         raise self._failure("does not acknowledge a stop")
 
-    def _ask(self, code: bytes, result_bytes: int = 0) -> bytes:
+    def _ask(self, code: bytes, result_bytes: int = 0) -> protocol.Reply:
         reply = self._exchange(code, result_bytes, _REPLY_TIMEOUT_S)
-        if reply is None or not reply.ok:
-            raise self._failure("has refused a command" if reply else "has stopped answering")
-        return reply.results
+        if reply is None:
+            raise self._failure("has stopped answering")
+        return reply
 
     def _exchange(self, code: bytes, result_bytes: int, timeout_s: float) -> protocol.Reply | None:
         if self._wire is None:
