@@ -9,11 +9,12 @@ from bcid.arrays import Floats, Ints
 from bcid.decoders.adaptive.algebra import inverse_root
 from bcid.decoders.dsp import sinusoids
 
-_LAGS_S = 0.07
-_MOST_PREDICTORS = 80  # lags × channels; more cost time, and overfit the first seconds
+_LAGS_S = 0.05
+_MOST_PREDICTORS = 64  # lags × channels; more cost time, and overfit the first seconds
+_LEAST_LAGS = 2
 _MEMORY_S = 60.0
 _LEAST_FIT_S = 1.5
-_LEVEL_BLOCKS = 60
+_LEVEL_BLOCKS = 20
 _BURST_S = 0.125
 _QUIETEST = 0.7  # of the usual power: a lull earns only so much extra trust
 _TINY = 1e-290
@@ -27,8 +28,10 @@ class Background:
 
     def __init__(self, n_channels: int, rate_hz: float) -> None:
         self._n_channels, self._rate_hz = n_channels, rate_hz
-        self._lags = max(1, min(round(_LAGS_S * rate_hz), _MOST_PREDICTORS // n_channels))
-        size = (self._lags + 1) * n_channels
+        self._lags = _lags(
+            round(_LAGS_S * rate_hz), max(_LEAST_LAGS, _MOST_PREDICTORS // n_channels)
+        )
+        size = len(self._lags) * n_channels
         self._products = np.zeros((size, size))
         self._n_samples = 0.0
         self._filter: Floats | None = None
@@ -40,7 +43,7 @@ class Background:
         return self._filter is not None
 
     def restart(self) -> None:
-        self._past = np.zeros((self._lags, self._n_channels))
+        self._past = np.zeros((self._lags[0], self._n_channels))
         self._waiting: list[tuple[Floats, float]] = []
 
     def prime(self, blocks: list[Floats], spared_hz: Floats) -> None:
@@ -48,7 +51,8 @@ class Background:
         for block in blocks:
             self._waiting.append((self._lagged(block), float(np.square(block).mean()) + _TINY))
         self.refit(spared_hz)
-        self.restart()
+        if self.fitted:
+            self.restart()  # these blocks are whitened next
 
     def whiten(self, block: Floats) -> tuple[Floats, Floats]:
         """Residuals (samples, channels) of about unit power, and each sample's weight."""
@@ -88,24 +92,32 @@ class Background:
         scale = self._products.trace() / len(self._products) / self._n_samples
         self._products /= scale
         self._powers = deque((power * scale for power in self._powers), _LEVEL_BLOCKS)
-        products, past = self._products / self._n_samples, self._lags * self._n_channels
+        products, past = self._products / self._n_samples, len(self._products) - self._n_channels
         predictors = products[:past, :past] + 1e-9 * np.eye(past)
         model = np.linalg.solve(predictors, products[:past, past:])
         errors = np.vstack([-model, np.eye(self._n_channels)])
         self._filter = errors @ inverse_root(errors.T @ products @ errors)
 
     def _lagged(self, block: Floats) -> Floats:
-        """(samples, (lags + 1) × channels): each sample after those that predict it."""
+        """(samples, lags × channels): each sample after those that predict it."""
         signal = np.concatenate([self._past, block.T])
-        self._past = signal[-self._lags :]
+        self._past = signal[-self._lags[0] :]
         return signal.take(_lag_rows(block.shape[1], self._lags), axis=0).reshape(
             block.shape[1], -1
         )
 
 
+def _lags(longest: int, most: int) -> tuple[int, ...]:
+    """In falling order, down to 0. Where few are affordable, they spread out to resolve alpha."""
+    count = min(max(longest, 1), most)
+    spread = np.geomspace(1, max(longest, 1), count)
+    return (*(max(n + 1, round(spread[n])) for n in reversed(range(count))), 0)
+
+
 @lru_cache(maxsize=16)
-def _lag_rows(n_samples: int, lags: int) -> Ints:
-    return np.add.outer(np.arange(n_samples), np.arange(lags + 1))
+def _lag_rows(n_samples: int, lags: tuple[int, ...]) -> Ints:
+    rows: Ints = np.subtract.outer(np.arange(n_samples) + lags[0], lags)
+    return rows
 
 
 @lru_cache(maxsize=16)

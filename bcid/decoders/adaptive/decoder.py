@@ -8,10 +8,11 @@ from pydantic import Field
 from bcid.arrays import Floats, NamedArrays
 from bcid.decoders.adaptive import learned
 from bcid.decoders.adaptive.gaze import GazeFilter
-from bcid.decoders.adaptive.listener import BLOCK_S, Listener
+from bcid.decoders.adaptive.listener import BLOCK_S, Evidence, Listener
 from bcid.decoders.base import LONGEST_WINDOW_S, Decoder, DecoderSettings, Setup, Verdict, Window
 from bcid.settings import Number, Seconds
 
+_USUAL_ODDS = 0.7  # that a target needs, against all else, to become the command
 _CAUTION_LOG_ODDS = 5.0  # from the least caution to the most
 _HOLD_ODDS = 1 / 3  # a command holds down to this share of the odds that started it
 _SHARE_OF_NOW = 0.4  # in a score; the rest is the evidence of the last three seconds
@@ -31,23 +32,21 @@ class AdaptiveDecoder(Decoder):
     def __init__(self, setup: Setup, settings: DecoderSettings) -> None:
         super().__init__(setup, settings)
         assert isinstance(settings, AdaptiveSettings)
-        self._needed_odds = math.exp(_CAUTION_LOG_ODDS * (settings.caution - 0.5))
+        self._needed_odds = _USUAL_ODDS * math.exp(_CAUTION_LOG_ODDS * (settings.caution - 0.5))
         # Blocks end on steps, so that no decision waits for one to fill.
-        steps = max(1, round(BLOCK_S / self.step_s))
-        self._least_samples = (steps - 0.5) * min(self.step_s, self.window_s) * setup.rate_hz
-        block_s = steps * self.step_s / max(1, round(self.step_s / BLOCK_S))
+        self._steps_per_block = max(1, round(BLOCK_S / self.step_s))
+        block_s = self._steps_per_block * self.step_s / max(1, round(self.step_s / BLOCK_S))
         self._listener = Listener(setup, block_s)
         self._started = False
 
     def decide(self, window: Window) -> Verdict:
         if not (window.continues and self._started):
             self._restart(window)
-        else:
-            self._n_unheard += window.n_new
-        if self._n_unheard >= self._least_samples:
-            for ratios in self._listener.hear(window.eeg[window.usable, -self._n_unheard :]):
-                self._step(ratios)
-            self._n_unheard = 0
+        self._unheard.append(window.eeg[window.usable, -window.n_new :])
+        if len(self._unheard) >= self._steps_per_block or not window.continues:
+            for evidence in self._listener.hear(np.concatenate(self._unheard, axis=1)):
+                self._step(evidence)
+            self._unheard = []
         return self._verdict
 
     def state(self) -> NamedArrays:
@@ -61,14 +60,14 @@ class AdaptiveDecoder(Decoder):
         self._listener.restart(window.usable)
         self._gaze = GazeFilter(n_targets)
         self._verdict = Verdict(np.zeros(n_targets), None)
-        self._n_unheard = window.eeg.shape[1]
+        self._unheard: list[Floats] = []
         self._started = True
 
-    def _step(self, ratios: Floats) -> None:
+    def _step(self, evidence: Evidence) -> None:
         self._listener.responses.learn(self._listener.lines, self._gaze.chances)
-        self._gaze.update(ratios)
+        self._gaze.update(evidence.newest)
         chances = self._gaze.chances
-        lasting = ratios[:, -3:].sum(axis=1) / 3
+        lasting = evidence.whole[:, -3:].sum(axis=1) / 3
         lately = np.exp(lasting - np.logaddexp.reduce(lasting, initial=0.0))
         scores = _SHARE_OF_NOW * chances + (1 - _SHARE_OF_NOW) * lately
         best = int(scores.argmax())

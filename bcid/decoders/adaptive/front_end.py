@@ -10,7 +10,6 @@ _HIGH_PASS_HZ = 3.0
 _NOTCH_WIDTH_HZ = 2.0
 _MEMORY_S = 1.0  # by when the filters' responses have died away
 _TAPS_PER_OUTPUT = 12
-USABLE_BAND = 0.45  # of the sampling rate
 
 
 class FrontEnd:

@@ -8,11 +8,11 @@ from bcid.decoders.adaptive.lines import SPANS
 
 # Chances in one block. A gaze is a chain of stretches, in each of which the response is steady.
 _RENEW = 0.03  # a new stretch starts, on the same target
-_SWITCH = 0.05  # the gaze moves straight to another target
-_LOOK_AWAY = 0.04  # it leaves the targets, for a pause
-_END_PAUSE = 0.07
-_SETTLE = 0.015  # a pause becomes a rest
-_END_REST = 0.0015
+_SWITCH = 0.03  # the gaze moves straight to another target
+_LOOK_AWAY = 0.06  # it leaves the targets, for a pause
+_END_PAUSE = 0.08
+_SETTLE = 0.01  # a pause becomes a rest
+_END_REST = 0.002
 _LARGEST_STEP = 60.0  # of a log-likelihood ratio; keeps the odds within range
 
 
@@ -22,11 +22,10 @@ class GazeFilter:
     def __init__(self, n_targets: int) -> None:
         self.chances: Floats = np.zeros(n_targets)
         self._stretches = np.zeros((n_targets, SPANS))
-        self._ratios = np.zeros((n_targets, SPANS))
         self._pause = self._rest = 0.5
 
     def update(self, ratios: Floats) -> None:
-        """Take one block's log-likelihood ratios (targets, SPANS)."""
+        """Take what the newest block adds to each stretch's log-likelihood: (targets, SPANS)."""
         n_targets, looking = len(ratios), float(self.chances.sum())
         arriving = self._pause * _END_PAUSE + self._rest * _END_REST
         switching = (looking - self.chances) * (_SWITCH / max(n_targets - 1, 1))
@@ -36,9 +35,7 @@ class GazeFilter:
         odds = self._stretches * (1 - _RENEW - _SWITCH - _LOOK_AWAY)
         odds[:, -2] += odds[:, -1]  # the oldest stretch goes on, over a sliding span
         shift_in(odds, self.chances * _RENEW + switching + arriving / n_targets)
-        shift_in(self._ratios, 0)
-        odds *= np.exp(np.clip(ratios - self._ratios, -_LARGEST_STEP, _LARGEST_STEP))
-        self._ratios = ratios.copy()
+        odds *= np.exp(np.clip(ratios, -_LARGEST_STEP, _LARGEST_STEP))
 
         total = float(odds.sum()) + pause + rest
         self._stretches, self._pause, self._rest = odds / total, pause / total, rest / total

@@ -8,10 +8,8 @@ import numpy as np
 from bcid.arrays import Floats, NamedArrays
 from bcid.decoders.adaptive import learned
 from bcid.decoders.adaptive.listener import Listener
-from bcid.decoders.adaptive.responses import kinship, lines_of
+from bcid.decoders.adaptive.responses import HARMONICS, kinship
 from bcid.decoders.base import DecoderSettings, Setup
-
-_WORTH_BLOCKS = 100.0  # at most; driving then soon outweighs it
 
 
 def head_start(
@@ -23,7 +21,7 @@ def head_start(
     a gaze at it, referenced as for driving. Flat and non-finite channels are left out.
     """
     student = Listener(setup)
-    targets_hz = lines_of(np.array(setup.frequencies_hz, float))
+    targets_hz = np.array(setup.frequencies_hz, float)
     responses = student.responses
     for frequency_hz, eeg in trials:
         if eeg.ndim != 2 or len(eeg) != setup.n_channels:
@@ -31,14 +29,12 @@ def head_start(
         if not 0 < frequency_hz < setup.rate_hz / 2:
             raise ValueError(f"EEG at {setup.rate_hz:g} Hz cannot show {frequency_hz:g} Hz.")
         heard = _hear(replace(setup, frequencies_hz=(frequency_hz,)), eeg)
-        shares = kinship(targets_hz, lines_of(np.array([frequency_hz]))) ** 4
-        shares *= np.tile(np.eye(shares.shape[1]), (len(setup.frequencies_hz), 1))
+        # Each harmonic teaches its like, the more so the nearer the target is to the trial.
+        nearness = kinship(targets_hz, np.array([frequency_hz])) ** 4
+        shares = np.kron(nearness, np.eye(HARMONICS))
         responses.sums += np.tensordot(shares, heard.responses.sums, 1)
         responses.counts += shares @ heard.responses.counts
-        student.tuning.evidence += heard.tuning.evidence / len(setup.frequencies_hz)
-    kept = _WORTH_BLOCKS / np.maximum(responses.counts, _WORTH_BLOCKS)
-    responses.sums *= kept[:, np.newaxis, np.newaxis]
-    responses.counts *= kept
+        student.tuning.evidence += heard.tuning.evidence / len(targets_hz)
     return learned.state_of(student)
 
 

@@ -6,21 +6,25 @@ from bcid.arrays import NamedArrays
 from bcid.decoders.adaptive.listener import Listener
 
 _VERSION = 1
+# The cap never sits the same way twice, so an earlier run counts as only this much gaze.
+_WORTH_BLOCKS = 24.0
 _LARGEST = 1e12  # far beyond what learning can reach
 
 
 def state_of(listener: Listener) -> NamedArrays:
-    sums = listener.responses.sums
+    counts = listener.responses.counts
+    kept = _WORTH_BLOCKS / np.maximum(counts, _WORTH_BLOCKS)
+    sums = listener.responses.sums * kept[:, np.newaxis, np.newaxis]
     return {
         "version": np.array(_VERSION),
         "response_sums": np.stack([sums.real, sums.imag]),
-        "response_counts": listener.responses.counts.copy(),
+        "response_counts": np.minimum(counts, _WORTH_BLOCKS),
         "tuning_evidence": listener.tuning.evidence.copy(),
     }
 
 
 def restore(listener: Listener, state: NamedArrays) -> None:
-    """Raises `ValueError`, and changes nothing, unless `state_of` could have given `state`."""
+    """Raises `ValueError`, and changes nothing, if `state` is damaged or does not fit."""
     expected = state_of(listener)
     if state.keys() != expected.keys():
         raise ValueError(f"it holds {sorted(state)}, not {sorted(expected)}")

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from bcid.arrays import Complexes, Floats
+from bcid.arrays import Complexes, Floats, Mask
 from bcid.decoders.adaptive.algebra import inverse_root, shift_in, squared
-from bcid.decoders.adaptive.front_end import USABLE_BAND
 
 SPANS = 12  # blocks over which a response is taken to keep its phase
 
@@ -12,7 +11,8 @@ _NOISE_BLOCKS = 16
 _NEIGHBOURS = (-3, -2, -1, 1, 2, 3)  # bins of those blocks: 0.25 to 0.75 Hz from the line
 _NOISE_EVERY = 4
 _NOISE_MEMORY_BLOCKS = 240
-_PRIOR_PER_CHANNEL = 4.0  # how many measurements the guess of white noise is worth
+_PRIOR_PER_CHANNEL = 3.0  # how many measurements the guess of an even pattern is worth
+_PRIOR_OF_LEVEL = 32.0
 _TAIL = 16.0  # the noise is Student's t, with twice these degrees of freedom
 _LEAST_WEIGHT = 0.25
 _LEAST_NOISE = 0.7  # lines can seem quieter than white only because a response is loud
@@ -26,9 +26,9 @@ class Lines:
     value of `weight × a`, plus white complex noise of variance `weight`.
     """
 
-    def __init__(self, lines_hz: Floats, n_channels: int, rate_hz: float) -> None:
+    def __init__(self, lines_hz: Floats, audible: Mask, n_channels: int, rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        self._audible = lines_hz < USABLE_BAND * rate_hz
+        self.audible = audible
         self._shape = (len(lines_hz), n_channels)
         self._phases = np.ones(len(lines_hz), complex)
         self._noise = np.zeros((*self._shape, n_channels), complex)
@@ -56,7 +56,7 @@ class Lines:
             turns = np.outer(self.hz / self._rate_hz, np.arange(n_samples + 2))
             self._waves = np.exp(-2j * np.pi * turns)
         raw = self._waves[:, :n_samples] @ (residuals * weights[:, np.newaxis])
-        raw *= (self._phases * self._audible / n_samples**0.5)[:, np.newaxis]
+        raw *= (self._phases * self.audible / n_samples**0.5)[:, np.newaxis]
         self._phases *= self._waves[:, n_samples]
         weight = weights.sum() / n_samples + 1e-12
         self._learn_noise(raw, weight)
@@ -67,13 +67,17 @@ class Lines:
         # The loudest blocks are scaled down instead, so that a huge response still counts.
         weights = np.maximum(weight * trust, _LEAST_WEIGHT)
         shift_in(self.values, white * np.sqrt(weights * trust / weight)[:, np.newaxis])
-        shift_in(self.weights, weights * self._audible)
+        shift_in(self.weights, weights * self.audible)
 
     def refresh(self) -> None:
         """Whiten later blocks by the noise as it is now known."""
         n_channels = self._shape[1]
         prior = _PRIOR_PER_CHANNEL * n_channels
-        noise = (self._noise + prior * np.eye(n_channels)) / (self._n_noise + prior)
+        # The noise's level shows long before its pattern, as every channel tells of it.
+        shown = np.trace(self._noise, axis1=1, axis2=2).real
+        level = (shown + _PRIOR_OF_LEVEL) / (self._n_noise * n_channels + _PRIOR_OF_LEVEL)
+        guess = level[:, np.newaxis, np.newaxis] * np.eye(n_channels)
+        noise = (self._noise + prior * guess) / (self._n_noise + prior)
         self._whiteners = inverse_root(noise, _LEAST_NOISE)
 
     def _learn_noise(self, raw: Complexes, weight: float) -> None:

@@ -4,14 +4,15 @@ import numpy as np
 
 from bcid.arrays import Complexes, Floats, Mask
 from bcid.decoders.adaptive.algebra import adjoint, squared
-from bcid.decoders.adaptive.lines import Lines
+from bcid.decoders.adaptive.lines import SPANS, Lines
 
-# A typical response at each harmonic: its power in one block and channel, over the noise's.
-_TYPICAL = (0.11, 0.06, 0.02, 0.008)
+# A typical response at each harmonic: its power in one block of one channel, over the noise's.
+_TYPICAL = (0.21, 0.13, 0.045, 0.018)
 HARMONICS = len(_TYPICAL)
 _WEAKEST = 0.009
-_PRIOR_BLOCKS = 64.0  # how much gaze the typical response is worth
+_PRIOR_BLOCKS = 72.0  # how much gaze the typical response is worth
 _MEMORY_BLOCKS = 800.0  # of gaze at that target
+_UNSHARED = 0.3  # of a guess stays even, so that a new pattern can be found
 _KINSHIP = 0.5  # lines share a pattern over about this much of log frequency
 _SHARING = 5.0  # the power that other lines must have shown to lend half of a line's pattern
 
@@ -33,7 +34,6 @@ class Responses:
     def __init__(self, lines_hz: Floats, n_channels: int) -> None:
         self.sums: Complexes = np.zeros((len(lines_hz), n_channels, n_channels), complex)
         self.counts: Floats = np.zeros(len(lines_hz))
-        self._typical = np.resize(_TYPICAL, len(lines_hz))[:, np.newaxis, np.newaxis]
         self._kinship = kinship(lines_hz, lines_hz) - np.eye(len(lines_hz))
         self.use(np.ones(n_channels, bool))
 
@@ -46,14 +46,30 @@ class Responses:
         """Score later blocks by all that was learned."""
         sums = self.sums[self._part]
         sums = (sums + adjoint(sums)) / 2
-        n_channels = sums.shape[1]
-        lent = (self._kinship @ sums.reshape(len(sums), -1)).reshape(sums.shape)
-        power = np.maximum(np.trace(lent, axis1=1, axis2=2).real, 0) / n_channels
-        pattern = (lent + _SHARING * np.eye(n_channels)) / (power + _SHARING)[:, None, None]
-        prior = _PRIOR_BLOCKS * self._typical * pattern
-        powers, axes = np.linalg.eigh((sums + prior) / (self.counts + _PRIOR_BLOCKS)[:, None, None])
+        guesses = self._strengths(sums)[:, None, None] * self._patterns(sums)
+        covariances = (sums + _PRIOR_BLOCKS * guesses) / (self.counts + _PRIOR_BLOCKS)[
+            :, None, None
+        ]
+        powers, axes = np.linalg.eigh(covariances)
         self._powers = np.maximum(powers, _WEAKEST)[:, np.newaxis]
         self._axes = axes.conj()
+
+    def _strengths(self, sums: Complexes) -> Floats:
+        """A guess at each line's power: midway between a typical subject's and this one's."""
+        n_channels = sums.shape[1]
+        typical = np.array(_TYPICAL) / n_channels**0.5  # further channels each add less
+        shown = _mean_power(sums).reshape(-1, HARMONICS).sum(axis=0)
+        counts = self.counts.reshape(-1, HARMONICS).sum(axis=0)
+        own = (shown + _PRIOR_BLOCKS * typical) / (counts + _PRIOR_BLOCKS)
+        return np.resize(np.sqrt(own * typical), len(sums))
+
+    def _patterns(self, sums: Complexes) -> Complexes:
+        """A guess at each line's pattern, of unit power, from the lines near it."""
+        lent = (self._kinship @ sums.reshape(len(sums), -1)).reshape(sums.shape)
+        even = np.eye(sums.shape[1])
+        shared = (lent + _SHARING * even) / (_mean_power(lent) + _SHARING)[:, None, None]
+        patterns: Complexes = (1 - _UNSHARED) * shared + _UNSHARED * even
+        return patterns
 
     def ratios(self, totals: Complexes, weights: Floats) -> Floats:
         """Log-likelihood ratios (targets, n) of a response against none.
@@ -72,9 +88,15 @@ class Responses:
         multiplied by. So noise averages to nothing, even under a wrong belief.
         """
         shares = np.repeat(chances**2, HARMONICS)
-        earlier = lines.values[:, 1:].sum(axis=1).conj()
-        earlier *= (shares / (lines.weights[:, 1:].sum(axis=1) + 1e-12))[:, np.newaxis]
+        earlier = lines.values[:, 1:].sum(axis=1).conj() * (shares / (SPANS - 1))[:, np.newaxis]
         kept = 1 - shares / _MEMORY_BLOCKS
         self.sums *= kept[:, np.newaxis, np.newaxis]
         self.sums[self._part] += lines.values[:, 0, :, np.newaxis] * earlier[:, np.newaxis]
-        self.counts = kept * self.counts + shares * lines.weights[:, 0]
+        self.counts = kept * self.counts + shares * lines.weights[:, 0] * lines.weights[:, 1:].mean(
+            axis=1
+        )
+
+
+def _mean_power(sums: Complexes) -> Floats:
+    power: Floats = np.maximum(np.trace(sums, axis1=1, axis2=2).real, 0) / sums.shape[1]
+    return power
