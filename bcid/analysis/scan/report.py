@@ -99,7 +99,8 @@ def _offline_analysis(subjects: Sequence[Findings]) -> Iterator[Html]:
     if successive:
         growing = efficiency.by_window(found, efficiency.GROWING_S)
         yield _comparison("Successive 2-s windows", "Window (s)", successive)
-        yield _comparison("The first 2 to 10 s", "Window (s)", growing)
+        if growing != successive:
+            yield _comparison("The first 2 to 10 s", "Window (s)", growing)
         yield _comparison("Bands, in the first 2 s", "Band (Hz)", efficiency.by_band(found))
 
 
