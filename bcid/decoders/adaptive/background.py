@@ -43,7 +43,7 @@ class Background:
         return self._filter is not None
 
     def restart(self) -> None:
-        self._past = np.zeros((self._lags[0], self._n_channels))
+        self._past: Floats = np.zeros((self._lags[0], self._n_channels))
         self._waiting: list[tuple[Floats, float]] = []
 
     def prime(self, blocks: list[Floats], spared_hz: Floats) -> None:

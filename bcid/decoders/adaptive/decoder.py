@@ -12,9 +12,11 @@ from bcid.decoders.adaptive.listener import BLOCK_S, Evidence, Listener
 from bcid.decoders.base import LONGEST_WINDOW_S, Decoder, DecoderSettings, Setup, Verdict, Window
 from bcid.settings import Number, Seconds
 
-_USUAL_ODDS = 0.7  # that a target needs, against all else, to become the command
+_USUAL_ODDS = 0.62  # that a target needs, against all else, to become the command
 _CAUTION_LOG_ODDS = 5.0  # from the least caution to the most
-_HOLD_ODDS = 1 / 3  # a command holds down to this share of the odds that started it
+_HOLD_ODDS = 0.25  # a command holds down to this share of the odds that started it
+_CLEAR = 1.5  # times the power of a typical response
+_MOST_EXTRA_ODDS = 10.0
 _SHARE_OF_NOW = 0.4  # in a score; the rest is the evidence of the last three seconds
 
 
@@ -37,6 +39,7 @@ class AdaptiveDecoder(Decoder):
         self._steps_per_block = max(1, round(BLOCK_S / self.step_s))
         block_s = self._steps_per_block * self.step_s / max(1, round(self.step_s / BLOCK_S))
         self._listener = Listener(setup, block_s)
+        self._unheard: list[Floats] = []
         self._started = False
 
     def decide(self, window: Window) -> Verdict:
@@ -60,16 +63,25 @@ class AdaptiveDecoder(Decoder):
         self._listener.restart(window.usable)
         self._gaze = GazeFilter(n_targets)
         self._verdict = Verdict(np.zeros(n_targets), None)
-        self._unheard: list[Floats] = []
+        self._unheard = []
         self._started = True
 
     def _step(self, evidence: Evidence) -> None:
         self._listener.responses.learn(self._listener.lines, self._gaze.chances)
         self._gaze.update(evidence.newest)
         chances = self._gaze.chances
-        lasting = evidence.whole[:, -3:].sum(axis=1) / 3
+        lasting = evidence.whole[:, -2:].sum(axis=1) / 2
         lately = np.exp(lasting - np.logaddexp.reduce(lasting, initial=0.0))
         scores = _SHARE_OF_NOW * chances + (1 - _SHARE_OF_NOW) * lately
         best = int(scores.argmax())
-        odds = self._needed_odds * (_HOLD_ODDS if best == self._verdict.choice else 1)
-        self._verdict = Verdict(scores, best if chances[best] > odds / (1 + odds) else None)
+        self._verdict = Verdict(scores, best if chances[best] > self._needed(best) else None)
+
+    def _needed(self, target: int) -> float:
+        """The chance that a target must have to be the command."""
+        if target == self._verdict.choice:
+            odds = self._needed_odds * _HOLD_ODDS
+        else:
+            # A clear response gathers evidence so fast that asking for more costs little time.
+            clarity = float(self._listener.responses.clarity[target])
+            odds = self._needed_odds * min(max(clarity / _CLEAR, 1), _MOST_EXTRA_ODDS)
+        return odds / (1 + odds)

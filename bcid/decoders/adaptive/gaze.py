@@ -12,7 +12,7 @@ _SWITCH = 0.03  # the gaze moves straight to another target
 _LOOK_AWAY = 0.06  # it leaves the targets, for a pause
 _END_PAUSE = 0.08
 _SETTLE = 0.01  # a pause becomes a rest
-_END_REST = 0.002
+_END_REST = 0.001
 _LARGEST_STEP = 60.0  # of a log-likelihood ratio; keeps the odds within range
 
 

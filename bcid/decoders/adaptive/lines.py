@@ -15,7 +15,7 @@ _PRIOR_PER_CHANNEL = 3.0  # how many measurements the guess of an even pattern i
 _PRIOR_OF_LEVEL = 32.0
 _TAIL = 16.0  # the noise is Student's t, with twice these degrees of freedom
 _LEAST_WEIGHT = 0.25
-_LEAST_NOISE = 0.7  # lines can seem quieter than white only because a response is loud
+_LEAST_NOISE = 0.9  # lines can seem quieter than white only because a response is loud
 _TURNS = np.exp(2j * np.pi * np.outer(_NEIGHBOURS, np.arange(_NOISE_BLOCKS)) / _NOISE_BLOCKS)
 
 

@@ -19,8 +19,8 @@ _CYCLE_BLOCKS = 8  # each costly update runs once in a cycle, and no two in one 
 _MOST_SPARED = 4  # targets; with more, too much of the spectrum would be left out
 # Real EEG is less tidy than the model, whose ratios are therefore too sure; the more so while
 # the background is new.
-_TRUST = 0.85
-_HALF_TRUST_BLOCKS = 20
+_TRUST = 0.95
+_HALF_TRUST_BLOCKS = 24
 _MORE_BLOCKS_PER_CHANNEL = 1.5
 _HUM_REACH_HZ = 0.6
 

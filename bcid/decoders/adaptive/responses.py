@@ -1,5 +1,7 @@
 """The subject's response at each line: its strength and its pattern on the scalp."""
 
+from typing import Any
+
 import numpy as np
 
 from bcid.arrays import Complexes, Floats, Mask
@@ -39,7 +41,7 @@ class Responses:
 
     def use(self, usable: Mask) -> None:
         """Lines hold only these channels from now on."""
-        self._part = np.s_[:] if usable.all() else (slice(None), *np.ix_(usable, usable))
+        self._part: Any = np.s_[:] if usable.all() else (slice(None), *np.ix_(usable, usable))
         self.refresh()
 
     def refresh(self) -> None:
@@ -53,6 +55,9 @@ class Responses:
         powers, axes = np.linalg.eigh(covariances)
         self._powers = np.maximum(powers, _WEAKEST)[:, np.newaxis]
         self._axes = axes.conj()
+        # Each target's response beside a typical one, as a ratio of powers.
+        whole = self._powers.reshape(len(powers) // HARMONICS, -1).sum(axis=1)
+        self.clarity: Floats = whole / (sum(_TYPICAL) * sums.shape[1] ** 0.5)
 
     def _strengths(self, sums: Complexes) -> Floats:
         """A guess at each line's power: midway between a typical subject's and this one's."""
@@ -68,8 +73,7 @@ class Responses:
         lent = (self._kinship @ sums.reshape(len(sums), -1)).reshape(sums.shape)
         even = np.eye(sums.shape[1])
         shared = (lent + _SHARING * even) / (_mean_power(lent) + _SHARING)[:, None, None]
-        patterns: Complexes = (1 - _UNSHARED) * shared + _UNSHARED * even
-        return patterns
+        return np.asarray((1 - _UNSHARED) * shared + _UNSHARED * even, complex)
 
     def ratios(self, totals: Complexes, weights: Floats) -> Floats:
         """Log-likelihood ratios (targets, n) of a response against none.
