@@ -37,8 +37,8 @@ def test_every_scan_frequency_is_right_with_half_duty(uno, connect, record_prope
         for led, hz in enumerate(group):
             errors_hz.append(abs(uno.frequency_hz(led, since_s) - hz))
             duties.append(np.diff(uno.flashes(led, since_s)).mean() * hz)
-    record_property("worst_error_hz", max(errors_hz))
-    record_property("duty", (min(duties), max(duties)))
+    record_property("worst_error_hz", float(max(errors_hz)))
+    record_property("duty", (float(min(duties)), float(max(duties))))
     assert max(errors_hz) < 0.01
     assert duties == pytest.approx([0.5] * 64, abs=0.005)
 
@@ -57,7 +57,7 @@ def test_a_saturated_line_moves_no_edge(uno, percent, record_property):
     uno.wait(0.01, b"".join(show + noise.randbytes(noise.randrange(30)) for _ in range(400)))
     assert len(Reader().feed(uno.exchange(b""))) == 400
     worst_s = max(jitter_s(uno.flashes(led)) for led in range(4))
-    record_property("jitter_ms", worst_s * 1000)
+    record_property("jitter_ms", float(worst_s * 1000))
     assert worst_s < 0.0002
 
 
@@ -68,7 +68,7 @@ def test_brightness_is_the_duty_of_a_fast_carrier(uno, connect, percent, record_
     flashes, edges = uno.flashes(0, since_s), uno.pin(0)
     pulses = edges[(edges >= flashes[0, 0]) & (edges <= flashes[-1, 1])].reshape(-1, 2)
     measured_percent = 100 * np.diff(pulses).sum() / len(flashes) / 0.025
-    record_property("percent", measured_percent)
+    record_property("percent", float(measured_percent))
     assert measured_percent == pytest.approx(percent, abs=1)
     assert uno.frequency_hz(0, since_s) == pytest.approx(20, abs=0.01)
     if percent < 100:
@@ -105,7 +105,7 @@ def test_a_wrong_clock_is_trimmed_with_no_jump_in_phase(
     keep_showing(frame, uno, FOUR, 9)
     since_s = keep_showing(frame, uno, FOUR, 2)
     errors = [abs(uno.frequency_hz(n, since_s) / FOUR.frequencies_hz[n] - 1) for n in range(4)]
-    record_property("trimmed_percent", 100 * max(errors))
+    record_property("trimmed_percent", float(100 * max(errors)))
     assert max(errors) < 0.0005
     assert np.diff(uno.flashes(2)[:, 0]) == pytest.approx(1 / 35, abs=0.005 / 35 + 1.1 * CARRIER_S)
 
