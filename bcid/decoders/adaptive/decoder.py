@@ -12,9 +12,9 @@ from bcid.decoders.adaptive.listener import BLOCK_S, Evidence, Listener
 from bcid.decoders.base import LONGEST_WINDOW_S, Decoder, DecoderSettings, Setup, Verdict, Window
 from bcid.settings import Number, Seconds
 
-_USUAL_ODDS = 0.62  # that a target needs, against all else, to become the command
+_USUAL_ODDS = 0.55  # that a target needs, against all else, to become the command
 _CAUTION_LOG_ODDS = 5.0  # from the least caution to the most
-_HOLD_ODDS = 0.25  # a command holds down to this share of the odds that started it
+_HOLD_ODDS = 0.3  # a command holds down to this share of the odds that started it
 _CLEAR = 1.5  # times the power of a typical response
 _MOST_EXTRA_ODDS = 10.0
 _SHARE_OF_NOW = 0.4  # in a score; the rest is the evidence of the last three seconds

@@ -7,7 +7,7 @@ from bcid.decoders.adaptive.algebra import shift_in
 from bcid.decoders.adaptive.lines import SPANS
 
 # Chances in one block. A gaze is a chain of stretches, in each of which the response is steady.
-_RENEW = 0.03  # a new stretch starts, on the same target
+_RENEW = 0.008  # a new stretch starts, on the same target
 _SWITCH = 0.03  # the gaze moves straight to another target
 _LOOK_AWAY = 0.06  # it leaves the targets, for a pause
 _END_PAUSE = 0.08

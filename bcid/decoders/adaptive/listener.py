@@ -18,7 +18,7 @@ BLOCK_S = 0.25
 _CYCLE_BLOCKS = 8  # each costly update runs once in a cycle, and no two in one block
 _MOST_SPARED = 4  # targets; with more, too much of the spectrum would be left out
 # Real EEG is less tidy than the model, whose ratios are therefore too sure; the more so while
-# the background is new.
+# the background is new, which lasts longer with more channels.
 _TRUST = 0.95
 _HALF_TRUST_BLOCKS = 24
 _MORE_BLOCKS_PER_CHANNEL = 1.5
@@ -33,6 +33,8 @@ class Evidence(NamedTuple):
 
 
 class Listener:
+    """`restart` must come before the first `hear`."""
+
     def __init__(self, setup: Setup, block_s: float = BLOCK_S) -> None:
         frequencies_hz = np.array(setup.frequencies_hz, float)
         self.responses = Responses(lines_of(frequencies_hz), setup.n_channels)
