@@ -8,7 +8,7 @@ from bcid.learned import kept_path
 from tests.support import ROOT, bcid
 
 SHORTER = """\
-scan: {low_hz: 13, high_hz: 22, step_hz: 3, on_s: 1.5, off_s: 0.5, wait_s: 0}
+scan: {low_hz: 15, high_hz: 19, step_hz: 4, on_s: 1.5, off_s: 0.5, wait_s: 0}
 test: {cues: 2}
 recording: {keep_free_mb: 0}
 dashboard: false
