@@ -1,4 +1,4 @@
-"""Conditions other than those that the `adaptive` decoder's constants were chosen on."""
+"""Other conditions for the `adaptive` decoder: rates, channels, starting states and sets."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
