@@ -15,7 +15,19 @@ from bcid.errors import BcidError
 
 def send(command: str, subject: str | None, report: Callable[[dict[str, Any]], None]) -> None:
     """Fails if it reached no daemon, or missed one."""
+    replies = _ask_all(command, subject)
+    if not replies:
+        raise _nobody_there(command, subject)
+    for reply in replies:
+        if isinstance(reply, BcidError):
+            click.echo(printable(f"Error: {reply}"), err=True)
+        else:
+            report(reply)
+    if any(isinstance(reply, BcidError) for reply in replies):
+        sys.exit(1)
 
+
+def _ask_all(command: str, subject: str | None) -> list[dict[str, Any] | BcidError]:
     def try_one(path: Path) -> dict[str, Any] | BcidError:
         try:
             return ask(path, {"command": command})
@@ -24,18 +36,20 @@ def send(command: str, subject: str | None, report: Callable[[dict[str, Any]], N
 
     # All at once, so that one that hangs does not delay another's pause.
     with ThreadPoolExecutor(16) as pool:
-        replies = [
+        return [
             r for r in pool.map(try_one, find_sockets(subject)) if not isinstance(r, NotRunning)
         ]
-    if not replies:
-        raise BcidError(
-            f"No bcid daemon is running{f' for {subject}' if subject else ''}.",
-            "Start one with `bcid run CONFIG`, or see `systemctl status 'bcid@*'`.",
+
+
+def _nobody_there(command: str, subject: str | None) -> BcidError:
+    """After a mistyped name, the user must not think that nothing is driving."""
+    others = _ask_all("status", None) if subject else []
+    if names := [status["subject"] for status in others if isinstance(status, dict)]:
+        return BcidError(
+            f"No bcid daemon is running for {subject}. Still running: {', '.join(names)}.",
+            f"Give the subject's name, as in `bcid {command} {names[0]}`.",
         )
-    for reply in replies:
-        if isinstance(reply, BcidError):
-            click.echo(printable(f"Error: {reply}"), err=True)
-        else:
-            report(reply)
-    if any(isinstance(reply, BcidError) for reply in replies):
-        sys.exit(1)
+    return BcidError(
+        f"No bcid daemon is running{f' for {subject}' if subject else ''}.",
+        "Start one with `bcid run CONFIG`, or see `systemctl status 'bcid@*'`.",
+    )

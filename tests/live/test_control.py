@@ -86,6 +86,13 @@ def test_a_bare_pause_reaches_every_daemon_and_a_bare_resume_does_not():
         assert "a (paused): Paused by the operator. Run `bcid resume a`" in bcid("status").stdout
 
 
+def test_a_pause_for_a_wrong_name_says_who_still_runs():
+    with serving() as path:
+        missed = bcid("pause", "s01.yaml")
+        assert (missed.returncode, state(path)) == (1, "waiting")
+        assert "Still running: s01" in missed.stderr and "`bcid pause s01`" in missed.stderr
+
+
 def test_silent_clients_do_not_hold_up_a_pause():
     with serving() as path:
         silent = [socket.socket(socket.AF_UNIX) for _ in range(20)]
