@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 
 import click
+from rich.console import Group
 from rich.live import Live
 from rich.panel import Panel
 from rich.table import Table
@@ -46,10 +47,17 @@ def live_view() -> Iterator[Callable[[Status], None]]:
         nonlocal drawn_s
         if time.monotonic() - drawn_s > _REDRAW_S:
             drawn_s = time.monotonic()
-            live.update(_panel(status), refresh=True)
+            live.update(picture(status), refresh=True)
 
     with Live(auto_refresh=False) as live:
         yield show
+
+
+def picture(status: Status) -> Group:
+    """The address stands below the panel, where no border splits it for whoever copies it."""
+    address = status["dashboard"]
+    below = [Text(f"Dashboard: {address}", overflow="fold")] if address else []
+    return Group(_panel(status | {"dashboard": None}), *below)
 
 
 def _panel(status: Status) -> Panel:
