@@ -5,6 +5,8 @@ import os
 import tempfile
 from pathlib import Path
 
+from bcid.errors import BcidError, InputError
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -32,10 +34,26 @@ def text_encoding(head: bytes) -> str:
     return "utf-8"
 
 
+def check_writable(path: Path) -> None:
+    """For a file that is to be written, so that no long work is done in vain."""
+    folder = next(folder for folder in path.absolute().parents if os.path.lexists(folder))
+    if not folder.is_dir():
+        raise InputError(f"{path} cannot be written: {folder} is no folder.", "Correct the path.")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise BcidError(
+            f"{path} cannot be written: this user may not write in {folder}.",
+            "Choose another folder.",
+        )
+
+
 def write_atomically(path: Path, content: bytes, mode: int = 0o640) -> None:
     """After a crash or a power cut, `path` holds either its old content or all of the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    except OSError as error:
+        error.filename = str(path)  # the draft's name would mean nothing to the user
+        raise
     draft = Path(name)
     try:
         with os.fdopen(descriptor, "wb") as file:

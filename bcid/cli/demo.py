@@ -15,13 +15,20 @@ from bcid.cli.serving import serve
 from bcid.config.load import load_subject
 from bcid.config.subject import RecordingSettings
 from bcid.control.server import AlreadyRunning
-from bcid.decoders.registry import decoder_settings
+from bcid.decoders.registry import decoder_class, decoder_settings
+from bcid.errors import InputError
 from bcid.live.daemon import Daemon, Options
 from bcid.paths import shipped
 
 
 @click.command("demo")
-@click.option("--decoder", metavar="NAME", default="adaptive", show_default=True)
+@click.option(
+    "--decoder",
+    metavar="NAME",
+    default="adaptive",
+    show_default=True,
+    help="Any that needs no training.",
+)
 @click.option("--seconds", type=Number("s", 0, 1e9), metavar="N", help="Stop after this much EEG.")
 @click.option("--no-browser", is_flag=True, help="Do not open the dashboard.")
 @json_option
@@ -30,6 +37,11 @@ def command(decoder: str, seconds: float | None, no_browser: bool, as_json: bool
 
     The subject looks at each LED in turn, until you take over on the dashboard.
     """
+    if decoder_class(decoder).needs_training:
+        raise InputError(
+            f"The {decoder} decoder needs training, and the demo keeps no model.",
+            "Choose one that needs none, such as adaptive, fbcca or ica.",
+        )
     subject = load_subject(shipped("configs") / "simulated.yaml").changed(
         decoder=decoder_settings(decoder), recording=RecordingSettings(enabled=False)
     )

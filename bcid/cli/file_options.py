@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from bcid.errors import InputError
+from bcid.files import check_writable
 
 Command = Callable[..., Any]
 
@@ -31,7 +32,7 @@ class Number(click.ParamType[float]):
             number = math.nan
         if not self.low <= number <= self.high:
             self.fail(
-                f"'{value}' is no number from {self.low:g} to {self.high:g} {self.unit}.",
+                f"'{value}' is no number from {self.low:,.10g} to {self.high:,.10g} {self.unit}.",
                 param,
                 ctx,
             )
@@ -132,10 +133,11 @@ def file_options(command: Command) -> Command:
 
 def check_output(path: Path, force: bool, inputs: Iterable[Path]) -> None:
     """Before any work is done: nothing is overwritten unasked, and an input never."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a file.", "Name the file to write.")
+    check_writable(path)
     if not path.exists():
         return
-    if not path.is_file():
-        raise InputError(f"{path} is not a file.", "Name the file to write.")
     if any(source.exists() and source.samefile(path) for source in inputs):
         raise InputError(f"{path} is a recording that is being read.", "Choose another name.")
     if not force:

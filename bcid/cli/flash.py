@@ -1,4 +1,4 @@
-"""`bcid flash`"""
+"""`bcid flash`."""
 
 import sys
 from contextlib import closing
@@ -9,7 +9,7 @@ import click
 from bcid import firmware
 from bcid.drivers import driver_class
 from bcid.errors import DeviceError, InputError
-from bcid.files import write_atomically
+from bcid.files import check_writable, write_atomically
 from bcid.paths import shipped
 from bcid.ports import Context, Frame
 
@@ -41,6 +41,7 @@ def command(port: Path | None, folder: Path | None, sources: bool) -> None:
         return
     firmware.require_tools(uploading=not folder)
     if folder:
+        check_writable(folder / firmware.HEX_NAME)
         write_atomically(folder / firmware.HEX_NAME, firmware.build(), mode=0o644)
         click.echo(folder / firmware.HEX_NAME)
         return

@@ -9,7 +9,7 @@ import click
 from bcid.cli.logs import printable
 from bcid.config.load import parse_subject
 from bcid.errors import InputError
-from bcid.files import write_atomically
+from bcid.files import check_writable, write_atomically
 from bcid.onboarding.asking import Asker
 from bcid.onboarding.choosing import SIMULATED, parse_choice
 from bcid.onboarding.editing import replace_file
@@ -53,6 +53,7 @@ def command(
     """Find the devices, ask about the subject, and write the subject file CONFIG."""
     asker = Asker(listens=not (yes or simulated))
     may_replace = os.path.lexists(config) and _may_replace(config, force, asker)
+    check_writable(config.resolve() if may_replace else config)
     named = {part: devices[part] or SIMULATED * simulated for part in PARTS}
     chosen = {part: parse_choice(part, text) for part, text in named.items() if text}
     flags = Flags(chosen, subject, channels, reference, int(mains) if mains else None, screened)

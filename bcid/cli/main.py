@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+from difflib import get_close_matches
 from importlib import import_module
 
 import click
@@ -29,6 +30,8 @@ COMMANDS = {
     "flash": "Build the frame's firmware and upload it.",
     "service": "Install the systemd unit.",
 }
+# What people try first, where the spelling gives no clue.
+_GUESSES = {"stop": "pause", "start": "run", "help": "--help"}
 
 
 class LazyGroup(click.Group):
@@ -40,6 +43,15 @@ class LazyGroup(click.Group):
             return None
         command: click.Command = import_module(f"bcid.cli.{cmd_name}").command
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if (word := args[0]) not in COMMANDS and not ctx.resilient_parsing:
+            near = get_close_matches(word.lower(), COMMANDS, n=1)
+            if meant := _GUESSES.get(word.lower()) or "".join(near):
+                ctx.fail(f"No such command {word!r}. Did you mean `bcid {meant}`?")
+        return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -1,4 +1,4 @@
-"""`bcid train`"""
+"""`bcid train`."""
 
 import logging
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from bcid.config.load import load_subject
 from bcid.config.subject import Subject
 from bcid.decoders.harmonic_cca import doubles
 from bcid.errors import InputError
-from bcid.files import write_atomically
+from bcid.files import check_writable, write_atomically
 from bcid.learned import model_path, save_model, unpack
 from bcid.recording.labelled import FileOptions, Labelled, load_labelled
 
@@ -40,7 +40,10 @@ def command(recordings: tuple[Path, ...], config: Path, dry_run: bool, files: Fi
     """
     subject = load_subject(config, devices=False)
     Training.check_decoder(subject.decoder.name)
-    earlier = None if dry_run else _earlier_model(model_path(subject))
+    path, earlier = model_path(subject), None
+    if not dry_run:
+        check_writable(path)
+        earlier = _earlier_model(path)
     runs, _ = load_labelled(recordings, files)
     _warn_of_surprises(subject, runs)
     training = Training(
@@ -58,7 +61,6 @@ def command(recordings: tuple[Path, ...], config: Path, dry_run: bool, files: Fi
     _report(subject, [o for fold in folds for o in fold.values() if o.truth], len(folds))
     if dry_run:
         return
-    path = model_path(subject)
     if earlier is not None:
         spares = (path.with_name(f"{path.name}.{number}") for number in count(1))
         spare = next(spare for spare in spares if not spare.exists())

@@ -76,9 +76,12 @@ def read_with_subject(
 def _blaming(path: Path) -> Iterator[None]:
     """Every failure becomes an `InputError` that names the file."""
     try:
+        if not path.exists():
+            raise InputError("There is no such file.", "Check the path.")
+        if path.is_dir():
+            raise InputError("It is a folder.", "Name one file in it.")
         if not path.is_file():
-            kind = "a folder" if path.is_dir() else "not a regular file"
-            raise InputError(f"It is {kind}." if path.exists() else "There is no such file.")
+            raise InputError("It is not a regular file.", "Save it as one first.")
         check_bytes(path.stat().st_size)
         yield
     except InputError as error:
@@ -104,6 +107,11 @@ def format_of(path: Path) -> str:
         raise InputError("It is empty.")
     if path.name.endswith(ENDINGS):
         raise InputError("It is an events file.", "Give the recording that it belongs to.")
+    if path.suffix.lower() in (".yaml", ".yml"):
+        raise InputError(
+            "It is a subject file, not a recording.",
+            "Name a recording here. Where a command takes both, the subject file follows --config.",
+        )
     if path.name.lower().endswith(".fif.gz"):
         return "FIF"
     for start, name in _STARTS.items():
