@@ -2,7 +2,10 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from bcid.analysis.channel_sets import usual_channels
 from bcid.analysis.evaluation import evaluate
@@ -10,17 +13,35 @@ from bcid.analysis.plan import Plan
 from bcid.analysis.results import Score
 from bcid.analysis.scoring import decode
 from bcid.analysis.spectra import likely_mains_hz
-from bcid.decoders.registry import decoder_settings
+from bcid.decoders.registry import decoder_class, decoder_settings
 from bcid.errors import InputError
 from bcid.pipeline.pipeline import Decision
 from bcid.recording import labels as labelling
 from bcid.recording.labelled import Labelled
+from bcid.recording.limits import check_rate
 from bcid.recording.model import Recording, Trial
 from bcid.recording.read import read_recording
 
 __all__ = ["Decoder", "InputError", "Recording", "Trial", "find_trials", "read_recording"]
 
 log = logging.getLogger(__name__)
+
+
+def _checked(recording: Recording) -> Recording:
+    """One that was made from the user's own arrays may be of any shape and type."""
+    if not isinstance(recording, Recording):
+        raise InputError(
+            f"A Recording is needed, not a {type(recording).__name__}.",
+            "Make one with `bcid.read_recording` or `bcid.Recording`.",
+        )
+    check_rate(recording.rate_hz)
+    eeg, channels = np.asarray(recording.eeg, dtype=float), tuple(recording.channels)
+    if eeg.ndim != 2 or len(eeg) != len(channels):
+        raise InputError(
+            f"`eeg` has the shape {eeg.shape}, and `channels` has {len(channels)} labels.",
+            "Give (channels, samples): one row for each label.",
+        )
+    return replace(recording, eeg=eeg, channels=channels)
 
 
 def find_trials(
@@ -36,6 +57,7 @@ def find_trials(
     `labels` gives each event code's frequency, or None for rest. Without it, events such as
     "13 Hz" and "rest" count. `start_s` and `end_s` count from each event.
     """
+    recording = _checked(recording)
     codes = {
         str(code): labelling.parse_meaning(labelling.REST if meaning is None else str(meaning))
         for code, meaning in (labels or {}).items()
@@ -68,7 +90,12 @@ class Decoder:
         **settings: object,
     ) -> None:
         self._settings = decoder_settings(name, **settings)
-        self._frequencies_hz = tuple(dict.fromkeys(map(float, frequencies_hz)))
+        try:
+            self._frequencies_hz = tuple(dict.fromkeys(map(float, frequencies_hz)))
+        except (TypeError, ValueError):
+            raise InputError(
+                "`frequencies_hz` is no list of numbers.", "Write it as in [13, 17]."
+            ) from None
         if len(self._frequencies_hz) < 2 or not all(hz > 0 for hz in self._frequencies_hz):
             raise InputError("A decoder needs two or more different frequencies above 0 Hz.")
         self._channels = (channels,) if isinstance(channels, str) else tuple(channels or ())
@@ -76,6 +103,12 @@ class Decoder:
 
     def decode(self, recording: Recording) -> list[Decision]:
         """A decision for each step, as `bcid replay` gives them. Targets are named like "13 Hz"."""
+        if decoder_class(name := self._settings.name).needs_training:
+            raise InputError(
+                f"The {name} decoder needs training, so it has no `decode`.",
+                "Use `score`, which cross-validates it.",
+            )
+        recording = _checked(recording)
         channels = self._channels or usual_channels(recording)
         mains_hz = self._mains_hz or likely_mains_hz(recording)
         return decode(
@@ -96,9 +129,8 @@ class Decoder:
             mains_hz=self._mains_hz,
             decoder=self._settings,
         )
-        evaluation = evaluate(
-            [Labelled("The recording", "The subject", recording, tuple(trials))], plan, jobs=1
-        )
+        run = Labelled("The recording", "The subject", _checked(recording), tuple(trials))
+        evaluation = evaluate([run], plan, jobs=1)
         for warning in evaluation.warnings:
             log.warning("%s", warning)
         return evaluation.results[0].overall

@@ -37,18 +37,18 @@ _REFUSED = {
 
 
 def read_recording(
-    path: Path,
+    path: str | Path,
     rate_hz: float | None = None,
     *,
     stream: str | None = None,
-    events: Path | None = None,
+    events: str | Path | None = None,
 ) -> Recording:
     """The EEG and events of a file in any of the formats in docs/recordings.md.
 
     `stream` names an XDF stream or a MATLAB variable. `events` names an events file, where it is
     not beside the recording. Whatever had to be assumed is logged, and kept in `notes`.
     """
-    return read_with_subject(Path(path), rate_hz, stream, events)[0]
+    return read_with_subject(Path(path), rate_hz, stream, Path(events) if events else None)[0]
 
 
 def read_with_subject(

@@ -2,11 +2,12 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import bcid
 from tests.analysis.cohort import cued
-from tests.support import ROOT
+from tests.support import ROOT, synthetic_eeg
 
 
 def test_importing_bcid_loads_no_numpy():
@@ -35,3 +36,33 @@ def test_the_documented_example(shared_data, monkeypatch):
     names = {}
     exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[1], names)
     assert names["score"].accuracy > 0.9
+
+
+def test_own_arrays_may_be_lists_but_not_transposed():
+    eeg, decoder = synthetic_eeg(13, 2, n_channels=2), bcid.Decoder("cca", [13, 17])
+    (decision,) = decoder.decode(bcid.Recording(eeg.tolist(), 256, ["O1", "O2"]))
+    assert decision.best == "13 Hz"
+    for wrong, cause in (
+        (bcid.Recording(eeg.T, 256, ("O1", "O2")), r"shape \(512, 2\)"),
+        (bcid.Recording(eeg[0], 256, ("O1",)), r"shape \(512,\)"),
+        (bcid.Recording(eeg, 0, ("O1", "O2")), "rate"),
+        ("run.csv", "not a str"),
+    ):
+        for call in (decoder.decode, bcid.find_trials, lambda r: decoder.score(r, [])):
+            with pytest.raises(bcid.InputError, match=cause):
+                call(wrong)
+
+
+def test_a_wrong_decoder_call_says_what_to_do():
+    with pytest.raises(bcid.InputError, match="no list of numbers"):
+        bcid.Decoder("cca", {"left": 13, "right": 17})
+    recording = bcid.Recording(synthetic_eeg(13, 2, n_channels=1), 256, ("Oz",))
+    with pytest.raises(bcid.InputError, match="Use `score`"):
+        bcid.Decoder("band-power", [13, 17]).decode(recording)
+
+
+def test_paths_may_be_text(tmp_path):
+    np.savetxt(eeg := tmp_path / "run.csv", synthetic_eeg(13, 2).T, delimiter=",")
+    (events := tmp_path / "marks.tsv").write_text("onset\tduration\ttrial_type\n0\t2\t13 Hz\n")
+    recording = bcid.read_recording(str(eeg), 256, events=str(events))
+    assert bcid.find_trials(recording) == [bcid.Trial(0, 2, 13)]
