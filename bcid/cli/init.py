@@ -32,7 +32,7 @@ _DEVICE = "DRIVER[,KEY=VALUE...]"
 @click.option(
     "--screened/--not-screened",
     default=None,
-    help="Whether the subject has passed the photosensitivity questions in docs/hardware.md.",
+    help="Whether the subject has passed the screening questions in docs/getting-started.md.",
 )
 @click.option(
     "--yes", is_flag=True, help="Ask nothing, and take the defaults. It never passes the screening."

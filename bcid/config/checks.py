@@ -13,7 +13,7 @@ from bcid.ports import FLICKER_RANGE_HZ
 
 UNSCREENED = (
     "Flicker can cause seizures, so real LEDs stay dark until the subject is screened. "
-    "Ask the questions in `bcid init`, then write `photosensitivity_screened: true`."
+    "Ask the questions in docs/getting-started.md, then write `photosensitivity_screened: true`."
 )
 
 

@@ -47,7 +47,7 @@ def subject_text(answers: Answers) -> str:
         f"version: {FORMAT_VERSION}",
         f"subject: {_scalar(answers.subject)}",
         "# Flicker can cause seizures. Real LEDs stay dark unless this is true, and it may be",
-        "# true only after the questions of `bcid init`, which are also in docs/hardware.md.",
+        "# true only after the questions of `bcid init`, also in docs/getting-started.md.",
         f"photosensitivity_screened: {str(answers.screened).lower()}",
         _line(
             f"channels: [{', '.join(map(_scalar, answers.channels))}]",
