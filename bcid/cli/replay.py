@@ -44,6 +44,8 @@ def command(
     subject = load_subject(config, devices=False) if config else None
     if is_own(file):
         run = read_run(file)
+        for note in run.rate_notes(rate_hz):
+            log.warning("%s: %s", file.name, note)
         decisions = replay_run(run, _with_decoder(subject or run.subject, decoder))
     else:
         recording = read_recording(file, rate_hz, stream=stream)

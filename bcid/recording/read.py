@@ -148,11 +148,7 @@ def _read_own(path: Path, rate_hz: float | None) -> tuple[Recording, "Subject"] 
     if not is_own(path):
         return None
     run = read_run(path)
-    recording = run.recording()
-    if rate_hz not in (None, recording.rate_hz):
-        note = f"--rate is ignored, as bcid recorded it at {recording.rate_hz:g} Hz."
-        recording = replace(recording, notes=(*recording.notes, note))
-    return recording, run.subject
+    return replace(run.recording(), notes=run.rate_notes(rate_hz)), run.subject
 
 
 def _read(path: Path, rate_hz: float | None, stream: str | None) -> Recording:

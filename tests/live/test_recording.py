@@ -14,6 +14,7 @@ from bcid.errors import InputError
 from bcid.learned import kept_path
 from bcid.recording.own.read import read_part, read_run
 from tests.lockstep import Lockstep, simulated_subject
+from tests.support import bcid
 
 
 def recorded(folder, decoder="adaptive", **settings):
@@ -81,6 +82,20 @@ def test_pyxdf_finds_the_eeg_and_the_events(tmp_path):
     assert eeg["info"]["effective_srate"] == pytest.approx(256)
     kinds = {json.loads(text)["event"] for (text,) in events["time_series"]}
     assert kinds >= {"decision", "command", "fault", "fault_end", "pause", "resume", "gap"}
+
+
+@pytest.mark.parametrize("offset", [0, 11], ids=["chunk's length", "count of samples"])
+def test_damage_inside_a_file_is_a_warning_and_no_traceback(tmp_path, offset):
+    daemon = recorded(tmp_path / "r", "psd")
+    daemon.run(4)
+    daemon.finish()
+    (path,) = (tmp_path / "r").iterdir()
+    content = path.read_bytes()
+    at = content.rindex(b"\x03\x00\x01\x00\x00\x00") - 5 + offset  # in the last chunk of EEG
+    path.write_bytes(content[:at] + b"\x07" + content[at + 1 :])
+    done = bcid("replay", path, "--rate", 100)
+    assert done.returncode == 0 and "What is whole was read" in done.stderr
+    assert "--rate is ignored" in done.stderr
 
 
 def test_a_file_cut_off_anywhere_opens_and_replays_its_start(tmp_path):

@@ -1,13 +1,11 @@
 """XDF files from LabRecorder and other programs, through pyxdf."""
 
 import json
-import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyxdf
 
 from bcid.arrays import Floats
 from bcid.errors import InputError
@@ -16,8 +14,7 @@ from bcid.recording.columns import Column, Role, code_label, role_by_name
 from bcid.recording.limits import check_values
 from bcid.recording.model import Annotation, Recording
 from bcid.recording.timing import gaps_in, measured_rate_hz
-
-Stream = dict[str, Any]
+from bcid.recording.xdf_streams import DAMAGED, Stream, load_streams
 
 _LOWEST_UNTYPED_HZ = 50
 _EEG_LIKE_TYPES = ("exg", "signal", "data", "raw", "")
@@ -25,23 +22,9 @@ _LABEL_KEYS = ("label", "marker", "event", "name", "type")
 _UNITS_V = {"v": 1.0, "volts": 1.0, "mv": 1e-3, "millivolts": 1e-3}
 
 
-class _Damage(logging.Handler):
-    """pyxdf reads on past damage, and only logs it."""
-
-    found = False
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.found |= record.levelno >= logging.ERROR
-
-
 def read_xdf(path: Path, rate_hz: float | None, wanted: str | None) -> Recording:
-    logger, damage = logging.getLogger("pyxdf"), _Damage()
-    logger.addHandler(damage)
-    try:
-        streams, _ = pyxdf.load_xdf(str(path))
-    finally:
-        logger.removeHandler(damage)
-    notes = ["It is damaged or cut off. What is whole was read."] if damage.found else []
+    streams, _, damaged = load_streams(str(path))
+    notes = [DAMAGED] if damaged else []
     stream = _eeg_stream(streams, wanted, notes)
     check_values(stream["time_series"].size)
     signals, stamps_s = np.array(stream["time_series"].T, float, order="C"), stream["time_stamps"]

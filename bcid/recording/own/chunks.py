@@ -45,6 +45,11 @@ def whole_chunks(content: bytes) -> bytes:
     return content[:end]
 
 
+def is_unfinished(rest: bytes) -> bool:
+    """Whether what `whole_chunks` left off can be from a kill or a power cut, and no damage."""
+    return rest.startswith(b"\x04") or not any(rest)
+
+
 def _elements(**values: object) -> str:
     """XML cannot hold control characters at all; the header's JSON keeps labels exactly."""
     texts = {tag: "".join(filter(str.isprintable, str(value))) for tag, value in values.items()}

@@ -4,6 +4,7 @@ import contextlib
 import glob
 import io
 import json
+import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,8 +17,11 @@ from bcid.config.subject import Subject
 from bcid.errors import InputError
 from bcid.recording.limits import check_values
 from bcid.recording.model import Annotation, Recording
-from bcid.recording.own.chunks import whole_chunks
+from bcid.recording.own.chunks import is_unfinished, whole_chunks
 from bcid.recording.own.header import FORMAT_TAG, FORMAT_VERSION, HEADER_TAG, Event, Header
+from bcid.recording.xdf_streams import DAMAGED, load_streams
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -46,17 +50,20 @@ def is_own(path: Path) -> bool:
 
 
 def read_part(path: Path) -> Part:
-    import pyxdf
-
     if (version := _format_version(path)) != FORMAT_VERSION:
         raise InputError(f"{path} has recording format {version}.", "Upgrade bcid to read it.")
-    content = io.BytesIO(whole_chunks(path.read_bytes()))
+    content = path.read_bytes()
+    whole = whole_chunks(content)
+    ends_cleanly = is_unfinished(content[len(whole) :])
+    del content  # a file can be large
     try:
-        (eeg, events), about = pyxdf.load_xdf(
-            content, synchronize_clocks=False, dejitter_timestamps=False
+        (eeg, events), about, damaged = load_streams(
+            io.BytesIO(whole), synchronize_clocks=False, dejitter_timestamps=False
         )
         header = Header.from_json(about["info"][HEADER_TAG][0])
         samples = np.asarray(eeg["time_series"], float).reshape(-1, len(header.layout.labels))
+        if damaged or not ends_cleanly:
+            log.warning("%s: %s", path.name, DAMAGED)
         return Part(header, samples.T, list(_events(events["time_series"])))
     except InputError as error:
         raise InputError(f"{path}: {error.cause}", error.remedy) from None
@@ -80,6 +87,12 @@ class Run:
     @property
     def subject(self) -> Subject:
         return self.named.header.subject
+
+    def rate_notes(self, given_hz: float | None) -> tuple[str, ...]:
+        rate_hz = self.named.header.layout.rate_hz
+        if given_hz in (None, rate_hz):
+            return ()
+        return (f"--rate is ignored, as bcid recorded it at {rate_hz:g} Hz.",)
 
     def paths(self) -> list[Path]:
         numbered = re.fullmatch(r"(.*-[0-9a-f]{4})-\d{4,}\.xdf", self.path.name)
