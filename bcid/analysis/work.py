@@ -1,7 +1,10 @@
 """Scores methods on recordings, in parallel through joblib."""
 
+import signal
+import threading
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -47,7 +50,9 @@ def score_all(
     scored: dict[Method, list[ScoredTrial]] = defaultdict(list)
     faults: dict[Method, InputError] = {}
     on_progress(0, len(tasks))
-    for done, answers in enumerate(parallel(delayed(_on_one_thread)(task) for task in tasks), 1):
+    with _starting_workers():
+        results = parallel(delayed(_on_one_thread)(task) for task in tasks)
+    for done, answers in enumerate(results, 1):
         for method, answer in answers.items():
             if isinstance(answer, InputError):
                 faults.setdefault(method, answer)
@@ -55,6 +60,19 @@ def score_all(
                 scored[method] += answer
         on_progress(done, len(tasks))
     return scored, faults
+
+
+@contextmanager
+def _starting_workers() -> Iterator[None]:
+    """They inherit deafness to Ctrl-C, or each would print a traceback. joblib ends them."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
