@@ -49,6 +49,14 @@ def long_gaze(seed: int) -> tuple[float, float]:
     return share_of(during(decisions, trials[2]), hz), share_of(during(decisions, trials[3]), hz)
 
 
+def quick_gazes(seed: int) -> float:
+    """The accuracy over 60 gazes of 2 s with no break between them, as in the cued test."""
+    order_hz = np.random.default_rng(seed).permutation(TARGETS_HZ * 15).tolist()
+    decisions, _ = play(SimulatedSubject(seed, labels=CHANNELS), [(2, hz) for hz in order_hz])
+    at_ends = [decision for decision in decisions if decision.t % 2 == 0]
+    return mean(d.best == target_name(hz) for d, hz in zip(at_ends, order_hz, strict=True))
+
+
 def moves_in_alpha(seed: int, quarter_s: float = 900) -> list[int]:
     """False moves in each quarter of a rest, with strong alpha right on a target."""
     subject = SimulatedSubject(seed, alpha=STRONG_ALPHA, alpha_hz=10, labels=CHANNELS)
@@ -94,6 +102,7 @@ def main(subjects: int, hours: int, first_seed: int) -> None:
         f"A two-minute gaze has its command for {first.mean():.1f}% of the first minute and"
         f" {second.mean():.1f}% of the second (worst subject {second.min():.1f}%)."
     )
+    print(f"Gazes of 2 s, back to back, score {100 * mean(map(quick_gazes, seeds)):.1f}%.")
     stops_s = [time_s for seed in seeds for time_s in stop_times_s(seed)]
     print(
         f"The command ends {median(stops_s):.2f} s after looking away (median of {len(stops_s)};"

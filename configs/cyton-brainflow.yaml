@@ -12,6 +12,7 @@ targets:                      # command: flicker in Hz; `bcid scan` finds the su
   stop: 15
 decoder:
   name: adaptive              # recommended for driving: it stands still when you look away
+  caution: 0.5                # 0 is quick and jumpy, 1 is slow and sure
 source:
   driver: brainflow
   board: cyton                # a BrainFlow board's name or id

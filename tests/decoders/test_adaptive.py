@@ -64,6 +64,10 @@ def test_strong_alpha_on_a_target_makes_few_moves():
     assert sum(simulated.moves_in_alpha(seed=0, quarter_s=225)) < 3
 
 
+def test_the_last_gaze_does_not_outvote_a_new_one():
+    assert np.mean([simulated.quick_gazes(seed) for seed in (3, 5, 9)]) > 0.9
+
+
 def test_it_stops_soon_after_looking_away():
     times_s = [time_s for seed in range(6) for time_s in simulated.stop_times_s(seed, rounds=2)]
     assert len(times_s) > 40

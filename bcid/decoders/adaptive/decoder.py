@@ -17,7 +17,8 @@ _CAUTION_LOG_ODDS = 5.0  # from the least caution to the most
 _HOLD_ODDS = 0.3  # a command holds down to this share of the odds that started it
 _CLEAR = 1.5  # times the power of a typical response
 _MOST_EXTRA_ODDS = 10.0
-_SHARE_OF_NOW = 0.4  # in a score; the rest is the evidence of the last three seconds
+_WEIGHT_OF_PAST = 0.5  # in a score, of the last three seconds' log-likelihood ratio
+_NO_CHANCE = 1e-300
 
 
 class AdaptiveSettings(DecoderSettings):
@@ -71,8 +72,9 @@ class AdaptiveDecoder(Decoder):
         self._gaze.update(evidence.newest)
         chances = self._gaze.chances
         lasting = evidence.whole[:, -2:].sum(axis=1) / 2
-        lately = np.exp(lasting - np.logaddexp.reduce(lasting, initial=0.0))
-        scores = _SHARE_OF_NOW * chances + (1 - _SHARE_OF_NOW) * lately
+        # A product, so that old evidence can settle a close call but cannot outvote a new gaze.
+        leaning = np.log(chances + _NO_CHANCE) + _WEIGHT_OF_PAST * lasting
+        scores = chances.sum() * np.exp(leaning - np.logaddexp.reduce(leaning))
         best = int(scores.argmax())
         self._verdict = Verdict(scores, best if chances[best] > self._needed(best) else None)
 
