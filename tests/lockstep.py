@@ -62,7 +62,7 @@ class Lockstep:
         for task in (rig.source, rig.engine, *rest):
             if task.name not in self.stalled:
                 task.step()
-                while task is rig.engine and task.has_news:
+                while task is rig.engine and not task._inbox.empty():
                     task.step()
 
     def run(self, seconds):

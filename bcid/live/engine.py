@@ -80,10 +80,6 @@ class Engine(Task):
         pipeline = self.intake.pipeline if self.intake else None
         return pipeline.start_s + pipeline.count / pipeline.rate_hz if pipeline else self._start_s
 
-    @property
-    def has_news(self) -> bool:
-        return not self._inbox.empty()
-
     def deliver(self, item: News | Callable[[], None]) -> None:
         """From any thread; a callable is run by the engine's. Raises `queue.Full`."""
         self._inbox.put_nowait(item)
@@ -178,8 +174,9 @@ class Engine(Task):
         )
         self._plan_reads(self.intake)
         self._keep_s = now_s + _KEEP_EVERY_S
+        reader = f"{self.subject.decoder.name} decoder" if self.mode.drives else self.mode.name
         names = ", ".join(pipeline.montage.names)
-        log.info("Decoding %s at %g Hz with %s.", names, layout.rate_hz, self.subject.decoder.name)
+        log.info("Reading %s at %g Hz for the %s.", names, layout.rate_hz, reader)
 
     def _end_stream(self) -> None:
         if self.intake:

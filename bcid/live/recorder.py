@@ -1,5 +1,6 @@
 """Records in the background, so that no disk can delay a decision."""
 
+import errno
 import logging
 import math
 from collections import deque
@@ -97,7 +98,9 @@ class Recorder(Task):
         except OSError as error:
             self._retry_s = self._clock() + _RETRY_S
             cause = f"Recording has stopped: {error.strerror} in {self._writer.folder}."
-            remedy = "Make room there, or set recording.folder. What was written is kept."
+            is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+            fix = "Make room there" if is_full else "Let this user write there"
+            remedy = f"{fix}, or set recording.folder. What was written is kept."
             self.faults.start(Fault("recording", cause, remedy, stops=False))
         else:
             if self._writer.path:

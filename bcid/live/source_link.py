@@ -4,6 +4,7 @@ import queue
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from bcid.errors import DeviceError
 from bcid.live.faults import Faults
 from bcid.live.links import Clock, Link
 from bcid.live.safety import Safety
@@ -45,11 +46,12 @@ class SourceLink(Link):
         self._source, self._deliver, self._samples_wanted = source, deliver, samples_wanted
         self._safety, self._read_s = safety, read_s
         self._held: News | None = None
-        self._delivered = self._empty_reads = 0
+        self._delivered = self._empty_reads = self._n_channels = 0
         self._reopen_s = 0.0
 
     def _open(self) -> None:
-        self._held = self._source.open()
+        layout = self._held = self._source.open()
+        self._n_channels = len(layout.labels)
         self._empty_reads, self._reopen_s = 0, self._clock() + _FIRST_CHUNK_S
 
     def _serve(self) -> float:
@@ -69,6 +71,11 @@ class SourceLink(Link):
         except EOFError:
             return Ended()
         now_s = self._clock()
+        if chunk is not None and (chunk.eeg.ndim != 2 or len(chunk.eeg) != self._n_channels):
+            raise DeviceError(
+                f"The source driver's EEG does not have the {self._n_channels} rows of its layout.",
+                "It must give an array of (channels, samples).",
+            )
         if chunk is not None and chunk.eeg.shape[1]:
             self._delivered += chunk.eeg.shape[1]
             self._empty_reads, self._reopen_s = 0, now_s + _REOPEN_AFTER_S

@@ -138,6 +138,14 @@ def test_a_failure_in_a_driver_is_a_fault_and_not_a_crash():
     assert "ZeroDivisionError" in daemon.status()["text"]
 
 
+def test_a_driver_that_gives_its_eeg_transposed_is_told_so():
+    daemon = Troubled()
+    source = daemon.rig.devices.source
+    take = source.take
+    source.take = lambda n_samples: take(n_samples).T
+    daemon.until(lambda: "(channels, samples)" in daemon.status()["remedy"])
+
+
 def test_real_leds_need_a_screened_subject():
     with pytest.raises(InputError, match="photosensitivity_screened"):
         Lockstep(simulated_subject(frame={"driver": "arduino", "port": "/dev/null"}))
