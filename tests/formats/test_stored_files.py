@@ -1,0 +1,48 @@
+"""Files of each format version, from simulated EEG. They must always open: never remake them."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from bcid.analysis.replay import replay_run
+from bcid.config.load import load_subject
+from bcid.decoders.registry import decoder_settings
+from bcid.learned import kept_path
+from bcid.ports import Layout
+from bcid.recording.own.read import read_run
+from bcid.recording.read import read_recording
+from bcid.start import start_pipeline
+from tests.support import synthetic_eeg
+
+HERE = Path(__file__).parent
+LAYOUT = Layout(125, ("O1", "O2"))
+
+
+@pytest.fixture
+def subject():
+    return load_subject(HERE / "subject-1.yaml")
+
+
+def test_a_recording(subject):
+    recording = read_recording(HERE / "recording-1.xdf")
+    assert recording.eeg.shape == (8, 531)
+    assert {"13 Hz", "17 Hz"} <= {annotation.label for annotation in recording.annotations}
+    run = read_run(HERE / "recording-1.xdf")
+    assert (run.subject.targets, run.subject.decoder) == (subject.targets, subject.decoder)
+    live = [event["command"] for event in run.named.events if event["event"] == "decision"]
+    assert [decision.command for decision in replay_run(run, run.subject)] == live
+
+
+def test_learned_state_is_found_under_its_name(subject):
+    assert kept_path(subject).name == "adaptive-99c09026.npz"
+    kept_path(subject).parent.mkdir(parents=True)
+    shutil.copy(HERE / "learned-1.npz", kept_path(subject))
+    assert start_pipeline(subject, LAYOUT, from_kept=True)[1]
+
+
+@pytest.mark.parametrize("name", ["harmonic-cca", "band-power", "phase-cca"])
+def test_a_model(subject, name):
+    trained = subject.changed(decoder=decoder_settings(name, model=HERE / f"{name}-1.npz"))
+    pipeline, _ = start_pipeline(trained, LAYOUT)
+    assert pipeline.push(synthetic_eeg(17, 4, 125, 2))[-1].command == "right"
