@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 
 HISTORY_S = 6.0  # for the dashboard
 _KEEP_EVERY_S = 60.0
+_PATIENCE = 1.15  # times a read of the source, so as not to wake just before each chunk
 _INBOX_SIZE = 256
 _DECISIONS_KEPT = 120
 
@@ -109,7 +110,7 @@ class Engine(Task):
 
     def step(self) -> float:
         try:
-            self._handle(self._inbox.get(timeout=self._wait_s))
+            self._handle(self._inbox.get(timeout=self._wait_s * _PATIENCE))
         except queue.Empty:
             if self.intake:
                 self.intake.wait(self._clock())

@@ -10,7 +10,7 @@ from bcid.live.links import Clock, Link
 from bcid.live.safety import Safety
 from bcid.ports import Chunk, Layout, Source
 
-READ_S = 0.05
+READ_S = 0.065
 _REOPEN_AFTER_S = 4.0
 _FIRST_CHUNK_S = 15.0  # Bluetooth boards start slowly
 _EMPTY_READS = 10  # so that a stall of our own does not pass for the source's silence

@@ -22,7 +22,7 @@ class Mode:
     def advance(
         self, pipeline: Pipeline, sample_now: int, decisions: Sequence[Decision]
     ) -> list[Event]:
-        """Called at least 20 times a second once there is a stream. Returns events to record.
+        """Called over ten times a second once there is a stream. Returns events to record.
 
         `sample_now` is being recorded at this moment, and may be ahead of `pipeline.count`.
         `pipeline.drive_from` is the first sample since which the frame has shown its present

@@ -1,5 +1,6 @@
 """EEG from an LSL stream."""
 
+import time
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ class LslSource(Source):
     def __init__(self, settings: LslSettings, context: Context) -> None:
         self._settings = settings
         self._inlet: Any = None
+        self._rate_hz = 1.0
+        self._pulled_s = 0.0  # the last samples came after this
         LIBRARY.expect(settings.scope)
 
     @classmethod
@@ -63,11 +66,13 @@ class LslSource(Source):
                 f"The LSL stream {_describe(info)} is in sight, but does not connect.",
                 "Check that its sender still runs, and that no firewall blocks ports 16571-16604.",
             ) from error
-        self._inlet = inlet
+        self._inlet, self._rate_hz = inlet, layout.rate_hz
         return layout
 
     def read(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
+        began_s = time.monotonic()
         try:
+            timeout_s -= self._doze(timeout_s, wanted, began_s)
             samples, stamps_s = self._inlet.pull_chunk(
                 timeout_s, _LARGEST_PULL, min_samples=min(wanted, _LARGEST_PULL), as_numpy=True
             )
@@ -75,7 +80,16 @@ class LslSource(Source):
             raise DeviceError("The LSL stream has gone.", "Start its sender again.") from error
         if not len(stamps_s):
             return None
+        self._pulled_s = began_s
         return Chunk(np.array(samples.T, dtype=np.float64), stamps_s.copy())
+
+    def _doze(self, timeout_s: float, wanted: int, now_s: float) -> float:
+        """A pull that waits is woken by every sample, so sleep until the last could be due."""
+        doze_s = min(timeout_s, self._pulled_s + wanted / self._rate_hz - now_s)
+        if doze_s <= 0 or self._inlet.samples_available() >= wanted:
+            return 0.0
+        time.sleep(doze_s)
+        return doze_s
 
     def close(self) -> None:
         self._inlet = None  # pylsl closes an inlet when its last reference goes
