@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Iterator
 
-from bcid.arrays import Floats, NamedArrays
+from bcid.analysis.feeding import feed_recording, feed_samples
+from bcid.arrays import NamedArrays
 from bcid.config.subject import Subject
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.recording.model import Recording
@@ -12,23 +13,11 @@ from bcid.start import start_pipeline
 
 log = logging.getLogger(__name__)
 
-_BLOCK = 4096  # samples; decisions come out as they are made
-
-
-def _pushed(pipeline: Pipeline, eeg: Floats) -> Iterator[Decision]:
-    for start in range(0, eeg.shape[1], _BLOCK):
-        yield from pipeline.push(eeg[:, start : start + _BLOCK])
-
 
 def replay_recording(recording: Recording, subject: Subject) -> Iterator[Decision]:
     """From a cold start, whatever has been learned about the subject."""
     pipeline, _ = start_pipeline(subject, recording.layout)
-    start = 0
-    for sample, lost_samples in recording.gaps:
-        yield from _pushed(pipeline, recording.eeg[:, start:sample])
-        pipeline.mark_gap(lost_samples)
-        start = sample
-    yield from _pushed(pipeline, recording.eeg[:, start:])
+    yield from feed_recording(pipeline, recording)
 
 
 def replay_run(run: Run, subject: Subject) -> Iterator[Decision]:
@@ -67,10 +56,10 @@ def _replay_part(part: Part, pipeline: Pipeline, origin: int) -> Iterator[Decisi
         if event["event"] not in ("gap", "drive_from"):
             continue
         index = event["sample"] - part.header.first_sample
-        yield from _pushed(pipeline, part.eeg[:, done:index])
+        yield from feed_samples(pipeline, part.eeg[:, done:index])
         done = max(done, index)
         if event["event"] == "gap":
             pipeline.mark_gap(event["lost"])
         else:
             pipeline.drive_from = _since(event["from"], origin)
-    yield from _pushed(pipeline, part.eeg[:, done:])
+    yield from feed_samples(pipeline, part.eeg[:, done:])

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import mean
 
+from bcid.analysis.feeding import feed_recording
 from bcid.arrays import NamedArrays
 from bcid.decoders.base import DecoderSettings, Setup
 from bcid.decoders.registry import build_decoder
@@ -42,12 +43,7 @@ def decode(
 
 
 def decisions_of(pipeline: Pipeline, recording: Recording) -> list[Decision]:
-    """Feeds a new pipeline the whole recording, and tells it of the gaps."""
-    decisions: list[Decision] = []
-    for gap, lost_samples in recording.gaps:
-        decisions += pipeline.push(recording.eeg[:, pipeline.count : gap])
-        pipeline.mark_gap(lost_samples)
-    return decisions + pipeline.push(recording.eeg[:, pipeline.count :])
+    return list(feed_recording(pipeline, recording))
 
 
 def window_ends_s(trial: Trial, window_s: float, overlap: float = 0.0) -> list[float]:
