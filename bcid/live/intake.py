@@ -40,7 +40,7 @@ class Intake:
         self._signal_faults = SignalFaults(pipeline, faults)
         self._stamps = StampWatch(pipeline.rate_hz)
         self._arrived_s = -math.inf
-        self._newest_s = self._opened_s = now_s
+        self._newest_s = now_s
         self._fresh_from = 0  # the first sample since the stream was last late
         self._rejoined_at = -math.inf
         self._clear_since_s: float | None = None
