@@ -7,12 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from bcid.analysis.channel_sets import usual_channels
-from bcid.analysis.evaluation import evaluate
-from bcid.analysis.plan import Plan
-from bcid.analysis.results import Score
-from bcid.analysis.scoring import decode
-from bcid.analysis.spectra import likely_mains_hz
 from bcid.decoders.registry import decoder_class, decoder_settings
 from bcid.errors import InputError
 from bcid.pipeline.pipeline import Decision
@@ -21,6 +15,12 @@ from bcid.recording.labelled import Labelled
 from bcid.recording.limits import check_rate
 from bcid.recording.model import Recording, Trial
 from bcid.recording.read import read_recording
+from bcid.reporting.spectra import likely_mains_hz
+from bcid.study.channel_sets import usual_channels
+from bcid.study.evaluation import evaluate
+from bcid.study.plan import Plan
+from bcid.study.results import Score
+from bcid.study.scoring import decode
 
 __all__ = ["Decoder", "InputError", "Recording", "Trial", "find_trials", "read_recording"]
 

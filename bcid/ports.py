@@ -11,8 +11,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal, get_args
 
-from bcid.arrays import Floats
-from bcid.settings import Section
+from bcid.common.arrays import Floats
+from bcid.common.settings import Section
 
 Command = Literal["left", "right", "forward", "stop"]
 Motion = Literal["left", "right", "forward"]

@@ -7,10 +7,10 @@ from pathlib import Path
 import click
 from threadpoolctl import threadpool_limits
 
-from bcid.analysis.scoring import GRID_S, Outcome, Rates, decode, outcomes
 from bcid.decoders.base import DecoderSettings
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError
+from bcid.study.scoring import GRID_S, Outcome, Rates, decode, outcomes
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
 
 

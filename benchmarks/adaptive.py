@@ -11,13 +11,13 @@ from statistics import median
 import click
 from threadpoolctl import threadpool_limits
 
-from bcid.analysis.scoring import GRID_S, Outcome, Rates, decode, outcomes, target_name
-from bcid.arrays import NamedArrays
+from bcid.common.arrays import NamedArrays
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import IDLE
 from bcid.recording.model import Trial
+from bcid.study.scoring import GRID_S, Outcome, Rates, decode, outcomes, target_name
 from benchmarks.adaptive_variations import variations
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
 

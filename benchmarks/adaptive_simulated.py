@@ -7,14 +7,14 @@ import click
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bcid.analysis.scoring import decode, target_name
-from bcid.arrays import NamedArrays
+from bcid.common.arrays import NamedArrays
 from bcid.decoders.adaptive.head_start import head_start
 from bcid.decoders.base import Setup
 from bcid.decoders.registry import decoder_settings
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import IDLE
 from bcid.recording.model import Recording, Trial
+from bcid.study.scoring import decode, target_name
 from bcid_drivers.simulated.subject import SimulatedSubject
 from benchmarks.adaptive import count_moves, during, time_to_command_s
 

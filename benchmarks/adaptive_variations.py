@@ -8,8 +8,7 @@ import numpy as np
 from scipy.io import loadmat
 from scipy.signal import resample_poly
 
-from bcid.analysis.scoring import decisions_of, target_name
-from bcid.arrays import NamedArrays
+from bcid.common.arrays import NamedArrays
 from bcid.decoders.adaptive.head_start import head_start
 from bcid.decoders.base import Setup
 from bcid.decoders.registry import build_decoder, decoder_settings
@@ -18,6 +17,7 @@ from bcid.pipeline.pipeline import Pipeline
 from bcid.recording.labelled import FileOptions, load_labelled
 from bcid.recording.labels import Labelling, parse_codes
 from bcid.recording.model import Recording, Trial
+from bcid.study.scoring import decisions_of, target_name
 from benchmarks.datasets import SETS, LabelledSet, Run
 
 

@@ -16,12 +16,12 @@ from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
-from bcid.analysis.training import Training
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.decoders.base import Decoder, Setup, Window
 from bcid.decoders.registry import DECODER_NAMES, build_decoder, decoder_settings
 from bcid.errors import BcidError, InputError
 from bcid.pipeline.montage import Montage
+from bcid.study.training import Training
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
 
 Contender = Callable[[Window], object]

@@ -16,7 +16,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.decoders.base import Setup, Window
 from bcid.decoders.registry import build_decoder, decoder_settings
 from bcid_drivers.simulated.robot import VirtualBrick

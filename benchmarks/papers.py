@@ -11,15 +11,15 @@ import click
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bcid.analysis.scoring import Rates
-from bcid.analysis.statistics import paired_t_test
-from bcid.analysis.training import Training, cross_validated, evolution, threshold
-from bcid.analysis.training.examples import Example
-from bcid.arrays import NamedArrays
+from bcid.common.arrays import NamedArrays
 from bcid.decoders.harmonic_cca import HarmonicCcaDecoder
 from bcid.decoders.phase_cca import PhaseCcaDecoder
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError
+from bcid.reporting.statistics import paired_t_test
+from bcid.study.scoring import Rates
+from bcid.study.training import Training, cross_validated, evolution, threshold
+from bcid.study.training.examples import Example
 from benchmarks.datasets import DEFAULT_FOLDER
 from benchmarks.papers_data import Cohort, Hits, avi, labelled_set, percent, untrained_hits
 

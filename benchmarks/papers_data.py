@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from scipy.io import loadmat
 
-from bcid.analysis.scoring import window_ends_s
 from bcid.decoders.base import DecoderSettings, Setup, Window
 from bcid.decoders.registry import build_decoder
 from bcid.errors import InputError
 from bcid.pipeline.montage import Montage
 from bcid.recording.model import Recording, Trial
+from bcid.study.scoring import window_ends_s
 from benchmarks.datasets import SETS, Run
 
 _AVI_RATE_HZ = 512

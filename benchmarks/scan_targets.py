@@ -9,14 +9,14 @@ import click
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bcid.analysis.scan.findings import Findings
-from bcid.analysis.scan.model import Scan, Stretch
-from bcid.analysis.scan.plan import Plan
-from bcid.analysis.scoring import Rates, decode, outcomes
-from bcid.analysis.statistics import paired_t_test
-from bcid.config.load import parse_subject
 from bcid.decoders.registry import decoder_settings
 from bcid.recording.model import Recording, Trial
+from bcid.reporting.statistics import paired_t_test
+from bcid.scan.findings import Findings
+from bcid.scan.model import Scan, Stretch
+from bcid.scan.plan import Plan
+from bcid.study.scoring import Rates, decode, outcomes
+from bcid.subject.load import parse_subject
 from bcid_drivers.simulated.subject import SimulatedSubject
 
 CHANNELS = ("O1", "O2", "Oz", "POz")

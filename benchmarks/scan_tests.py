@@ -9,14 +9,14 @@ import click
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bcid.analysis.scan.detection import components, filtered, peaks_at
-from bcid.analysis.scan.evidence import HARMONICS, Spectra
-from bcid.analysis.scan.model import Stretch
-from bcid.analysis.scoring import Rates, decode, outcomes
-from bcid.config.scan import ScanSettings
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError
 from bcid.pipeline.montage import Montage
+from bcid.scan.detection import components, filtered, peaks_at
+from bcid.scan.evidence import HARMONICS, Spectra
+from bcid.scan.model import Stretch
+from bcid.study.scoring import Rates, decode, outcomes
+from bcid.subject.scan_settings import ScanSettings
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
 
 REST, LOOKED_AT, ABSENT = "rest", "the LED looked at", "another frequency, while looking"

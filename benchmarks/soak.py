@@ -13,7 +13,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.recording.own.read import read_part
 from benchmarks.workbench import LABELS, private_folder, process_figures, steady_gaze, whole_daemon
 from tests.live_support import MoodyBrick, Sender

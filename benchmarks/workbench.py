@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid_drivers.simulated.frame import VirtualFrame
 from bcid_drivers.simulated.subject import SimulatedSubject
 from tests.live_support import Process

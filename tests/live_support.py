@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bcid.control.client import ask, find_sockets
 from bcid.errors import BcidError
+from bcid.live.control.client import ask, find_sockets
 from bcid_drivers.simulated.robot import VirtualBrick
 from tests.support import BCID, synthetic_eeg
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import yaml
 
-from bcid.config.load import parse_subject
 from bcid.errors import DeviceError
+from bcid.live.mode import Mode
 from bcid.live.rig import Rig, Wiring
 from bcid.live.status import describe
-from bcid.modes.base import Mode
+from bcid.subject.load import parse_subject
 from tests.support import FakeClock
 
 TARGETS = {"left": 13, "right": 17, "forward": 21, "stop": 15}

@@ -6,11 +6,11 @@ from pathlib import Path
 import click
 
 from bcid.cli.logs import printable
-from bcid.config.load import load_subject
 from bcid.decoders.registry import decoder_class
-from bcid.drivers import NONE
 from bcid.errors import InputError
-from bcid.learned import load_model
+from bcid.subject.drivers import NONE
+from bcid.subject.learned import load_model
+from bcid.subject.load import load_subject
 
 log = logging.getLogger(__name__)
 

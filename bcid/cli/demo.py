@@ -12,13 +12,13 @@ import click
 from bcid.cli.decision_lines import json_option
 from bcid.cli.file_options import Number
 from bcid.cli.serving import serve
-from bcid.config.load import load_subject
-from bcid.config.subject import RecordingSettings
-from bcid.control.server import AlreadyRunning
+from bcid.common.paths import shipped
 from bcid.decoders.registry import decoder_class, decoder_settings
 from bcid.errors import InputError
+from bcid.live.control.server import AlreadyRunning
 from bcid.live.daemon import Daemon, Options
-from bcid.paths import shipped
+from bcid.subject.load import load_subject
+from bcid.subject.model import RecordingSettings
 
 
 @click.command("demo")

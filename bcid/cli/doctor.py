@@ -10,16 +10,16 @@ from pathlib import Path
 import click
 
 from bcid.cli.logs import printable
-from bcid.config.devices import Devices
-from bcid.config.load import load_subject
-from bcid.config.subject import Subject
-from bcid.control.server import control_socket
 from bcid.errors import BcidError
-from bcid.onboarding.asking import Asker
-from bcid.onboarding.doctor.eeg import check_eeg
-from bcid.onboarding.doctor.finding import Finding, Grade
-from bcid.onboarding.doctor.machine import check_libraries, check_permissions
-from bcid.onboarding.doctor.outputs import Operator, check_frame, check_robot
+from bcid.live.control.server import control_socket
+from bcid.setup.asking import Asker
+from bcid.setup.doctor.eeg import check_eeg
+from bcid.setup.doctor.finding import Finding, Grade
+from bcid.setup.doctor.machine import check_libraries, check_permissions
+from bcid.setup.doctor.outputs import Operator, check_frame, check_robot
+from bcid.subject.devices import Devices
+from bcid.subject.load import load_subject
+from bcid.subject.model import Subject
 
 _COLOURS = {Grade.OK: "green", Grade.WARNING: "yellow", Grade.FAILED: "red"}
 

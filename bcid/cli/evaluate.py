@@ -12,14 +12,14 @@ import click
 
 from bcid.cli.file_options import Number, channel, check_output, file_options, force_option
 from bcid.cli.logs import printable
+from bcid.common.files import write_atomically
 from bcid.errors import InputError
-from bcid.files import write_atomically
 
 if TYPE_CHECKING:
-    from bcid.analysis.evaluation import Evaluation
-    from bcid.analysis.plan import Plan
-    from bcid.analysis.tables import Rows
     from bcid.recording.labelled import FileOptions
+    from bcid.study.evaluation import Evaluation
+    from bcid.study.plan import Plan
+    from bcid.study.tables import Rows
 
 log = logging.getLogger(__name__)
 _FILE = click.Path(path_type=Path)
@@ -109,9 +109,9 @@ def command(
     bcid evaluate ~/.local/state/bcid/s01
     bcid evaluate muse.csv --label 1=30 --label 2=20 --trial 3 --html report.html
     """
-    from bcid.analysis import outputs
-    from bcid.analysis.evaluation import evaluate
     from bcid.recording.labelled import load_labelled
+    from bcid.study import outputs
+    from bcid.study.evaluation import evaluate
 
     if _TO_STDOUT in (html, as_json and csv) or (csv and csv == html):
         raise InputError("Two outputs would go to one place.", "Give --csv and --html a file each.")
@@ -135,7 +135,7 @@ def command(
     if csv and csv != _TO_STDOUT:
         _write(csv, outputs.as_csv(evaluation))
     if html:
-        from bcid.analysis.report import as_html
+        from bcid.study.report import as_html
 
         _write(html, as_html(evaluation))
 
@@ -148,8 +148,8 @@ def _plan(
     config: Path | None,
     **as_given: Any,
 ) -> "Plan":
-    from bcid.analysis.plan import Plan
-    from bcid.config.load import load_subject
+    from bcid.study.plan import Plan
+    from bcid.subject.load import load_subject
 
     if any(0 < overlap < 1 for overlap in overlaps):
         raise InputError("--overlap is in per cent.", "Write 50 for half a window.")
@@ -208,7 +208,7 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 
 def _print_tables(evaluation: "Evaluation") -> None:
-    from bcid.analysis import tables
+    from bcid.study import tables
 
     best = evaluation.results[0]
     for text in (tables.overview(evaluation), tables.set_up(evaluation)):

@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
+from bcid.common.files import check_writable
 from bcid.errors import InputError
-from bcid.files import check_writable
 
 Command = Callable[..., Any]
 

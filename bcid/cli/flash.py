@@ -6,12 +6,12 @@ from pathlib import Path
 
 import click
 
-from bcid import firmware
-from bcid.drivers import driver_class
+from bcid.common.files import check_writable, write_atomically
+from bcid.common.paths import shipped
 from bcid.errors import DeviceError, InputError
-from bcid.files import check_writable, write_atomically
-from bcid.paths import shipped
 from bcid.ports import Context, Frame
+from bcid.setup import firmware
+from bcid.subject.drivers import driver_class
 
 _DRIVER = "arduino"
 

@@ -7,14 +7,14 @@ from pathlib import Path
 import click
 
 from bcid.cli.logs import printable
-from bcid.config.load import parse_subject
+from bcid.common.files import check_writable, write_atomically
 from bcid.errors import InputError
-from bcid.files import check_writable, write_atomically
-from bcid.onboarding.asking import Asker
-from bcid.onboarding.choosing import SIMULATED, parse_choice
-from bcid.onboarding.editing import replace_file
-from bcid.onboarding.interview import PARTS, Flags, interview
-from bcid.onboarding.new_file import subject_text
+from bcid.scan.editing import replace_file
+from bcid.setup.asking import Asker
+from bcid.setup.choosing import SIMULATED, parse_choice
+from bcid.setup.interview import PARTS, Flags, interview
+from bcid.setup.new_file import subject_text
+from bcid.subject.load import parse_subject
 
 _DEVICE = "DRIVER[,KEY=VALUE...]"
 

@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from bcid.cli.logs import printable
-from bcid.control.client import NotRunning, ask, find_sockets
 from bcid.errors import BcidError
+from bcid.live.control.client import NotRunning, ask, find_sockets
 
 
 def send(command: str, subject: str | None, report: Callable[[dict[str, Any]], None]) -> None:

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import click
 
-from bcid.analysis.replay import replay_recording, replay_run
 from bcid.cli.decision_lines import json_line, json_option, text_line
 from bcid.cli.file_options import rate_option, stream_option
-from bcid.config.load import load_subject
-from bcid.config.subject import Subject
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import InputError
 from bcid.recording.own.read import is_own, read_run
 from bcid.recording.read import read_recording
+from bcid.study.replay import replay_recording, replay_run
+from bcid.subject.load import load_subject
+from bcid.subject.model import Subject
 
 log = logging.getLogger(__name__)
 

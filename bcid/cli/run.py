@@ -8,10 +8,10 @@ import click
 
 from bcid.cli.decision_lines import json_option
 from bcid.cli.serving import serve
-from bcid.config.load import load_subject
+from bcid.live.cued import CuedTest
 from bcid.live.daemon import Options
-from bcid.modes.base import Mode
-from bcid.modes.cued import CuedTest
+from bcid.live.mode import Mode
+from bcid.subject.load import load_subject
 
 _MODES = {mode.name: mode for mode in (Mode, CuedTest)}
 

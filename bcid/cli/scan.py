@@ -9,25 +9,25 @@ from typing import get_args
 import click
 from pydantic import ValidationError
 
-from bcid.analysis.scan.findings import Findings, Rule
-from bcid.analysis.scan.model import Scan
-from bcid.analysis.scan.plan import Plan
-from bcid.analysis.scan.recorded import read_scans
 from bcid.cli.file_options import Number, check_output, force_option
 from bcid.cli.logs import printable
 from bcid.cli.serving import serve
-from bcid.config.load import load_subject
-from bcid.config.scan import ScanSettings
-from bcid.config.subject import Subject
-from bcid.drivers import NONE
+from bcid.common.files import write_atomically
 from bcid.errors import BcidError, InputError
-from bcid.files import write_atomically
 from bcid.live.daemon import Daemon, Options
-from bcid.modes.scan import FrequencyScan
-from bcid.onboarding import scanning
-from bcid.onboarding.asking import Asker
-from bcid.onboarding.editing import write_targets
 from bcid.ports import FLICKER_RANGE_HZ
+from bcid.scan import scanning
+from bcid.scan.editing import write_targets
+from bcid.scan.findings import Findings, Rule
+from bcid.scan.mode import FrequencyScan
+from bcid.scan.model import Scan
+from bcid.scan.plan import Plan
+from bcid.scan.recorded import read_scans
+from bcid.setup.asking import Asker
+from bcid.subject.drivers import NONE
+from bcid.subject.load import load_subject
+from bcid.subject.model import Subject
+from bcid.subject.scan_settings import ScanSettings
 
 log = logging.getLogger(__name__)
 
@@ -185,7 +185,7 @@ def _result(findings: Findings) -> str:
 
 
 def _write_report(path: Path, subjects: Sequence[Findings], needed: bool) -> None:
-    from bcid.analysis.scan.report import as_html
+    from bcid.scan.report import as_html
 
     try:
         write_atomically(path, as_html(subjects).encode(), 0o644)

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import click
 
-from bcid import service
+from bcid.common.files import write_atomically
 from bcid.errors import BcidError
-from bcid.files import write_atomically
+from bcid.setup import service
 
 log = logging.getLogger(__name__)
 

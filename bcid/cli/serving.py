@@ -11,14 +11,14 @@ import click
 from threadpoolctl import threadpool_limits
 
 from bcid.cli.decision_lines import json_line
-from bcid.config.subject import Subject
-from bcid.control.server import control_socket, subject_lock
-from bcid.dashboard.server import dashboard
+from bcid.common.paths import subject_folder
+from bcid.live.control.server import control_socket, subject_lock
 from bcid.live.daemon import Daemon, Options
 from bcid.live.requests import answer
 from bcid.live.tasks import Errands
-from bcid.paths import subject_folder
 from bcid.pipeline.pipeline import Decision
+from bcid.subject.model import Subject
+from bcid.web.server import dashboard
 
 log = logging.getLogger(__name__)
 

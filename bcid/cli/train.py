@@ -8,20 +8,20 @@ from pathlib import Path
 
 import click
 
-from bcid.analysis.comparison import swapped_labels
-from bcid.analysis.evaluation import evaluate
-from bcid.analysis.plan import Plan
-from bcid.analysis.scoring import Outcome, Rates, target_name
-from bcid.analysis.training import Training
-from bcid.analysis.training.examples import target_of
 from bcid.cli.file_options import file_options
-from bcid.config.load import load_subject
-from bcid.config.subject import Subject
+from bcid.common.files import check_writable, write_atomically
 from bcid.decoders.harmonic_cca import doubles
 from bcid.errors import InputError
-from bcid.files import check_writable, write_atomically
-from bcid.learned import model_path, save_model, unpack
 from bcid.recording.labelled import FileOptions, Labelled, load_labelled
+from bcid.study.comparison import swapped_labels
+from bcid.study.evaluation import evaluate
+from bcid.study.plan import Plan
+from bcid.study.scoring import Outcome, Rates, target_name
+from bcid.study.training import Training
+from bcid.study.training.examples import target_of
+from bcid.subject.learned import model_path, save_model, unpack
+from bcid.subject.load import load_subject
+from bcid.subject.model import Subject
 
 log = logging.getLogger(__name__)
 

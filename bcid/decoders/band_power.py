@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.arrays import Floats, NamedArrays
+from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.bandpass import BandPass, holding
 from bcid.decoders.base import Setup, TrainedSettings, Verdict, Window
 from bcid.decoders.classifiers import POSITIVE_ARRAYS, Classifier, class_scores, model_shapes

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bcid.arrays import Complexes, Floats
+from bcid.common.arrays import Complexes, Floats
 from bcid.decoders.base import Setup
 from bcid.decoders.dsp import sinusoids
 

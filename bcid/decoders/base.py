@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from bcid.arrays import Floats, Mask, NamedArrays
-from bcid.settings import FilePath, Seconds, Section
+from bcid.common.arrays import Floats, Mask, NamedArrays
+from bcid.common.settings import FilePath, Seconds, Section
 
 LONGEST_WINDOW_S = 30.0
 

@@ -1,10 +1,10 @@
-"""Three classifiers' predictions from plain arrays. `bcid.analysis.training` fits them."""
+"""Three classifiers' predictions from plain arrays. `bcid.study.training` fits them."""
 
 from typing import Literal
 
 import numpy as np
 
-from bcid.arrays import Floats, NamedArrays
+from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.trained import Shapes
 
 Classifier = Literal["mlp", "svm", "naive-bayes"]

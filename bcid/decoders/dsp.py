@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 
 _RANK_TOLERANCE = 1e-10  # of the largest variance; well above float32's rounding noise
 

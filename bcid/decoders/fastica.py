@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.decoders.dsp import whitened
 
 _TOLERANCE = 1e-4

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bcid.arrays import Floats, NamedArrays
+from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.bandpass import BandPass, holding
 from bcid.decoders.base import Setup, TrainedSettings, Verdict, Window
 from bcid.decoders.canonical import CanonicalCorrelations

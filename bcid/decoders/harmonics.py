@@ -7,12 +7,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
+from bcid.common.settings import Hertz, Number, Seconds
 from bcid.decoders.bandpass import BandPass
 from bcid.decoders.base import LONGEST_WINDOW_S, DecoderSettings
 from bcid.decoders.dsp import sinusoids
 from bcid.errors import InputError
-from bcid.settings import Hertz, Number, Seconds
 
 Lines = Sequence[Sequence[float]]  # in Hz, for each target
 

@@ -1,6 +1,6 @@
 """The classifier of Rejer and Cieszyński 2018, section 2.5."""
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.decoders.fastica import independent_components
 from bcid.decoders.psd import PsdDecoder
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from bcid.arrays import Floats, NamedArrays
+from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.bandpass import BandPass, InverseCosineTransform, holding
 from bcid.decoders.base import Setup, TrainedSettings, Verdict, Window
 from bcid.decoders.canonical import CanonicalCorrelations

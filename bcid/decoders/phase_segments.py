@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.arrays import Floats, Mask
+from bcid.common.arrays import Floats, Mask
 
 # In squared radians: from the paper's least, at which nearly every segment has two samples, to
 # one at which nearly none has.

@@ -2,7 +2,7 @@
 
 import math
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.decoders.bandpass import BandPass, InverseCosineTransform, holding
 from bcid.decoders.base import Decoder, DecoderSettings, Setup, Verdict, Window
 from bcid.decoders.dsp import centred

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from bcid.arrays import NamedArrays
+from bcid.common.arrays import NamedArrays
 from bcid.decoders.base import Decoder, Setup, TrainedSettings, Verdict, Window
 from bcid.errors import InputError
 

@@ -12,16 +12,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from bcid.config.subject import Subject
 from bcid.errors import BcidError, InputError
+from bcid.live.mode import Mode
 from bcid.live.notify import Notifier
 from bcid.live.pause import BY_OPERATOR, PauseFiles
 from bcid.live.rig import Rig, Wiring
 from bcid.live.status import Status, describe
-from bcid.modes.base import Mode
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import Scene
-from bcid.start import start_pipeline
+from bcid.subject.model import Subject
+from bcid.subject.start import start_pipeline
 
 log = logging.getLogger(__name__)
 

@@ -8,22 +8,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from bcid.arrays import NamedArrays
-from bcid.config.subject import Subject
+from bcid.common.arrays import NamedArrays
 from bcid.errors import InputError
-from bcid.learned import save_kept
 from bcid.live.faults import Fault
 from bcid.live.intake import Intake
 from bcid.live.links import Clock
+from bcid.live.mode import Mode
 from bcid.live.recorder import Recorder
 from bcid.live.safety import Safety
 from bcid.live.source_link import READ_S, Arrival, Ended, News
 from bcid.live.tasks import Errands, Task
-from bcid.modes.base import Mode
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import Layout
 from bcid.recording.own.header import Header
-from bcid.start import start_pipeline
+from bcid.subject.learned import save_kept
+from bcid.subject.model import Subject
+from bcid.subject.start import start_pipeline
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.live.faults import Fault, Faults
 from bcid.live.recorder import Recorder
 from bcid.live.safety import STALE_S, Safety

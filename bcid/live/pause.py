@@ -4,8 +4,8 @@ import contextlib
 import logging
 from pathlib import Path
 
-from bcid.files import write_atomically
-from bcid.paths import subject_folder
+from bcid.common.files import write_atomically
+from bcid.common.paths import subject_folder
 
 log = logging.getLogger(__name__)
 

@@ -6,12 +6,12 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from bcid.arrays import Floats
-from bcid.config.subject import Subject
+from bcid.common.arrays import Floats
 from bcid.live.faults import Fault, Faults
 from bcid.live.tasks import Task
 from bcid.recording.own.header import Event, Header
 from bcid.recording.own.write import RunWriter
+from bcid.subject.model import Subject
 
 log = logging.getLogger(__name__)
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError, InputError
+from bcid.live.cued import CuedTest
 from bcid.live.daemon import Daemon
 from bcid.live.rig import prepare_decoder
 from bcid.live.signal_view import signal_view
 from bcid.live.status import Status, is_steerable
-from bcid.modes.cued import CuedTest
 from bcid.ports import Gaze
 
 Request = Mapping[str, object]

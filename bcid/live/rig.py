@@ -5,21 +5,21 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from bcid.config.checks import UNSCREENED
-from bcid.config.devices import Devices
-from bcid.config.subject import Subject
 from bcid.decoders.registry import build_decoder, decoder_class
 from bcid.errors import InputError
-from bcid.learned import load_model
 from bcid.live.engine import Engine, Hooks
 from bcid.live.links import Clock, FrameLink, Link, MarkerLink, RobotLink
+from bcid.live.mode import Mode
 from bcid.live.recorder import Recorder
 from bcid.live.safety import Safety
 from bcid.live.source_link import READ_S, SourceLink
 from bcid.live.tasks import Errands, Task
-from bcid.modes.base import Mode
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import Scene
+from bcid.subject.checks import UNSCREENED
+from bcid.subject.devices import Devices
+from bcid.subject.learned import load_model
+from bcid.subject.model import Subject
 
 _USUAL_RATE_HZ = 256.0
 

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bcid.arrays import Floats, Mask
+from bcid.common.arrays import Floats, Mask
 from bcid.live.engine import Engine
 from bcid.pipeline.pipeline import Pipeline
 

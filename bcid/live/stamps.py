@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 
 _TOLERANCE = 0.01  # of a sample period
 _PROOF_S = 2.0

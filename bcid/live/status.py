@@ -5,8 +5,8 @@ from typing import Any
 
 from bcid.decoders.registry import decoder_class
 from bcid.live.links import Link
+from bcid.live.mode import Mode
 from bcid.live.rig import Rig
-from bcid.modes.base import Mode
 from bcid.ports import COMMANDS
 
 Status = dict[str, Any]

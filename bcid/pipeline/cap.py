@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from bcid.arrays import Complexes, Floats
+from bcid.common.arrays import Complexes, Floats
 from bcid.decoders.base import Setup
 
 SPAN_S = 0.75

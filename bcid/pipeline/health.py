@@ -4,7 +4,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from bcid.arrays import Floats, Mask
+from bcid.common.arrays import Floats, Mask
 from bcid.decoders.base import Setup
 from bcid.pipeline.cap import SPAN_S, CapWatch
 from bcid.pipeline.repeats import RepeatWatch

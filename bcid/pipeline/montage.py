@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bcid.arrays import Floats, Mask
+from bcid.common.arrays import Floats, Mask
 from bcid.errors import InputError
 
 AVERAGE = "average"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bcid.arrays import Floats, Mask
+from bcid.common.arrays import Floats, Mask
 from bcid.decoders.base import Decoder, Window
 from bcid.pipeline.health import CHECK_EVERY_S, HISTORY_S, Health
 from bcid.pipeline.montage import Montage

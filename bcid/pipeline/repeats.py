@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 
 _MEMORY_S = 12.0
 _CHANGES_TO_MATCH = 20  # so many changing values never recur by chance, even in coarse counts

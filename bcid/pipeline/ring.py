@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 
 
 class RingBuffer:

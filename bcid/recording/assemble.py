@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.errors import InputError
 from bcid.recording.columns import Column, Role, marker_annotations
 from bcid.recording.limits import check_rate

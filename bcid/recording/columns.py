@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.recording.model import Annotation, Recording
 
 

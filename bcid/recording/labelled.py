@@ -17,7 +17,7 @@ from bcid.recording.model import Recording, Trial
 from bcid.recording.read import read_with_subject
 
 if TYPE_CHECKING:
-    from bcid.config.subject import Subject
+    from bcid.subject.model import Subject
 
 log = logging.getLogger(__name__)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.ports import Layout
 
 

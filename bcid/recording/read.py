@@ -8,14 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bcid.common.files import text_encoding
 from bcid.errors import InputError
-from bcid.files import text_encoding
 from bcid.recording.formats.events import ENDINGS, events_file_beside, read_events
 from bcid.recording.limits import check_bytes, check_rate
 from bcid.recording.model import Recording
 
 if TYPE_CHECKING:
-    from bcid.config.subject import Subject
+    from bcid.subject.model import Subject
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.recording.columns import Column
 
 _COMMON_RATES_HZ = (125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048)

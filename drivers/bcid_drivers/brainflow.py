@@ -8,11 +8,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, model_validator
 
-from bcid.arrays import Floats
-from bcid.config.problems import suggestion
+from bcid.common.arrays import Floats
+from bcid.common.settings import FilePath
 from bcid.errors import DeviceError
 from bcid.ports import Chunk, Context, DriverSettings, Found, Layout, Source
-from bcid.settings import FilePath
+from bcid.subject.problems import suggestion
 from bcid_drivers.arduino.boards import stable_path
 
 _SYNTHETIC, _STREAMING, _PLAYBACK = -1, -2, -3

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from pydantic import Field, field_validator
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
+from bcid.common.settings import FilePath, Hertz
 from bcid.ports import Context, DriverSettings, Layout
 from bcid.recording.model import Recording
-from bcid.settings import FilePath, Hertz
 from bcid_drivers.paced import PacedSource
 
 

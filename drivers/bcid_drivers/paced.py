@@ -3,7 +3,7 @@
 import time
 from abc import abstractmethod
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.ports import Chunk, Context, Layout, Source
 
 _LONGEST_CHUNK_S = 10.0

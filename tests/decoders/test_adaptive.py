@@ -6,11 +6,11 @@ import sys
 import numpy as np
 import pytest
 
-from bcid.analysis.scoring import decode, target_name
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import InputError
 from bcid.ports import IDLE
 from bcid.recording.model import Recording
+from bcid.study.scoring import decode, target_name
 from benchmarks import adaptive_simulated as simulated
 from benchmarks.adaptive import count_moves, drive
 from benchmarks.datasets import SETS

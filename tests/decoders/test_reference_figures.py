@@ -6,8 +6,8 @@ from statistics import mean
 
 import pytest
 
-from bcid.analysis.scoring import GRID_S
 from bcid.decoders.registry import decoder_settings
+from bcid.study.scoring import GRID_S
 from benchmarks.datasets import SETS
 from benchmarks.papers_data import Cohort, percent, untrained_hits
 

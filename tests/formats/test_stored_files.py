@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pytest
 
-from bcid.analysis.replay import replay_run
-from bcid.config.load import load_subject
 from bcid.decoders.registry import decoder_settings
-from bcid.learned import kept_path
 from bcid.ports import Layout
 from bcid.recording.own.read import read_run
 from bcid.recording.read import read_recording
-from bcid.start import start_pipeline
+from bcid.study.replay import replay_run
+from bcid.subject.learned import kept_path
+from bcid.subject.load import load_subject
+from bcid.subject.start import start_pipeline
 from tests.support import synthetic_eeg
 
 HERE = Path(__file__).parent

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bcid.control.client import ask, find_sockets
-from bcid.control.server import AlreadyRunning, control_socket
 from bcid.errors import BcidError
+from bcid.live.control.client import ask, find_sockets
+from bcid.live.control.server import AlreadyRunning, control_socket
 from bcid.live.daemon import Daemon, Options
 from bcid.live.requests import answer
 from tests.lockstep import simulated_subject

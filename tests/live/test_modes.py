@@ -2,10 +2,10 @@ from collections import Counter
 
 import pytest
 
-from bcid.analysis.metrics import itr_bits_per_min
-from bcid.modes.cued import CuedTest, cue_order
+from bcid.live.cued import CuedTest, cue_order
 from bcid.ports import COMMANDS
 from bcid.recording.own.read import read_run
+from bcid.reporting.metrics import itr_bits_per_min
 from tests.lockstep import TARGETS, Lockstep, simulated_subject, subject_file
 from tests.support import bcid
 

@@ -8,11 +8,11 @@ import pytest
 import pyxdf
 from click.testing import CliRunner
 
-from bcid.analysis.replay import replay_run
 from bcid.cli.main import cli
 from bcid.errors import InputError
-from bcid.learned import kept_path
 from bcid.recording.own.read import read_part, read_run
+from bcid.study.replay import replay_run
+from bcid.subject.learned import kept_path
 from tests.lockstep import Lockstep, simulated_subject
 from tests.support import bcid
 

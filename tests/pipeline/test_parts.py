@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import butter, sosfilt
 
-from bcid.analysis.scoring import decode
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import InputError
 from bcid.pipeline.montage import Montage, find_channel
 from bcid.pipeline.ring import RingBuffer
 from bcid.recording.model import Recording
+from bcid.study.scoring import decode
 from tests.support import synthetic_eeg
 
 

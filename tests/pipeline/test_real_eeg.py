@@ -1,8 +1,8 @@
 import pytest
 
-from bcid.analysis.scoring import GRID_S, decode
 from bcid.decoders.registry import decoder_settings
 from bcid.recording.read import read_recording
+from bcid.study.scoring import GRID_S, decode
 from benchmarks.datasets import SETS
 
 

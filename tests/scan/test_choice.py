@@ -8,14 +8,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bcid.analysis.scan import rules
-from bcid.analysis.scan.detection import components, filtered, peaks_at
-from bcid.analysis.scan.evidence import Evidence, Spectra
-from bcid.analysis.scan.findings import Findings
-from bcid.analysis.scan.model import Scan, Stretch
-from bcid.analysis.scan.plan import Plan
-from bcid.config.scan import ScanSettings
 from bcid.errors import InputError
+from bcid.scan import rules
+from bcid.scan.detection import components, filtered, peaks_at
+from bcid.scan.evidence import Evidence, Spectra
+from bcid.scan.findings import Findings
+from bcid.scan.model import Scan, Stretch
+from bcid.scan.plan import Plan
+from bcid.subject.scan_settings import ScanSettings
 from bcid_drivers.simulated.subject import SimulatedSubject
 from benchmarks import scan_tests
 from benchmarks.datasets import SETS

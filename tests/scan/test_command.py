@@ -9,18 +9,17 @@ import pytest
 from click.testing import CliRunner
 from scipy.stats import ttest_rel
 
-from bcid.analysis.scan import efficiency
-from bcid.analysis.scan.findings import Findings
-from bcid.analysis.scan.model import Scan, Stretch
-from bcid.analysis.scan.report import as_html
 from bcid.cli.scan import command
-from bcid.config.load import load_subject
 from bcid.errors import BcidError, InputError
-from bcid.learned import kept_path
-from bcid.modes.scan import FrequencyScan
-from bcid.onboarding import scanning
 from bcid.ports import Layout
-from bcid.start import start_pipeline
+from bcid.scan import efficiency, scanning
+from bcid.scan.findings import Findings
+from bcid.scan.mode import FrequencyScan
+from bcid.scan.model import Scan, Stretch
+from bcid.scan.report import as_html
+from bcid.subject.learned import kept_path
+from bcid.subject.load import load_subject
+from bcid.subject.start import start_pipeline
 from benchmarks.scan_targets import simulated_scan
 from tests.lockstep import Lockstep, simulated_subject, subject_file
 from tests.support import BCID, bcid, synthetic_eeg

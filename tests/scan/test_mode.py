@@ -5,12 +5,12 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from bcid.analysis.scan.findings import Findings
-from bcid.analysis.scan.model import Scan
-from bcid.analysis.scan.recorded import read_scans
 from bcid.errors import BcidError, InputError
-from bcid.modes.scan import FrequencyScan
-from bcid.onboarding import scanning
+from bcid.scan import scanning
+from bcid.scan.findings import Findings
+from bcid.scan.mode import FrequencyScan
+from bcid.scan.model import Scan
+from bcid.scan.recorded import read_scans
 from tests.lockstep import Lockstep, simulated_subject
 
 SHORT = {"low_hz": 12, "high_hz": 18, "step_hz": 2, "on_s": 2, "off_s": 1, "wait_s": 1}

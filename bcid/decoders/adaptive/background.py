@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bcid.arrays import Floats, Ints
+from bcid.common.arrays import Floats, Ints
 from bcid.decoders.adaptive.algebra import inverse_root
 from bcid.decoders.dsp import sinusoids
 

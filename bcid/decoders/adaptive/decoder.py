@@ -5,12 +5,12 @@ import math
 import numpy as np
 from pydantic import Field
 
-from bcid.arrays import Floats, NamedArrays
+from bcid.common.arrays import Floats, NamedArrays
+from bcid.common.settings import Number, Seconds
 from bcid.decoders.adaptive import learned
 from bcid.decoders.adaptive.gaze import GazeFilter
 from bcid.decoders.adaptive.listener import BLOCK_S, Evidence, Listener
 from bcid.decoders.base import LONGEST_WINDOW_S, Decoder, DecoderSettings, Setup, Verdict, Window
-from bcid.settings import Number, Seconds
 
 _USUAL_ODDS = 0.55  # that a target needs, against all else, to become the command
 _CAUTION_LOG_ODDS = 5.0  # from the least caution to the most

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.decoders.base import Setup
 
 _LOWEST_RATE_HZ = 240.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.decoders.adaptive.algebra import shift_in
 from bcid.decoders.adaptive.lines import SPANS
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bcid.arrays import Floats, NamedArrays
+from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.adaptive import learned
 from bcid.decoders.adaptive.listener import Listener
 from bcid.decoders.adaptive.responses import HARMONICS, kinship

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.arrays import NamedArrays
+from bcid.common.arrays import NamedArrays
 from bcid.decoders.adaptive.listener import Listener
 
 _VERSION = 1

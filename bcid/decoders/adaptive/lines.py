@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.arrays import Complexes, Floats, Mask
+from bcid.common.arrays import Complexes, Floats, Mask
 from bcid.decoders.adaptive.algebra import inverse_root, shift_in, squared
 
 SPANS = 12  # blocks over which a response is taken to keep its phase

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcid.arrays import Floats, Mask
+from bcid.common.arrays import Floats, Mask
 from bcid.decoders.adaptive.algebra import shift_in
 from bcid.decoders.adaptive.background import Background
 from bcid.decoders.adaptive.front_end import FrontEnd

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bcid.arrays import Complexes, Floats, Mask
+from bcid.common.arrays import Complexes, Floats, Mask
 from bcid.decoders.adaptive.algebra import adjoint, squared
 from bcid.decoders.adaptive.lines import SPANS, Lines
 

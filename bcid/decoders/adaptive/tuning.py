@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.decoders.adaptive.lines import SPANS, Lines
 from bcid.decoders.adaptive.responses import Responses, lines_of
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bcid.arrays import Ints, Mask
+from bcid.common.arrays import Ints, Mask
 from bcid.errors import InputError
 from bcid.recording.assemble import assemble
 from bcid.recording.columns import Column, Role, code_label

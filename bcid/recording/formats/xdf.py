@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.errors import InputError
 from bcid.recording.assemble import chosen_rate_hz, marker_events
 from bcid.recording.columns import Column, Role, code_label, role_by_name

@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
 from bcid.recording.own.header import (
     EEG_STREAM,
     EVENT_STREAM,

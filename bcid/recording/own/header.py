@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from bcid.arrays import NamedArrays
-from bcid.config.load import restore_subject
-from bcid.config.subject import Subject
-from bcid.learned import pack, unpack
+from bcid.common.arrays import NamedArrays
 from bcid.ports import Layout
+from bcid.subject.learned import pack, unpack
+from bcid.subject.load import restore_subject
+from bcid.subject.model import Subject
 
 FORMAT_VERSION = 1
 FORMAT_TAG = "bcid_format"

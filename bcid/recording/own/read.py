@@ -12,14 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from bcid.arrays import Floats
-from bcid.config.subject import Subject
+from bcid.common.arrays import Floats
 from bcid.errors import InputError
 from bcid.recording.limits import check_values
 from bcid.recording.model import Annotation, Recording
 from bcid.recording.own.chunks import is_unfinished, whole_chunks
 from bcid.recording.own.header import FORMAT_TAG, FORMAT_VERSION, HEADER_TAG, Event, Header
 from bcid.recording.xdf_streams import DAMAGED, load_streams
+from bcid.subject.model import Subject
 
 log = logging.getLogger(__name__)
 

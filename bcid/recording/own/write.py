@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bcid.arrays import Floats
-from bcid.files import write_atomically
-from bcid.paths import subject_folder
+from bcid.common.arrays import Floats
+from bcid.common.files import write_atomically
+from bcid.common.paths import subject_folder
 from bcid.recording.own import chunks
 from bcid.recording.own.header import EEG_STREAM, EVENT_STREAM, Event, Header
 

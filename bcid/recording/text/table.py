@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcid.arrays import Floats, Ints
+from bcid.common.arrays import Floats, Ints
+from bcid.common.files import text_encoding
 from bcid.errors import InputError
-from bcid.files import text_encoding
 from bcid.recording.columns import Column
 from bcid.recording.limits import LONGEST_LINE, check_values
 from bcid.recording.text.cells import clock_s, is_value, number

@@ -2,9 +2,9 @@
 
 from pydantic import Field
 
-from bcid.arrays import Floats
+from bcid.common.arrays import Floats
+from bcid.common.settings import Hertz, Number, Seconds
 from bcid.ports import COMMANDS, Command, Context, Display, DriverSettings, Layout
-from bcid.settings import Hertz, Number, Seconds
 from bcid_drivers.paced import PacedSource
 from bcid_drivers.simulated.subject import POSITIONS, SimulatedSubject
 

@@ -1,1 +1,0 @@
-"""Accuracy, ITR, statistics and reports."""

@@ -1,5 +1,0 @@
-"""Fits the decoders that need a model, and scores them on EEG that they were not fitted to."""
-
-from bcid.analysis.training.validation import Training, cross_validated
-
-__all__ = ["Training", "cross_validated"]

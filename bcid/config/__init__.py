@@ -1,1 +1,0 @@
-"""Subject files: YAML in, frozen typed values out."""

@@ -1,1 +1,0 @@
-"""What the frame shows, and when."""

@@ -1,1 +1,0 @@
-"""From a new subject to driving: the questions, the subject file and the doctor."""

@@ -1,0 +1,56 @@
+"""Mean spectra, for the report's plots and to tell the mains frequency."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from bcid.common.arrays import Floats
+from bcid.recording.model import Recording, Trial
+
+FREQUENCIES_HZ = np.arange(2, 100, 0.125)
+_SEGMENT_S = 2.0
+
+
+def _power(eeg: Floats, rate_hz: float) -> Floats:
+    """Welch's estimate at `FREQUENCIES_HZ`: (channels, frequencies), NaN past Nyquist."""
+    from scipy.signal import welch
+
+    length = min(round(_SEGMENT_S * rate_hz), eeg.shape[1])
+    bins_hz, power = welch(eeg, rate_hz, nperseg=length, nfft=4 * length, detrend="linear")
+    return np.array([np.interp(FREQUENCIES_HZ, bins_hz, row, right=np.nan) for row in power])
+
+
+def likely_mains_hz(recording: Recording) -> float:
+    """60 Hz if it stands out further from its neighbours than 50 Hz does."""
+    eeg = np.nan_to_num(recording.eeg[:16, : round(60 * recording.rate_hz)], posinf=0, neginf=0)
+    power = _power(eeg, recording.rate_hz) + np.finfo(float).tiny
+
+    def prominence(mains_hz: float) -> float:
+        away_hz = np.abs(FREQUENCIES_HZ - mains_hz)
+        return float(
+            np.median(
+                power[:, away_hz < 0.3].max(axis=1) / np.median(power[:, away_hz < 2.4], axis=1)
+            )
+        )
+
+    return 60.0 if prominence(60) > max(prominence(50), 2) else 50.0
+
+
+def trial_spectra_db(
+    recording: Recording, rows: Sequence[int], trials: Iterable[Trial]
+) -> dict[float | None, Floats]:
+    """The mean spectrum for each frequency, and for rest (None), over trials and channels.
+
+    Each channel is in dB above its own mean from 5 to 40 Hz, so that units do not matter.
+    """
+    found: dict[float | None, list[Floats]] = defaultdict(list)
+    for trial in trials:
+        start, end = (round(time_s * recording.rate_hz) for time_s in (trial.start_s, trial.end_s))
+        eeg = recording.eeg[list(rows), start:end]
+        eeg = eeg[np.isfinite(eeg).all(axis=1)]
+        if eeg.shape[1] >= 8 and len(eeg := eeg[np.ptp(eeg, axis=1) > 0]):
+            levels_db = 10 * np.log10(_power(eeg, recording.rate_hz) + np.finfo(float).tiny)
+            band = (FREQUENCIES_HZ >= 5) & (min(40, 0.49 * recording.rate_hz) >= FREQUENCIES_HZ)
+            found[trial.frequency_hz].append(levels_db.mean(axis=0) - levels_db[:, band].mean())
+    return {hz: np.mean(spectra, axis=0) for hz, spectra in found.items()}

@@ -1,0 +1,58 @@
+"""What one subject's scan shows, and the targets that follow from it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from bcid.ports import Command
+from bcid.scan.detection import detected_hz
+from bcid.scan.evidence import Evidence, Spectra
+from bcid.scan.model import Scan
+from bcid.scan.rules import by_evidence
+
+Rule = Literal["evidence", "highest"]
+
+
+@dataclass(frozen=True)
+class Findings:
+    scan: Scan
+    rule: Rule
+    responses: dict[float, Evidence]
+    detected_hz: list[float]  # by the paper's test
+    alpha_hz: float | None
+    chosen_hz: tuple[float, ...]  # the strongest first; too few where good ones are lacking
+
+    @classmethod
+    def of(cls, scan: Scan, rule: Rule = "evidence") -> "Findings":
+        spectra, size = Spectra(scan.stretches), len(scan.subject.targets)
+        responses, alpha_hz, detected = spectra.responses(), spectra.alpha_hz(), detected_hz(scan)
+        chosen = (
+            tuple(detected[-size:])
+            if rule == "highest"
+            else by_evidence(responses, scan.subject.mains_hz, alpha_hz, size)
+        )
+        strongest_first = sorted(chosen, key=lambda hz: -responses[hz].strength)
+        return cls(scan, rule, responses, detected, alpha_hz, tuple(strongest_first))
+
+    @property
+    def targets(self) -> dict[Command, float] | None:
+        """`stop` gets the strongest, and the others rise in the order of the subject file."""
+        commands, left = self.scan.subject.targets, list(self.chosen_hz)
+        if len(left) < len(commands):
+            return None
+        stop_hz = left.pop(0) if "stop" in commands else 0.0
+        rising = iter(sorted(left))
+        return {command: stop_hz if command == "stop" else next(rising) for command in commands}
+
+    def shortfall(self) -> str:
+        """Why there are no `targets`."""
+        wanted, found = len(self.scan.subject.targets), len(self.chosen_hz)
+        start = f"There are not {wanted} good frequencies:"
+        if self.rule == "highest":
+            return f"{start} the paper's test detects {found} of {len(self.responses)}."
+        clear = sum(evidence.fires for evidence in self.responses.values())
+        text = f"{start} {clear} of {len(self.responses)} gave a clear response"
+        if not clear:
+            return f"{text}."
+        usable = ", ".join(f"{hz:g}" for hz in sorted(self.chosen_hz))
+        listed = f"only {usable} Hz" if found else "none"
+        return f"{text}, and {listed} can be told from each other, from alpha and from the mains."

@@ -1,0 +1,164 @@
+"""The frequency scan of Rejer and Cieszyński 2018, section 2.1: one flicker at a time."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from bcid.common.arrays import Mask
+from bcid.errors import BcidError, InputError
+from bcid.live.mode import Mode, trial_event
+from bcid.pipeline.health import CHECK_EVERY_S
+from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.ports import DARK, Display
+from bcid.recording.own.header import Event
+from bcid.scan.model import Scan, Stretch
+from bcid.scan.plan import Flicker, Plan
+
+log = logging.getLogger(__name__)
+
+_MOST_TRIES = 8  # of one frequency, so that a lasting fault cannot keep the LED going for ever
+_SETTLING_S = 1.0  # for so long, a flicker's first sample may still be corrected
+_SPARE_HISTORY_S = 3.0
+
+
+@dataclass
+class _Attempt:
+    flicker: Flicker
+    start: int | None = None  # None until the frame has confirmed it
+    usable: Mask | None = None
+
+
+class FrequencyScan(Mode):
+    """Adds a stretch to `scan` for each flicker that no fault or pause has spoilt.
+
+    The pipeline's window must outlast the longest chunk, so that no defect passes unseen.
+    """
+
+    name = "scan"
+    drives = False
+
+    def __init__(self, scan: Scan, announce: Callable[[], None] = lambda: None) -> None:
+        """`announce` makes the sound before the wait, and must not block."""
+        super().__init__(scan.subject)
+        self.display = DARK
+        self.history_s = scan.subject.scan.on_s + _SPARE_HISTORY_S
+        self._scan, self._plan, self._announce = scan, Plan(scan), announce
+        self._pipeline: Pipeline | None = None
+        self._attempt: _Attempt | None = None
+        self._dark_until = self._tries = 0
+        self._remaining_s = self._plan.wait_s + self._plan.remaining_s
+
+    def advance(
+        self, pipeline: Pipeline, sample_now: int, decisions: Sequence[Decision]
+    ) -> list[Event]:
+        if pipeline is not self._pipeline:
+            self._begin(pipeline, sample_now)
+        events = []
+        if self._attempt:
+            events = self._follow(self._attempt, pipeline, sample_now)
+        elif not self._plan.finished:
+            flicker = self._plan.next()  # which can take a moment, so it is done in the break
+            seen_dark = pipeline.drive_from is None
+            if sample_now >= self._dark_until and seen_dark and _usable(pipeline).any():
+                self._attempt = _Attempt(flicker)
+                self.display = Display.of({self._scan.led: flicker.frequency_hz})
+        since = (self._attempt and self._attempt.start) or max(self._dark_until, sample_now)
+        self._remaining_s = self._plan.remaining_s + (since - sample_now) / pipeline.rate_hz
+        self.finished = self._plan.finished
+        return events
+
+    def _begin(self, pipeline: Pipeline, sample_now: int) -> None:
+        nyquist_hz = pipeline.rate_hz / 2
+        if max(self._scan.subject.scan.frequencies_hz) >= nyquist_hz:
+            raise InputError(
+                f"The scan goes past Nyquist for this source's {pipeline.rate_hz:g} Hz.",
+                f"Set `scan.high_hz` below {nyquist_hz:g}.",
+            )
+        self._pipeline, self._attempt, self.display = pipeline, None, DARK
+        self._scan.channels = pipeline.montage.names[: pipeline.montage.n_channels]
+        self._dark_until = sample_now + round(self._plan.wait_s * pipeline.rate_hz)
+        self._announce()
+
+    def _follow(self, attempt: _Attempt, pipeline: Pipeline, sample_now: int) -> list[Event]:
+        since, rate_hz, usable = pipeline.drive_from, pipeline.rate_hz, pipeline.health.usable
+        if attempt.start is None or attempt.usable is None:
+            attempt.start, attempt.usable = since, usable.copy()
+            return []
+        if since is not None and pipeline.count < attempt.start + _SETTLING_S * rate_hz:
+            attempt.start = since
+        end = attempt.start + round(attempt.flicker.on_s * rate_hz)
+        interrupted = self.display != DARK and since != attempt.start
+        if interrupted or (attempt.usable & ~usable).any() or not _usable(pipeline).any():
+            self._repeat(attempt.flicker)
+            self._rest(sample_now, rate_hz)
+            return []
+        if pipeline.count >= end:
+            self.display = DARK
+        # The last samples have not been checked until a little later.
+        if pipeline.count < end + CHECK_EVERY_S * rate_hz:
+            return []
+        self._rest(end, rate_hz)
+        return self._keep(attempt.flicker, attempt.start, end, attempt.usable, pipeline)
+
+    def _keep(
+        self, flicker: Flicker, start: int, end: int, usable: Mask, pipeline: Pipeline
+    ) -> list[Event]:
+        montage = pipeline.montage
+        if (
+            pipeline.count - start > pipeline.ring.capacity
+            or not usable[: montage.n_channels].any()
+        ):
+            self._repeat(flicker)  # a backlog has pushed it out, or it began with no signal
+            return []
+        eeg = montage.referenced(pipeline.ring.latest(pipeline.count - start), usable)
+        self._scan.stretches.append(
+            Stretch(
+                flicker.frequency_hz,
+                eeg[:, : end - start],
+                usable[: montage.n_channels],
+                pipeline.rate_hz,
+            )
+        )
+        self._tries = 0
+        extras = {"scan": self._scan.name, "source": self._scan.source, "usable": usable.tolist()}
+        return [trial_event(start, end, flicker.frequency_hz) | extras]
+
+    def _repeat(self, flicker: Flicker) -> None:
+        self._tries += 1
+        if self._tries >= _MOST_TRIES:
+            self.display = DARK
+            raise BcidError(
+                f"{flicker.frequency_hz:g} Hz was spoilt {self._tries} times in a row.",
+                "Find the fault with `bcid doctor`. The same command then takes the scan up again.",
+            )
+        log.info("%g Hz was interrupted, and will be shown again.", flicker.frequency_hz)
+
+    def _rest(self, since: int, rate_hz: float) -> None:
+        self._attempt, self.display = None, DARK
+        self._dark_until = since + round(self._plan.off_s * rate_hz)
+
+    def status(self) -> dict[str, object]:
+        return {
+            "done": len(self._scan.stretches),
+            "total": self._plan.total,
+            "frequency_hz": self._lit_hz(),
+            "remaining_s": 0.0 if self.finished else max(self._remaining_s, 0.0),
+        }
+
+    def summary(self) -> str:
+        # It changes once a flicker, since a pipe gets a line for each change.
+        done, total = len(self._scan.stretches), self._plan.total
+        if done == total:
+            return f"Scan: all {total} flickers are done"
+        minutes, seconds = divmod(round(self._plan.remaining_s), 60)
+        return f"Scan: {done} of {total} flickers, {minutes}:{seconds:02d} left"
+
+    def _lit_hz(self) -> float | None:
+        attempt = self._attempt
+        if attempt is None or attempt.start is None or self.display == DARK:
+            return None
+        return attempt.flicker.frequency_hz
+
+
+def _usable(pipeline: Pipeline) -> Mask:
+    return pipeline.health.usable[: pipeline.montage.n_channels]

@@ -1,0 +1,42 @@
+"""What a scan has seen."""
+
+from dataclasses import dataclass, field
+
+from bcid.common.arrays import Floats, Mask
+from bcid.ports import Command
+from bcid.subject.model import Subject
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """The EEG of one unspoilt flicker, from the moment that the frame confirmed it."""
+
+    frequency_hz: float | None  # None for rest
+    eeg: Floats  # (channels, samples), referenced; the rows of unusable channels are zero
+    usable: Mask  # (channels,)
+    rate_hz: float
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.eeg.shape[1] / self.rate_hz)
+
+
+@dataclass
+class Scan:
+    name: str  # the same in all of its recordings, however often it was taken up
+    subject: Subject
+    channels: tuple[str, ...] = ()
+    stretches: list[Stretch] = field(default_factory=list)
+    source: str = ""  # its driver's name, which a subject read from a recording has lost
+
+    def __post_init__(self) -> None:
+        self.source = self.source or self.subject.source.driver
+
+    @property
+    def led(self) -> Command:
+        return self.subject.scan.led or next(iter(self.subject.targets))
+
+    def first_showings(self) -> dict[float, Stretch]:
+        """By rising frequency. Only a quick scan shows one again."""
+        firsts = {s.frequency_hz: s for s in reversed(self.stretches) if s.frequency_hz}
+        return dict(sorted(firsts.items()))

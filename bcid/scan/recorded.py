@@ -1,0 +1,75 @@
+"""Scans, read back from their recordings."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from bcid.errors import InputError
+from bcid.pipeline.montage import Montage
+from bcid.recording.own.header import Event
+from bcid.recording.own.read import Part, Run, is_own, read_run
+from bcid.scan.model import Scan, Stretch
+
+
+def read_scans(paths: Iterable[Path]) -> list[Scan]:
+    """Those in these files and folders, the oldest first. Other recordings are passed over."""
+    scans: dict[tuple[str, str], Scan] = {}
+    runs = {started: _flickers(run) for started, run in _runs(paths)}
+    for _, flickers in sorted(runs.items()):
+        for found in flickers:
+            scan = scans.setdefault((found.subject.subject, found.name), found)
+            if scan is not found:
+                scan.stretches += found.stretches
+    return list(scans.values())
+
+
+def _runs(paths: Iterable[Path]) -> Iterator[tuple[tuple[str, str], Run]]:
+    """Each run once, with its start and its id."""
+    seen: set[Path] = set()
+    for path in paths:
+        if not (path.is_dir() or is_own(path)):
+            raise InputError(
+                f"{path} {'is not a recording by bcid' if path.exists() else 'does not exist'}.",
+                "Name the folder that `bcid scan` printed.",
+            )
+        for file in sorted(path.rglob("*.xdf")) if path.is_dir() else [path]:
+            if file.resolve() not in seen and is_own(file):
+                run = read_run(file)
+                seen.update(part.resolve() for part in run.paths())
+                yield (run.named.header.started, run.named.header.run), run
+
+
+def _flickers(run: Run) -> list[Scan]:
+    """Each as a scan of one stretch. One may straddle files, so the latest are kept at hand."""
+    header, found = run.named.header, []
+    recent: list[Part] = []
+    waiting: list[Event] = []
+    for part in run.parts():
+        follows = bool(recent) and recent[-1].end_sample == part.header.first_sample
+        oldest = part.header.first_sample - 2 * run.subject.scan.on_s * header.layout.rate_hz
+        recent = [*(old for old in recent if follows and old.end_sample > oldest), part]
+        waiting += [event for event in part.events if event["event"] == "trial" and "scan" in event]
+        ready = [e for e in waiting if e["sample"] + e["samples"] <= part.end_sample]
+        waiting = waiting[len(ready) :]
+        found += [
+            _flicker(event, recent)
+            for event in ready
+            if event["sample"] >= recent[0].header.first_sample
+        ]
+    return found
+
+
+def _flicker(event: Event, parts: list[Part]) -> Scan:
+    header = parts[0].header
+    subject, layout = header.subject, header.layout
+    montage = Montage.find(layout.labels, subject.channels, subject.reference)
+    start, end = event["sample"], event["sample"] + event["samples"]
+    pieces = []
+    for part in parts:
+        first = part.header.first_sample
+        pieces.append(part.eeg[list(montage.rows), max(start - first, 0) : max(end - first, 0)])
+    usable, n_channels = np.array(event["usable"], bool), montage.n_channels
+    eeg = montage.referenced(np.hstack(pieces), usable)
+    stretch = Stretch(event["frequency_hz"], eeg, usable[:n_channels], layout.rate_hz)
+    return Scan(event["scan"], subject, montage.names[:n_channels], [stretch], event["source"])

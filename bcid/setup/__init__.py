@@ -1,0 +1,1 @@
+"""From a new machine to driving: init, doctor, flash and service install."""

@@ -1,0 +1,187 @@
+"""Checks of the stream, its true rate and each channel."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bcid.common.arrays import Floats
+from bcid.decoders.registry import decoder_settings
+from bcid.errors import BcidError, DeviceError
+from bcid.live.links import Clock
+from bcid.live.safety import STALE_S
+from bcid.live.signal_view import describe_eeg
+from bcid.live.stamps import StampWatch
+from bcid.live.timing import SampleClock
+from bcid.pipeline.health import Defect
+from bcid.pipeline.pipeline import Pipeline
+from bcid.ports import Source
+from bcid.setup.doctor.finding import Finding, Grade
+from bcid.subject.model import Subject
+from bcid.subject.start import start_pipeline
+
+LISTEN_S = 7.5  # `SampleClock` needs 6 s
+_PATIENCE_S = 3.0
+_READ_S = 0.1
+_RATE_FAILS, _RATE_WARNS = 0.05, 0.01
+_LEAST_SLOPE = 1.7  # power at 2-14 Hz over that at 25-45 Hz; white noise gives 1 ± 0.2
+_CLEAR_HUM = 30.0  # power at the mains, over that nearby
+
+_ELECTRODE = "Part the hair, add gel, and check the electrode's lead."
+_RECEIVER = "Move the receiver closer to the amplifier, and check its battery."
+_TROUBLES = {
+    Defect.FLAT: (Grade.FAILED, "is flat, or stuck at a rail", _ELECTRODE),
+    Defect.RAILED: (Grade.FAILED, "is railed", f"{_ELECTRODE} If that fails, lower the gain."),
+    Defect.COPY: (Grade.FAILED, "is a copy of another", "Check the sender's list of channels."),
+    Defect.LOST: (Grade.FAILED, "has missing values", _RECEIVER),
+    Defect.REPEATED: (Grade.FAILED, "repeats earlier samples", "Restart the sender."),
+    Defect.CAP_OFF: (
+        Grade.FAILED,
+        "is only mains and noise",
+        "Put the cap on, and check the reference and ground electrodes.",
+    ),
+    "noisy": (Grade.WARNING, "is far noisier than the others", _ELECTRODE),
+    "mains": (
+        Grade.WARNING,
+        "has strong mains hum",
+        "Add gel, also at the reference and ground, and move away from power cables.",
+    ),
+    "white": (
+        Grade.WARNING,
+        "is mostly noise: its spectrum is too flat for EEG",
+        f"Relax the neck and jaw. {_ELECTRODE}",
+    ),
+}
+
+
+@dataclass
+class _Heard:
+    pipeline: Pipeline
+    clock: SampleClock
+    longest_silence_s: float = 0.0
+    defects: list[list[Defect | None]] = field(default_factory=list)  # for each window
+
+
+def check_eeg(subject: Subject, source: Source | None, clock: Clock) -> Iterator[Finding]:
+    if source is None:
+        yield Finding(Grade.FAILED, "stream", "The subject file names no source.", "Add one.")
+        return
+    with closing(source):
+        try:
+            layout = source.open()
+            text = (
+                f"{subject.source.driver}: {len(layout.labels)} channels at {layout.rate_hz:g} Hz"
+            )
+            plain = subject.changed(decoder=decoder_settings("psd", window_s=1, step_s=0.25))
+            pipeline, _ = start_pipeline(plain, layout, history_s=LISTEN_S)
+            yield Finding(Grade.OK, "stream", f"{text}. Listening for {LISTEN_S:g} s: keep still.")
+            heard = _listen(source, pipeline, clock)
+        except BcidError as error:
+            yield Finding.failure("stream", error)
+            return
+    yield from _timing(heard, max(subject.targets.values()))
+    yield from _channels(heard, subject)
+
+
+def _listen(source: Source, pipeline: Pipeline, clock: Clock) -> _Heard:
+    heard, stamps = _Heard(pipeline, SampleClock(pipeline.rate_hz)), StampWatch(pipeline.rate_hz)
+    began_s = last_s = clock()
+    while last_s - began_s < LISTEN_S or not pipeline.count:
+        try:
+            chunk = source.read(_READ_S, round(_READ_S * pipeline.rate_hz / 2))
+        except EOFError:
+            break
+        now_s = clock()
+        if chunk is None:
+            if now_s - last_s > _PATIENCE_S:
+                raise DeviceError(
+                    f"The stream is connected, but has sent nothing for {_PATIENCE_S:g} s.",
+                    "Switch the amplifier on, and start the acquisition in its program.",
+                )
+            continue
+        if pipeline.count:
+            heard.longest_silence_s = max(heard.longest_silence_s, now_s - last_s)
+        else:
+            began_s = now_s
+        last_s = now_s
+        gaps = chunk.gaps + (() if chunk.stamps_s is None else stamps.gaps(chunk.stamps_s))
+        lost = sum(count for _, count in gaps)
+        pipeline.health.lost_samples += lost
+        heard.clock.add(chunk.eeg.shape[1] + lost, now_s)
+        if pipeline.push(chunk.eeg):
+            heard.defects.append(pipeline.health.defects())
+    if not heard.defects:
+        raise DeviceError("There was under a second of EEG.", "Check the source and its rate.")
+    return heard
+
+
+def _timing(heard: _Heard, highest_target_hz: float) -> Iterator[Finding]:
+    declared_hz, true_hz = heard.pipeline.rate_hz, heard.clock.true_rate_hz
+    if true_hz is None:
+        remedy = "Check that the source runs steadily, and for longer."
+        yield Finding(Grade.WARNING, "rate", "There was too little EEG to measure it.", remedy)
+    else:
+        error = abs(true_hz / declared_hz - 1)
+        text = f"{true_hz:.1f} Hz arrive, and {declared_hz:g} Hz are declared."
+        remedy = "Correct the rate that the sender declares, or mend the link if it drops data."
+        if error > _RATE_WARNS:
+            yield Finding(
+                Grade.FAILED if error > _RATE_FAILS else Grade.WARNING, "rate", text, remedy
+            )
+        else:
+            yield Finding(Grade.OK, "rate", text)
+    if highest_target_hz >= declared_hz / 2:
+        text = f"The {highest_target_hz:g} Hz target is past Nyquist."
+        yield Finding(Grade.FAILED, "rate", text, "Raise the amplifier's rate.")
+    if heard.longest_silence_s > STALE_S:
+        text = f"It fell silent for {heard.longest_silence_s:.1f} s, which would stop the robot."
+        remedy = "Have the sender send smaller chunks, and use a cable in place of Wi-Fi."
+        yield Finding(Grade.FAILED, "stream", text, remedy)
+    if lost := heard.pipeline.health.lost_samples:
+        text = f"{lost} samples were lost or filled in. Each loss stops the robot for a window."
+        yield Finding(Grade.WARNING, "stream", text, _RECEIVER)
+
+
+def _channels(heard: _Heard, subject: Subject) -> Iterator[Finding]:
+    pipeline = heard.pipeline
+    hz, power = _spectra(pipeline.ring.latest(pipeline.ring.capacity), pipeline.rate_hz)
+    # The dashboard's view, so that the two agree on what is noisy.
+    views = describe_eeg(pipeline, max(subject.targets.values()))["channels"]
+    high = (hz >= 25) & (hz <= 45)
+    for row, view in enumerate(views):
+        seen = Counter(window[row] for window in heard.defects if window[row])
+        if seen[Defect.LOST] < len(heard.defects):  # a passing loss is the stream's, not its own
+            del seen[Defect.LOST]
+        trouble = seen.most_common(1)[0][0] if seen else view["quality"]
+        low_power = power[row, (hz >= 2) & (hz <= 14)].mean()
+        if trouble == "good" and high.any() and low_power < _LEAST_SLOPE * power[row, high].mean():
+            trouble = "white"
+        if trouble in _TROUBLES and (seen or trouble != Defect.LOST):
+            grade, text, remedy = _TROUBLES[trouble]
+            yield Finding(grade, "channel", f"{view['name']} {text}.", remedy)
+        else:
+            text = (
+                f"{view['name']} is good: {view['rms']:.3g} RMS at 2-40 Hz, in the source's unit."
+            )
+            yield Finding(Grade.OK, "channel", text)
+    other_hz = 110 - subject.mains_hz
+    if _hum(hz, power, other_hz) > max(_CLEAR_HUM, 3 * _hum(hz, power, subject.mains_hz)):
+        text = f"The hum is at {other_hz:g} Hz, but the subject file says {subject.mains_hz:g}."
+        yield Finding(Grade.WARNING, "mains", text, f"Write `mains_hz: {other_hz:g}`.")
+
+
+def _spectra(eeg: Floats, rate_hz: float) -> tuple[Floats, Floats]:
+    """The bins in Hz, and the power (channels, bins) in any unit."""
+    eeg = np.where(np.abs(eeg) < 1e100, eeg, 0)
+    tapered = (eeg - eeg.mean(axis=1, keepdims=True)) * np.hanning(eeg.shape[1])
+    return np.fft.rfftfreq(eeg.shape[1], 1 / rate_hz), np.abs(np.fft.rfft(tapered)) ** 2
+
+
+def _hum(hz: Floats, power: Floats, mains_hz: float) -> float:
+    away_hz = np.abs(hz - mains_hz)
+    if away_hz.min() > 0.5:
+        return 0.0
+    floors = np.median(power[:, away_hz < 4], axis=1) + np.finfo(float).tiny
+    return float(np.median(power[:, away_hz <= 0.5].max(axis=1) / floors))

@@ -1,0 +1,117 @@
+"""Builds the frame's firmware, and uploads it to an Arduino Uno."""
+
+import contextlib
+import fcntl
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from bcid.common.paths import shipped
+from bcid.errors import BcidError, DeviceError, InputError
+
+HEX_NAME = "frame.hex"
+ARDUINO_CORE = Path("/usr/share/arduino/hardware/arduino/avr")
+
+_CORE_SOURCES = ("main.cpp", "wiring.c")  # all of the core that the sketch uses
+_FLAGS = (
+    *("-mmcu=atmega328p", "-DF_CPU=16000000L", "-Os", "-Wall", "-flto"),
+    *("-ffunction-sections", "-fdata-sections"),
+)
+_CPP_FLAGS = ("-x", "c++", "-std=gnu++11", "-fno-exceptions", "-fno-threadsafe-statics")
+_TIMEOUT_S = 120
+
+
+def require_tools(uploading: bool) -> None:
+    """Name every system package that is missing."""
+    compiler = shutil.which("avr-gcc")
+    present = {
+        "gcc-avr": compiler,
+        "avr-libc": compiler and _has_avr_libc(),
+        "arduino-core-avr": (ARDUINO_CORE / "cores/arduino/Arduino.h").exists(),
+        "avrdude": not uploading or shutil.which("avrdude"),
+    }
+    if missing := " ".join(package for package, found in present.items() if not found):
+        raise BcidError(
+            "Some tools for the firmware are missing.",
+            f"On Debian or Ubuntu, run `sudo apt install {missing}`. "
+            f"Elsewhere, upload {shipped('firmware') / 'frame/frame.ino'} with the Arduino IDE.",
+        )
+
+
+def _has_avr_libc() -> bool:
+    # The compiler gives back the bare name of a file that it cannot find.
+    return Path(_run("avr-gcc", "-print-file-name=libc.a").strip()).is_absolute()
+
+
+def build() -> bytes:
+    """The firmware, as Intel HEX."""
+    sketch, core = shipped("firmware") / "frame", ARDUINO_CORE / "cores/arduino"
+    includes = (f"-I{core}", f"-I{ARDUINO_CORE / 'variants/standard'}")
+    sources = [sketch / "frame.ino", *sorted(sketch.glob("*.cpp"))]
+    sources += [core / name for name in _CORE_SOURCES]
+    with tempfile.TemporaryDirectory(prefix="bcid-firmware-") as name:
+        folder = Path(name)
+        objects = [folder / f"{source.name}.o" for source in sources]
+        for source, made in zip(sources, objects, strict=True):
+            language = () if source.suffix == ".c" else _CPP_FLAGS
+            _run("avr-gcc", *_FLAGS, *language, *includes, "-c", source, "-o", made)
+        _run("avr-gcc", *_FLAGS, "-Wl,--gc-sections", *objects, "-o", folder / "frame.elf")
+        _run("avr-objcopy", "-O", "ihex", "-R", ".eeprom", folder / "frame.elf", folder / HEX_NAME)
+        return (folder / HEX_NAME).read_bytes()
+
+
+def upload(image: bytes, port: Path) -> None:
+    """Write `image` through the Uno's bootloader, and read it back."""
+    with _reserved(port), tempfile.NamedTemporaryFile(suffix=".hex") as file:
+        file.write(image)
+        file.flush()
+        _run(
+            *("avrdude", "-q", "-p", "atmega328p", "-c", "arduino", "-b", "115200", "-D"),
+            *("-P", port.resolve(), "-U", f"flash:w:{file.name}:i"),
+            remedy=f"Check that {port} is an Arduino Uno, with nothing wired to pins 0 and 1.",
+        )
+
+
+@contextlib.contextmanager
+def _reserved(port: Path) -> Iterator[None]:
+    """Hold the lock that a daemon takes on its frame, which avrdude would ignore."""
+    if not port.is_char_device():
+        raise InputError(f"{port} is not a serial port.", "Plug the Uno in, or correct --port.")
+    try:
+        descriptor = os.open(port, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+    except PermissionError:
+        raise DeviceError(
+            f"This user may not open {port}.",
+            "Run `sudo usermod -aG dialout $USER`, then log in again.",
+        ) from None
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise DeviceError(
+                f"{port} is in use.", "Stop the daemon that has it; `bcid status` lists them."
+            ) from None
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _run(*command: str | Path, remedy: str = "") -> str:
+    try:
+        done = subprocess.run(
+            command,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_TIMEOUT_S,
+        )
+    except subprocess.TimeoutExpired:
+        raise BcidError(f"{command[0]} did not finish in {_TIMEOUT_S} s.", remedy) from None
+    if done.returncode:
+        last_lines = "\n".join(done.stderr.strip().splitlines()[-12:])
+        raise BcidError(f"{command[0]} failed:\n{last_lines}\n", remedy)
+    return done.stdout

@@ -1,0 +1,139 @@
+"""What `bcid init` asks, wherever a flag has not answered already."""
+
+import contextlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+from pydantic import ValidationError
+
+from bcid.errors import BcidError, InputError
+from bcid.pipeline.montage import Montage, find_channel
+from bcid.ports import Context, Layout, Source
+from bcid.setup.asking import Asker
+from bcid.setup.choosing import SIMULATED, Choice, Part, choose
+from bcid.setup.new_file import Answers
+from bcid.setup.screening import passes_screening
+from bcid.study.channel_sets import PAPER_SETS
+from bcid.subject.drivers import NONE, driver_class
+from bcid.subject.model import Subject
+
+PARTS: tuple[Part, ...] = ("source", "frame", "robot")
+_PAPER_CHANNELS = [str(label) for label in PAPER_SETS["S4"]]
+_NEXT_BEST = ("PO3", "PO4", "PO7", "PO8", "Pz", "P3", "P4", "P7", "P8")
+
+
+@dataclass(frozen=True)
+class Flags:
+    devices: Mapping[Part, Choice]
+    subject: str | None = None
+    channels: str | None = None
+    reference: str | None = None
+    mains_hz: int | None = None
+    screened: bool | None = None
+
+
+def interview(path: Path, flags: Flags, asker: Asker) -> Answers:
+    usual_name = re.sub(r"[^\w.-]+", "-", path.stem, flags=re.ASCII).strip(".-")[:48] or "s01"
+    name = flags.subject or asker.ask("The subject's name or code?", _name, usual_name)
+    devices = {part: flags.devices.get(part) or choose(part, asker) for part in PARTS}
+    layout = devices["source"].layout or _expected_layout(devices["source"])
+    channels = _listed(flags.channels) if flags.channels else _ask_channels(layout, asker)
+
+    def fitting(reference: str) -> str:
+        _check_montage(layout, channels, "" if reference.lower() == NONE else reference)
+        return reference
+
+    question = "A reference to subtract: a channel, average or none?"
+    reference = fitting(flags.reference or asker.ask(question, fitting, NONE) or NONE)
+    mains_hz = flags.mains_hz or asker.ask("The mains frequency, 50 or 60 Hz?", _mains, "50")
+    screened = flags.screened
+    if screened is None:
+        screened = devices["frame"].section["driver"] not in (SIMULATED, NONE) and (
+            passes_screening(asker)
+        )
+    return Answers(
+        name or usual_name,
+        screened,
+        channels,
+        "" if reference.lower() == NONE else reference,
+        mains_hz or 50,
+        {part: choice.section for part, choice in devices.items()},
+    )
+
+
+def _name(answer: str) -> str:
+    try:
+        Subject.model_validate({"subject": answer})
+    except ValidationError as failure:
+        for error in failure.errors():
+            if error["loc"] == ("subject",):
+                raise InputError(f"{error['ctx']['error']}.".capitalize()) from None
+    return answer
+
+
+def _mains(answer: str) -> int:
+    if not (match := re.fullmatch(r"(50|60) *(hz)?", answer, re.IGNORECASE)):
+        raise InputError("Answer 50 or 60. Most of the Americas have 60.")
+    return int(match[1])
+
+
+def _expected_layout(choice: Choice) -> Layout | None:
+    if choice.section["driver"] == NONE:
+        return None
+    driver = driver_class("source", choice.section["driver"])
+    with contextlib.suppress(BcidError, ValidationError):  # reading the new file explains these
+        source = driver(driver.Settings.model_validate(choice.section), Context())
+        # The simulated subject has more electrodes than it shows before they are asked for.
+        if isinstance(source, Source) and choice.section["driver"] != SIMULATED:
+            return source.expected_layout()
+    return None
+
+
+def _listed(text: str) -> list[str]:
+    separator = r"\s*[,;]\s*" if re.search("[,;]", text) else r"\s+"
+    return [name for name in re.split(separator, text.strip(" []")) if name]
+
+
+def _check_montage(layout: Layout | None, channels: list[str], reference: str = "") -> None:
+    def channel(name: str) -> str | int:
+        return int(name) if name.isascii() and name.isdecimal() else name
+
+    if layout:
+        Montage.find(layout.labels, [*map(channel, channels)], channel(reference) or None)
+
+
+def usual_channels(layout: Layout | None) -> list[str]:
+    """The paper's four, or the nearest that the source has. None of them where it has no labels."""
+    if layout is None:
+        return _PAPER_CHANNELS
+    present = []
+    for label in (*_PAPER_CHANNELS, *_NEXT_BEST):
+        with contextlib.suppress(InputError):
+            find_channel(label, layout.labels)
+            present.append(label)
+    return present[: len(_PAPER_CHANNELS)]
+
+
+def _ask_channels(layout: Layout | None, asker: Asker) -> list[str]:
+    def read(answer: str) -> list[str]:
+        if not (channels := _listed(answer)):
+            raise InputError("Name at least one, by its label or its number.")
+        _check_montage(layout, channels)
+        return channels
+
+    if layout:
+        labels = (
+            f"{n}: {label!r}" if label else str(n) for n, label in enumerate(layout.labels, 1)
+        )
+        click.echo(f"\nThe source has these channels: {', '.join(labels)}")
+    usual = usual_channels(layout)
+    channels = asker.ask("Which channels lie over the back of the head?", read, ", ".join(usual))
+    if not (channels or usual):
+        raise InputError(
+            "No channel's label shows that it lies over the back of the head.",
+            "Name those that do, as in --channels 1,2,3,4.",
+        )
+    return channels or usual

@@ -1,0 +1,75 @@
+"""An evaluation as JSON and as CSV."""
+
+import csv
+import io
+from dataclasses import asdict, fields
+from typing import Any
+
+from bcid.study.evaluation import Evaluation
+from bcid.study.results import Result, Score
+
+FORMAT_VERSION = 1
+OVERALL = "(all)"
+
+
+def _result(result: Result) -> dict[str, Any]:
+    subjects = {name: asdict(score) for name, score in result.subjects.items()}
+    return {**asdict(result.method), **asdict(result.overall), "subjects": subjects}
+
+
+def as_json(evaluation: Evaluation) -> dict[str, Any]:
+    channel_sets = dict.fromkeys(result.method.channels for result in evaluation.results)
+    return {
+        "version": FORMAT_VERSION,
+        "results": [_result(result) for result in evaluation.results],
+        "comparison": evaluation.comparison and asdict(evaluation.comparison),
+        "ica_gain": [
+            {
+                "channels": row.channels,
+                "gain": row.gain,
+                **asdict(row.test),
+                "off": _result(row.off),
+                "on": _result(row.on),
+            }
+            for row in evaluation.ica_gains
+        ],
+        "recordings": [
+            {
+                "name": session.run.name,
+                "subject": session.run.subject,
+                "rate": session.run.recording.rate_hz,
+                "trials": len(session.run.trials),
+                "targets_hz": list(session.targets_hz),
+                "channels": {name: list(session.montage(name).names) for name in channel_sets},
+                "reference": session.reference,
+                "mains_hz": session.mains_hz,
+                "notes": list(session.run.recording.notes),
+            }
+            for session in evaluation.sessions
+        ],
+        "warnings": list(evaluation.warnings),
+    }
+
+
+def as_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
+    """A flat row for each method overall, and for each of its subjects."""
+    figures = [field.name for field in fields(Score) if field.name != "confusion"]
+    return [
+        {**asdict(result.method), "subject": name, **{key: getattr(score, key) for key in figures}}
+        for result in evaluation.results
+        for name, score in [(OVERALL, result.overall), *result.subjects.items()]
+    ]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str) and (value.lstrip()[:1] in "=+-@" or value[0] in "\t\r\n"):
+        return f"'{value}"  # or a spreadsheet would run it as a formula
+    return round(value, 6) if isinstance(value, float) else value
+
+
+def as_csv(evaluation: Evaluation) -> str:
+    rows, text = as_rows(evaluation), io.StringIO()
+    # Quoted, so that a spreadsheet that splits at semicolons cannot start a formula in a name.
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows([list(rows[0]), *(map(_cell, row.values()) for row in rows)])
+    return text.getvalue()

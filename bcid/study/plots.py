@@ -1,0 +1,138 @@
+"""The evaluation report's figures."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bcid.common.arrays import Floats
+from bcid.reporting.page import ACCENT, COLOURS, INK, MUTED
+from bcid.reporting.spectra import FREQUENCIES_HZ, trial_spectra_db
+from bcid.reporting.statistics import SIGNIFICANCE
+from bcid.study.comparison import IcaGain
+from bcid.study.plan import Method, Session
+from bcid.study.results import Result
+
+_GREY = "#9aa5b1"
+_CHANCE: dict[str, Any] = {"color": MUTED, "linestyle": (0, (4, 3)), "linewidth": 1}
+Spectra = dict[float | None, Floats]
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 44 else f"{name[:43]}…"
+
+
+def draw_accuracy(figure: Figure, results: Sequence[Result], names: Mapping[Method, str]) -> None:
+    axes = figure.subplots()
+    for row, result in enumerate(results):
+        score = result.overall
+        axes.plot([100 * score.ci_low, 100 * score.ci_high], [row, row], color=ACCENT, lw=2)
+        axes.plot(100 * score.accuracy, row, "o", color=ACCENT, markersize=8, clip_on=False)
+        if len(result.subjects) > 1:
+            own = [100 * subject.accuracy for subject in result.subjects.values()]
+            axes.plot(own, [row + 0.27] * len(own), "o", color=_GREY, markersize=3.5, clip_on=False)
+    chance = 100 * results[0].overall.chance
+    axes.axvline(chance, **_CHANCE)
+    axes.text(
+        chance, 1.01, "chance", color=MUTED, ha="center", transform=axes.get_xaxis_transform()
+    )
+    axes.set_yticks(range(len(results)), [_short(names[result.method]) for result in results])
+    axes.set(xlim=(0, 100), ylim=(len(results) - 0.4, -0.6), xlabel="Accuracy (%)")
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="x")
+
+
+def draw_windows(figure: Figure, curve: Sequence[Result]) -> None:
+    accuracy, itr = figure.subplots(1, 2)
+    decoders: dict[str, list[Result]] = defaultdict(list)
+    for result in sorted(curve, key=lambda result: result.method.window_s):
+        decoders[result.method.decoder].append(result)
+    ranked = sorted(decoders.items(), key=lambda item: -item[1][-1].overall.accuracy)
+    for index, (name, results) in enumerate(ranked):
+        style = {
+            "color": COLOURS[index % len(COLOURS)],
+            "marker": "os^Dv"[index % 5],
+            "ms": 4.5,
+            "clip_on": False,
+        }
+        windows_s = [result.method.window_s for result in results]
+        accuracy.plot(
+            windows_s, [100 * r.overall.accuracy for r in results], label=_short(name), **style
+        )
+        itr.plot(windows_s, [r.overall.itr_bits_per_min for r in results], **style)
+    accuracy.axhline(100 * curve[0].overall.chance, label="chance", **_CHANCE)
+    accuracy.set(ylim=(0, 100), ylabel="Accuracy (%)")
+    itr.set(ylim=(0, None), ylabel="ITR (bit/min)")
+    for axes in (accuracy, itr):
+        axes.set(xlabel="Window length (s)", xticks=sorted({r.method.window_s for r in curve}))
+        axes.grid(axis="y")
+    figure.legend(loc="outside right upper")
+
+
+def draw_ica(figure: Figure, gains: Sequence[IcaGain]) -> None:
+    axes = figure.subplots()
+    for index, row in enumerate(gains):
+        places = (index - 0.17, index + 0.17)
+        heights = [100 * result.overall.accuracy for result in (row.off, row.on)]
+        bars = axes.bar(places, heights, 0.32, color=("#c5ccd4", "#7fb2de"))
+        for name in row.on.subjects.keys() & row.off.subjects.keys():
+            own = [100 * result.subjects[name].accuracy for result in (row.off, row.on)]
+            axes.plot(places, own, "o-", color=INK, lw=0.7, ms=2.5, alpha=0.55, clip_on=False)
+    stars = [" *" * (row.test.p is not None and row.test.p < SIGNIFICANCE) for row in gains]
+    axes.set_xticks(
+        range(len(gains)), [row.channels + s for row, s in zip(gains, stars, strict=True)]
+    )
+    chance = axes.axhline(100 * gains[0].on.overall.chance, **_CHANCE)
+    middle = (len(gains) - 1) / 2
+    axes.set(ylim=(0, 100), xlim=(middle - 2, middle + 2), ylabel="Accuracy (%)")
+    axes.grid(axis="y")
+    figure.legend([*bars, chance], ["ICA off", "ICA on", "chance"], loc="outside right upper")
+
+
+def mean_spectra(sessions: Sequence[Session], channel_set: str) -> Spectra:
+    found: dict[float | None, list[Floats]] = defaultdict(list)
+    for session in sessions:
+        run, montage = session.run, session.montage(channel_set)
+        rows = montage.rows[: montage.n_channels]
+        for hz, spectrum in trial_spectra_db(run.recording, rows, run.trials).items():
+            found[hz].append(spectrum)
+    return {hz: np.mean(spectra, axis=0) for hz, spectra in found.items()}
+
+
+def spectra_grid(spectra: Spectra) -> tuple[int, int]:
+    """(rows, columns), with a panel for each target."""
+    count = sum(hz is not None for hz in spectra)
+    columns = 2 if count == 4 else min(count, 3 if count < 10 else 4)
+    return math.ceil(count / columns), columns
+
+
+def draw_spectra(figure: Figure, spectra: Spectra) -> None:
+    targets_hz = sorted(hz for hz in spectra if hz is not None)
+    shown = max(2 * targets_hz[-1] + 4, 30) >= FREQUENCIES_HZ
+    panels = figure.subplots(*spectra_grid(spectra), sharey=True, squeeze=False).ravel()
+    for axes, hz in zip(panels, targets_hz, strict=False):
+        others = [spectrum for other, spectrum in spectra.items() if other != hz]
+        if others:
+            backdrop = np.mean([spectra[None]] if None in spectra else others, axis=0)
+            name = "at rest" if None in spectra else "other targets"
+            axes.plot(FREQUENCIES_HZ[shown], backdrop[shown], color=_GREY, lw=1.1, label=name)
+        axes.plot(
+            FREQUENCIES_HZ[shown], spectra[hz][shown], color=ACCENT, lw=1.4, label="this target"
+        )
+        _mark_harmonics(axes, hz, FREQUENCIES_HZ[shown][-1])
+        axes.set(title=f"Looking at {hz:g} Hz", xlim=(2, FREQUENCIES_HZ[shown][-1]))
+    for axes in panels[len(targets_hz) :]:
+        axes.remove()
+    figure.supxlabel("Frequency (Hz)", fontsize=9.5)
+    figure.supylabel("Relative power (dB)", fontsize=9.5)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+
+
+def _mark_harmonics(axes: Axes, hz: float, highest_hz: float) -> None:
+    for harmonic in (n for n in (1, 2, 3) if n * hz < highest_hz):
+        label = "its harmonics" if harmonic == 1 else None
+        axes.axvline(harmonic * hz, color=COLOURS[1], lw=0.8, linestyle=":", label=label, zorder=0)

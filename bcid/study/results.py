@@ -1,0 +1,124 @@
+"""The figures of one method, for each subject and overall."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from statistics import mean
+
+from bcid.reporting.metrics import confusion_matrix, itr_bits_per_min
+from bcid.reporting.statistics import effective_count, mean_interval, wilson_interval
+from bcid.study.plan import Method
+from bcid.study.scoring import Outcome, Rates
+
+REST, NO_SIGNAL = "rest", "no signal"
+
+
+@dataclass(frozen=True)
+class ScoredTrial:
+    subject: str
+    n_targets: int
+    outcomes: Sequence[Outcome]  # at least one
+
+    @property
+    def truth(self) -> str | None:
+        return self.outcomes[0].truth
+
+
+@dataclass(frozen=True)
+class Confusion:
+    """Windows by where the subject looked (rows) and the best target (columns)."""
+
+    truths: tuple[str, ...]
+    answers: tuple[str, ...]
+    counts: list[list[int]]
+
+    @classmethod
+    def of(cls, scored: Sequence[Outcome]) -> "Confusion":
+        pairs = [(o.truth or REST, o.decision.best or NO_SIGNAL) for o in scored]
+        names = {name for outcome in scored for name in outcome.decision.scores}
+        targets = sorted(names, key=lambda name: float(name.split()[0]))
+        looked, answered = map(set, zip(*pairs, strict=True))
+        truths = tuple(name for name in (*targets, REST) if name in looked)
+        answers = (*targets, *answered & {NO_SIGNAL})
+        return cls(truths, answers, confusion_matrix(pairs, truths, answers))
+
+
+@dataclass(frozen=True)
+class Score:
+    """Shares run from 0 to 1. `trials` and `windows` count those with a target."""
+
+    accuracy: float
+    right: float
+    wrong: float
+    moves_at_rest: float | None
+    ci_low: float
+    ci_high: float
+    chance: float
+    itr_bits_per_min: float
+    trials: int
+    windows: int
+    rest_windows: int
+    confusion: Confusion
+
+
+@dataclass(frozen=True)
+class Result:
+    method: Method
+    overall: Score  # the mean over subjects
+    subjects: dict[str, Score]
+
+    @classmethod
+    def of(cls, method: Method, trials: Sequence[ScoredTrial]) -> "Result | None":
+        """None if no trial has a target. A subject with only rest is left out."""
+        groups: dict[str, list[ScoredTrial]] = defaultdict(list)
+        for trial in trials:
+            groups[trial.subject].append(trial)
+        groups = {name: own for name, own in groups.items() if any(t.truth for t in own)}
+        if not groups:
+            return None
+        subjects = {name: _score(method, own) for name, own in groups.items()}
+        pooled = _score(method, [trial for own in groups.values() for trial in own])
+        return cls(method, _overall(list(subjects.values()), pooled), subjects)
+
+
+def _score(method: Method, trials: Sequence[ScoredTrial]) -> Score:
+    scored = [outcome for trial in trials for outcome in trial.outcomes]
+    looking = [trial for trial in trials if trial.truth]
+    tallies = [
+        (sum(o.decision.best == o.truth for o in t.outcomes), len(t.outcomes)) for t in looking
+    ]
+    n_windows = sum(windows for _, windows in tallies)
+    rates = Rates.of(scored)
+    worth = effective_count(tallies, n_windows * (1 - method.overlap))
+    ci_low, ci_high = wilson_interval(rates.accuracy, worth)
+    fewest_targets = min(trial.n_targets for trial in looking)
+    return Score(
+        **asdict(rates),
+        ci_low=ci_low,
+        ci_high=ci_high,
+        chance=sum(len(trial.outcomes) / trial.n_targets for trial in looking) / n_windows,
+        itr_bits_per_min=itr_bits_per_min(rates.accuracy, fewest_targets, method.window_s),
+        trials=len(looking),
+        windows=n_windows,
+        rest_windows=len(scored) - n_windows,
+        confusion=Confusion.of(scored),
+    )
+
+
+def _overall(subjects: Sequence[Score], pooled: Score) -> Score:
+    if len(subjects) == 1:
+        return pooled
+    rates = Rates.mean([Rates(s.accuracy, s.right, s.wrong, s.moves_at_rest) for s in subjects])
+    # Subjects may agree by luck, so the interval is never narrower than all their trials allow.
+    low, high = mean_interval([subject.accuracy for subject in subjects])
+    return Score(
+        **asdict(rates),
+        ci_low=max(min(low, rates.accuracy + pooled.ci_low - pooled.accuracy), 0.0),
+        ci_high=min(max(high, rates.accuracy + pooled.ci_high - pooled.accuracy), 1.0),
+        chance=mean(subject.chance for subject in subjects),
+        itr_bits_per_min=mean(subject.itr_bits_per_min for subject in subjects),
+        trials=pooled.trials,
+        windows=pooled.windows,
+        rest_windows=pooled.rest_windows,
+        confusion=pooled.confusion,
+    )

@@ -1,0 +1,112 @@
+"""Scores a decoder on a labelled recording. The labels never reach the decoder."""
+
+import bisect
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import mean
+
+from bcid.common.arrays import NamedArrays
+from bcid.decoders.base import DecoderSettings, Setup
+from bcid.decoders.registry import build_decoder
+from bcid.pipeline.montage import Montage
+from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.ports import IDLE
+from bcid.recording.model import Recording, Trial
+from bcid.study.feeding import feed_recording
+
+GRID_S = 0.25
+
+
+def target_name(frequency_hz: float) -> str:
+    return f"{frequency_hz:g} Hz"
+
+
+def decode(
+    recording: Recording,
+    frequencies_hz: Sequence[float],
+    settings: DecoderSettings,
+    channels: Sequence[str | int],
+    reference: str | int | None = None,
+    mains_hz: float = 50.0,
+    state: NamedArrays | None = None,
+) -> list[Decision]:
+    """Every decision from the first sample on, with targets named by `target_name`."""
+    montage = Montage.find(recording.channels, channels, reference)
+    setup = Setup(recording.rate_hz, tuple(frequencies_hz), montage.n_channels, mains_hz)
+    decoder = build_decoder(setup, settings)
+    if state:
+        decoder.restore(state)
+    return decisions_of(
+        Pipeline(decoder, montage, [target_name(f) for f in frequencies_hz]), recording
+    )
+
+
+def decisions_of(pipeline: Pipeline, recording: Recording) -> list[Decision]:
+    return list(feed_recording(pipeline, recording))
+
+
+def window_ends_s(trial: Trial, window_s: float, overlap: float = 0.0) -> list[float]:
+    """The ends of the windows that fit in a trial, in seconds after its start.
+
+    They are laid back from its end, so that any time left over is where the gaze was moving.
+    """
+    length_s, step_s = trial.end_s - trial.start_s, max(window_s * (1 - overlap), GRID_S)
+    count = math.floor((length_s - window_s + GRID_S / 2) / step_s) + 1
+    return [length_s - index * step_s for index in reversed(range(count))]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The decision for one scored window, beside the truth (None at rest)."""
+
+    truth: str | None
+    decision: Decision
+
+
+def outcomes(
+    decisions: Sequence[Decision], trials: Sequence[Trial], window_ends_s: Sequence[float]
+) -> list[Outcome]:
+    """The decision nearest to each of `window_ends_s`, which count from a trial's start."""
+    found = []
+    for trial in trials:
+        truth = None if trial.frequency_hz is None else target_name(trial.frequency_hz)
+        for end_s in window_ends_s:
+            index = bisect.bisect_left(
+                decisions, trial.start_s + end_s - GRID_S / 2, key=lambda d: d.t
+            )
+            if index < len(decisions):
+                found.append(Outcome(truth, decisions[index]))
+    return found
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Shares from 0 to 1. `moves_at_rest` is None where there is no rest."""
+
+    accuracy: float
+    right: float
+    wrong: float
+    moves_at_rest: float | None
+
+    @classmethod
+    def of(cls, scored: Sequence[Outcome]) -> "Rates":
+        looking = [outcome for outcome in scored if outcome.truth is not None]
+        resting = [outcome for outcome in scored if outcome.truth is None]
+        return cls(
+            sum(o.decision.best == o.truth for o in looking) / len(looking),
+            sum(o.decision.command == o.truth for o in looking) / len(looking),
+            sum(o.decision.command not in (o.truth, IDLE) for o in looking) / len(looking),
+            sum(o.decision.command != IDLE for o in resting) / len(resting) if resting else None,
+        )
+
+    @classmethod
+    def mean(cls, subjects: Sequence["Rates"]) -> "Rates":
+        """Each subject counts equally, however long their recordings."""
+        at_rest = [rates.moves_at_rest for rates in subjects if rates.moves_at_rest is not None]
+        return cls(
+            mean(rates.accuracy for rates in subjects),
+            mean(rates.right for rates in subjects),
+            mean(rates.wrong for rates in subjects),
+            mean(at_rest) if at_rest else None,
+        )

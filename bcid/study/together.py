@@ -1,0 +1,69 @@
+"""Runs several decoders through one pipeline, whose signal checks cost more than most of them."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from bcid.decoders.base import Decoder, DecoderSettings, Verdict, Window
+from bcid.pipeline.montage import Montage
+from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.ports import IDLE
+from bcid.recording.model import Recording
+from bcid.study.scoring import GRID_S, decisions_of, target_name
+
+# Their verdict depends on one window alone, so they are spared the windows that nobody reads.
+MEMORYLESS = ("ica", "psd", "cca", "msi", "psda", "fbcca")
+
+
+class _Together(Decoder):
+    def __init__(
+        self, decoders: Sequence[tuple[str, Decoder]], montage: Montage, steps: set[int]
+    ) -> None:
+        first = decoders[0][1]
+        super().__init__(first.setup, DecoderSettings(window_s=first.window_s, step_s=GRID_S))
+        self.pipeline = Pipeline(self, montage, [target_name(f) for f in self.setup.frequencies_hz])
+        self.verdicts: dict[int, list[Verdict]] = {}
+        self._decoders, self._steps = decoders, steps
+
+    def is_read(self, sample: int) -> bool:
+        return round(sample / self.setup.rate_hz / GRID_S) in self._steps
+
+    def decide(self, window: Window) -> Verdict:
+        is_read = self.is_read(self.pipeline.count)
+        verdicts = [
+            d.decide(window) for name, d in self._decoders if is_read or name not in MEMORYLESS
+        ]
+        if is_read:
+            self.verdicts[self.pipeline.count] = verdicts
+        return Verdict(np.zeros(len(self.setup.frequencies_hz)), None)
+
+
+def decode_together(
+    recording: Recording,
+    decoders: Sequence[tuple[str, Decoder]],
+    montage: Montage,
+    read_s: Iterable[float],
+) -> list[list[Decision]]:
+    """For each named decoder, those of `decode`'s decisions that `outcomes` takes for these times.
+
+    The decoders share a set-up and a window length, and step by `GRID_S`.
+    """
+    first_step = math.ceil(decoders[0][1].window_s / GRID_S - 1e-9)
+    # A decision falls on a whole sample, which may move it across the midpoint between two steps.
+    steps = {
+        max(math.ceil(s / GRID_S - slack), first_step) for s in read_s for slack in (0.25, 0.75)
+    }
+    together = _Together(decoders, montage, steps)
+    read = [d for d in decisions_of(together.pipeline, recording) if together.is_read(d.sample)]
+    return [
+        [d if d.best is None else _decided(d, together.verdicts[d.sample][index]) for d in read]
+        for index in range(len(decoders))
+    ]
+
+
+def _decided(blank: Decision, verdict: Verdict) -> Decision:
+    targets = list(blank.scores)
+    command = IDLE if verdict.choice is None else targets[verdict.choice]
+    scores = dict(zip(targets, verdict.scores.tolist(), strict=True))
+    return Decision(blank.t, blank.sample, targets[int(verdict.scores.argmax())], command, scores)

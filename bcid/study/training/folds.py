@@ -1,0 +1,58 @@
+"""Splits windows for cross-validation, so that no EEG is both learned from and scored."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from bcid.recording.model import Trial
+from bcid.study.training.examples import Example
+
+GAP_S = 1.0  # left out on both sides of a block, as EEG resembles its neighbours
+
+
+def _fold_numbers(examples: Sequence[Example], n_folds: int) -> dict[Example, int]:
+    classes: dict[int | None, dict[tuple[int, Trial], list[Example]]] = defaultdict(dict)
+    for example in examples:
+        classes[example.target].setdefault((example.run, example.trial), []).append(example)
+    numbers = {}
+    for trials in classes.values():
+        # Each class's trials are dealt out in turn, so that the folds are balanced.
+        for turn, ((_, trial), windows) in enumerate(trials.items()):
+            for window in windows:
+                middle_s = (window.start_s + window.end_s) / 2
+                share = (middle_s - trial.start_s) / (trial.end_s - trial.start_s)
+                block = min(max(int(share * n_folds), 0), n_folds - 1)
+                numbers[window] = turn % n_folds if len(trials) > 1 else block
+    return numbers
+
+
+def splits(
+    examples: Sequence[Example], n_folds: int, scoring: bool = True
+) -> Iterator[tuple[list[Example], list[Example]]]:
+    """Each fold's windows to fit, and its windows to test. Each is tested once.
+
+    Trials stay whole, but a class with only one trial has it cut into blocks of time. With
+    `scoring` false, the windows that are tested are those meant for fitting.
+    """
+    numbers = _fold_numbers(examples, n_folds)
+    for fold in range(n_folds):
+        held_out = [e for e in examples if numbers[e] == fold]
+        tested = [e for e in held_out if (e.for_scoring if scoring else e.for_fitting)]
+        spans_s: dict[int, dict[Trial, tuple[float, float]]] = defaultdict(dict)
+        for e in tested:
+            start_s, end_s = spans_s[e.run].get(e.trial, (e.start_s, e.end_s))
+            spans_s[e.run][e.trial] = (min(start_s, e.start_s), max(end_s, e.end_s))
+        fitted = [
+            e
+            for e in examples
+            if e.for_fitting and numbers[e] != fold and _is_clear(e, spans_s[e.run])
+        ]
+        if tested:
+            yield fitted, tested
+
+
+def _is_clear(example: Example, tested_spans_s: dict[Trial, tuple[float, float]]) -> bool:
+    """Another trial needs no gap, but must share no sample, as it would if trials overlap."""
+    return all(
+        max(start_s - example.end_s, example.start_s - end_s) >= GAP_S * (trial == example.trial)
+        for trial, (start_s, end_s) in tested_spans_s.items()
+    )

@@ -1,0 +1,126 @@
+"""Training and cross-validation on one subject's labelled recordings."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+from bcid.common.arrays import NamedArrays
+from bcid.decoders.base import DecoderSettings, Setup
+from bcid.decoders.registry import build_decoder
+from bcid.decoders.trained import TrainedDecoder
+from bcid.errors import InputError
+from bcid.pipeline.montage import Montage
+from bcid.pipeline.pipeline import Decision
+from bcid.ports import IDLE
+from bcid.study.scoring import Outcome, target_name, window_ends_s
+from bcid.study.training.examples import Example, LabelledRun, WindowEnds, examples_in
+from bcid.study.training.folds import splits
+
+Fit = Callable[[Any, Sequence[Example]], NamedArrays]
+
+# The module here whose `fit` trains each decoder, and its folds. A search is slow, so has fewer.
+TRAINERS = {
+    "harmonic-cca": ("threshold", 10),
+    "band-power": ("classifiers", 10),
+    "phase-cca": ("evolution", 5),
+}
+
+
+class Training:
+    """The recordings' windows, with their features computed once for any number of fits."""
+
+    def __init__(
+        self,
+        runs: Sequence[LabelledRun],
+        frequencies_hz: Sequence[float],
+        settings: DecoderSettings,
+        channels: Sequence[str | int],
+        reference: str | int | None = None,
+        mains_hz: float = 50.0,
+        scored: WindowEnds | None = None,
+    ) -> None:
+        """`scored` gives the ends of a trial's windows to score: by default, one after another."""
+        self.check_decoder(settings.name)
+        module, self.n_folds = TRAINERS[settings.name]
+        self._fit: Fit = import_module(f"{__package__}.{module}").fit
+        scored = scored or partial(window_ends_s, window_s=settings.window_s)
+        self.examples: list[Example] = []
+        for number, run in enumerate(runs):
+            montage = Montage.find(run.recording.channels, channels, reference)
+            rate_hz = run.recording.rate_hz
+            setup = Setup(rate_hz, tuple(frequencies_hz), montage.n_channels, mains_hz)
+            decoder = build_decoder(setup, settings)
+            assert isinstance(decoder, TrainedDecoder)
+            if number == 0:
+                self.decoder: TrainedDecoder[Any] = decoder
+            elif decoder.trained_with != self.decoder.trained_with:
+                raise InputError(
+                    f"EEG at {rate_hz:g} Hz and at {self.decoder.setup.rate_hz:g} Hz holds "
+                    "different harmonics, so one model cannot fit both.",
+                    "Train on recordings of one rate.",
+                )
+            self.examples += examples_in(number, run, decoder, montage, scored)
+        if not any(example.for_fitting for example in self.examples):
+            raise InputError(
+                f"No trial at {', '.join(f'{f:g}' for f in frequencies_hz)} Hz holds a whole "
+                f"{settings.window_s:g}-s window of usable EEG.",
+                "Check the labels and the channels, record longer trials, or shorten the window.",
+            )
+
+    @staticmethod
+    def check_decoder(name: str) -> None:
+        if name not in TRAINERS:
+            raise InputError(
+                f"The {name} decoder needs no training.",
+                f"Those that do are {', '.join(TRAINERS)}: name one as `decoder.name`.",
+            )
+
+    def model(self) -> NamedArrays:
+        """Fitted to all the recordings, as the decoder's `restore` wants it."""
+        fitted = [example for example in self.examples if example.for_fitting]
+        return self.decoder.stamped(self._fit(self.decoder, fitted))
+
+    def folds(self, fit: Fit | None = None) -> Iterator[dict[Example, Outcome]]:
+        """Each fold's outcomes, from a model that was fitted to the other folds."""
+        for fitted, tested in splits(self.examples, self.n_folds):
+            if not fitted:
+                raise InputError(
+                    "There is too little EEG to learn from one part of it and score another.",
+                    "Record at least two trials of each target, or one of 30 s.",
+                )
+            model = (fit or self._fit)(self.decoder, fitted)
+            yield {example: self.outcome(example, model) for example in tested}
+
+    def outcome(self, example: Example, model: NamedArrays) -> Outcome:
+        names = [target_name(frequency_hz) for frequency_hz in self.decoder.setup.frequencies_hz]
+        best, scores = None, dict.fromkeys(names, 0.0)
+        if example.features is not None:
+            verdict = self.decoder.judge(example.features, model)
+            best = names[int(verdict.scores.argmax())]
+            scores = dict(zip(names, verdict.scores.tolist(), strict=True))
+        decision = Decision(example.end_s, example.sample, best, best or IDLE, scores)
+        return Outcome(None if example.target is None else names[example.target], decision)
+
+
+def cross_validated(
+    runs: Sequence[LabelledRun],
+    frequencies_hz: Sequence[float],
+    settings: DecoderSettings,
+    channels: Sequence[str | int],
+    reference: str | int | None = None,
+    mains_hz: float = 50.0,
+    window_ends_s: Sequence[float] | WindowEnds | None = None,
+) -> list[Outcome]:
+    """One subject's outcomes, in the order of the runs and their trials, rest included.
+
+    A run is anything with `recording` and `trials`. The windows are those that
+    `scoring.outcomes` takes for `window_ends_s`, which may also be a function of the trial; by
+    default they follow one another through each trial. None is judged by a model that saw it.
+    Raises `InputError` if there is too little EEG for that.
+    """
+    ends_s = window_ends_s
+    scored = ends_s if ends_s is None or callable(ends_s) else lambda _: ends_s
+    training = Training(runs, frequencies_hz, settings, channels, reference, mains_hz, scored)
+    found = {example: outcome for fold in training.folds() for example, outcome in fold.items()}
+    return [found[example] for example in training.examples if example.for_scoring]

@@ -1,0 +1,136 @@
+"""Scores methods on recordings, in parallel through joblib."""
+
+import signal
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from bcid.decoders.base import Decoder, Setup
+from bcid.decoders.registry import build_decoder
+from bcid.errors import InputError
+from bcid.study.plan import Method, Session, needs_training
+from bcid.study.results import ScoredTrial
+from bcid.study.scoring import outcomes, window_ends_s
+from bcid.study.together import decode_together
+
+Item = TypeVar("Item")
+Answers = dict[Method, list[ScoredTrial] | InputError]
+
+_WORTH_WORKERS_S = 3000  # of EEG to decode; less is done before they have started
+
+
+def score_all(
+    sessions: Sequence[Session],
+    methods: Sequence[Method],
+    jobs: int | None,
+    on_progress: Callable[[int, int], object],
+) -> tuple[dict[Method, list[ScoredTrial]], dict[Method, InputError]]:
+    """Each method's trials, and the reason for each method that some recording does not suit."""
+    methods = list(dict.fromkeys(methods))
+    trained = [method for method in methods if needs_training(method.decoder)]
+    untrained = [method for method in methods if method not in trained]
+    tasks = [
+        partial(_decoded, session, alike)
+        for session in sessions
+        for alike in _grouped(untrained, lambda method: (method.channels, method.window_s))
+    ] + [
+        partial(_cross_validated, alike, method)
+        for method in trained
+        for alike in _grouped(sessions, partial(_training_group, method))
+    ]
+    work_s = len(methods) * sum(session.run.recording.duration_s for session in sessions)
+    parallel = Parallel(jobs or (-1 if work_s > _WORTH_WORKERS_S else 1), return_as="generator")
+    scored: dict[Method, list[ScoredTrial]] = defaultdict(list)
+    faults: dict[Method, InputError] = {}
+    on_progress(0, len(tasks))
+    with _starting_workers():
+        results = parallel(delayed(_on_one_thread)(task) for task in tasks)
+    for done, answers in enumerate(results, 1):
+        for method, answer in answers.items():
+            if isinstance(answer, InputError):
+                faults.setdefault(method, answer)
+            else:
+                scored[method] += answer
+        on_progress(done, len(tasks))
+    return scored, faults
+
+
+@contextmanager
+def _starting_workers() -> Iterator[None]:
+    """They inherit deafness to Ctrl-C, or each would print a traceback. joblib ends them."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return list(groups.values())
+
+
+def _training_group(method: Method, session: Session) -> Hashable:
+    return session.run.subject, repr(session.set_up(method))
+
+
+def _on_one_thread(task: Callable[[], Answers]) -> Answers:
+    with threadpool_limits(1):
+        return task()
+
+
+def _decoded(session: Session, methods: Sequence[Method]) -> Answers:
+    """For methods with the same channels and window length."""
+    run, montage = session.run, session.montage(methods[0].channels)
+    setup = Setup(run.recording.rate_hz, session.targets_hz, montage.n_channels, session.mains_hz)
+    answers: Answers = {}
+    built: list[tuple[str, Decoder]] = []
+    readers: list[list[Method]] = []  # methods that differ only in overlap share a decoder
+    for alike in _grouped(methods, lambda method: replace(method, overlap=0.0)):
+        settings = session.settings(alike[0])
+        try:
+            built.append((settings.name, build_decoder(setup, settings)))
+            readers.append(alike)
+        except InputError as error:
+            answers |= dict.fromkeys(alike, InputError(f"{run.name}: {error.cause}", error.remedy))
+    ends_s = {
+        m: [(t, window_ends_s(t, m.window_s, m.overlap)) for t in run.trials] for m in methods
+    }
+    read_s = (t.start_s + s for trials in ends_s.values() for t, ends in trials for s in ends)
+    decoded = decode_together(run.recording, built, montage, read_s) if built else []
+    for alike, decisions in zip(readers, decoded, strict=True):
+        for method in alike:
+            found = (outcomes(decisions, [trial], ends) for trial, ends in ends_s[method])
+            answers[method] = [
+                ScoredTrial(run.subject, len(session.targets_hz), f) for f in found if f
+            ]
+    return answers
+
+
+def _cross_validated(sessions: Sequence[Session], method: Method) -> Answers:
+    """For one subject. No kept model is used, as it may have been trained on these recordings."""
+    from bcid.study.training import Training
+
+    first = sessions[0]
+    ends_s = partial(window_ends_s, window_s=method.window_s, overlap=method.overlap)
+    trials = defaultdict(list)
+    try:
+        for fold in Training([s.run for s in sessions], *first.set_up(method), ends_s).folds():
+            for example, outcome in fold.items():
+                trials[example.run, example.trial].append(outcome)
+    except InputError as error:
+        return {method: InputError(f"{first.run.subject}: {error.cause}", error.remedy)}
+    n_targets = len(first.targets_hz)
+    return {method: [ScoredTrial(first.run.subject, n_targets, found) for found in trials.values()]}

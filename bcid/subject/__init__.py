@@ -1,0 +1,1 @@
+"""One person: their subject file, their stored models, and the pipeline built from both."""

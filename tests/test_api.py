@@ -1,0 +1,68 @@
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import bcid
+from tests.study.cohort import cued
+from tests.support import ROOT, synthetic_eeg
+
+
+def test_importing_bcid_loads_no_numpy():
+    code = "import bcid, sys; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
+
+
+def test_decode_and_score():
+    recording = cued()
+    decoder = bcid.Decoder("cca", [13, 17, 21], channels=["O1", 2], window_s=1, step_s=1)
+    decisions = decoder.decode(recording)
+    assert [(d.t, d.best) for d in decisions[3:5]] == [(4, "13 Hz"), (5, "17 Hz")]
+    score = decoder.score(recording, bcid.find_trials(recording, start_s=1))
+    assert (score.accuracy, score.windows, score.rest_windows) == (1, 27, 9)
+
+
+def test_mistakes_are_input_errors():
+    with pytest.raises(bcid.InputError, match="two or more"):
+        bcid.Decoder("cca", [13, 13])
+    with pytest.raises(bcid.InputError, match="No event marks a trial"):
+        bcid.find_trials(cued(), {1: 13})
+
+
+def test_the_documented_example(shared_data, monkeypatch):
+    monkeypatch.chdir(shared_data / "formats/muse")
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[1], names)
+    assert names["score"].accuracy > 0.9
+
+
+def test_own_arrays_may_be_lists_but_not_transposed():
+    eeg, decoder = synthetic_eeg(13, 2, n_channels=2), bcid.Decoder("cca", [13, 17])
+    (decision,) = decoder.decode(bcid.Recording(eeg.tolist(), 256, ["O1", "O2"]))
+    assert decision.best == "13 Hz"
+    for wrong, cause in (
+        (bcid.Recording(eeg.T, 256, ("O1", "O2")), r"shape \(512, 2\)"),
+        (bcid.Recording(eeg[0], 256, ("O1",)), r"shape \(512,\)"),
+        (bcid.Recording(eeg, 0, ("O1", "O2")), "rate"),
+        ("run.csv", "not a str"),
+    ):
+        for call in (decoder.decode, bcid.find_trials, lambda r: decoder.score(r, [])):
+            with pytest.raises(bcid.InputError, match=cause):
+                call(wrong)
+
+
+def test_a_wrong_decoder_call_says_what_to_do():
+    with pytest.raises(bcid.InputError, match="no list of numbers"):
+        bcid.Decoder("cca", {"left": 13, "right": 17})
+    recording = bcid.Recording(synthetic_eeg(13, 2, n_channels=1), 256, ("Oz",))
+    with pytest.raises(bcid.InputError, match="Use `score`"):
+        bcid.Decoder("band-power", [13, 17]).decode(recording)
+
+
+def test_paths_may_be_text(tmp_path):
+    np.savetxt(eeg := tmp_path / "run.csv", synthetic_eeg(13, 2).T, delimiter=",")
+    (events := tmp_path / "marks.tsv").write_text("onset\tduration\ttrial_type\n0\t2\t13 Hz\n")
+    recording = bcid.read_recording(str(eeg), 256, events=str(events))
+    assert bcid.find_trials(recording) == [bcid.Trial(0, 2, 13)]
