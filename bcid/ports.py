@@ -12,7 +12,14 @@ from dataclasses import dataclass, field
 from typing import ClassVar, Literal, get_args
 
 from bcid.common.arrays import Floats
-from bcid.common.settings import Section
+from bcid.common.settings import FilePath, Hertz, Number, Percent, Seconds, Section
+
+__all__ = [
+    "COMMANDS", "DARK", "FLICKER_RANGE_HZ", "IDLE", "LONGEST_MOVE_S", "MOTIONS",
+    "Battery", "Chunk", "Command", "Context", "Display", "Driver", "DriverSettings", "FilePath",
+    "Floats", "Found", "Frame", "Gaze", "Hertz", "Layout", "Markers", "Motion", "Number",
+    "Percent", "Pose", "Robot", "RobotSettings", "Scene", "Seconds", "Section", "Source",
+]  # fmt: skip
 
 Command = Literal["left", "right", "forward", "stop"]
 Motion = Literal["left", "right", "forward"]

@@ -3,16 +3,14 @@
 import contextlib
 import re
 import time
+from difflib import get_close_matches
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import AfterValidator, model_validator
 
-from bcid.common.arrays import Floats
-from bcid.common.settings import FilePath
 from bcid.errors import DeviceError
-from bcid.ports import Chunk, Context, DriverSettings, Found, Layout, Source
-from bcid.subject.problems import suggestion
+from bcid.ports import Chunk, Context, DriverSettings, FilePath, Floats, Found, Layout, Source
 from bcid_drivers.arduino.boards import stable_path
 
 _SYNTHETIC, _STREAMING, _PLAYBACK = -1, -2, -3
@@ -45,7 +43,9 @@ def _board_id(board: str) -> int:
         return int(board)
     name = "playback_file" if _plain(board) == "playback" else _plain(board)
     if name not in ids:
-        raise ValueError(f"BrainFlow has no board {board!r}. {suggestion(name, ids)}".rstrip("."))
+        near = get_close_matches(name, ids, n=1, cutoff=0.55)
+        hint = f"Did you mean `{near[0]}`?" if near else f"Choose from: {', '.join(ids)}"
+        raise ValueError(f"BrainFlow has no board {board!r}. {hint}")
     return ids[name]
 
 

@@ -7,9 +7,8 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from bcid.common.settings import Percent
 from bcid.errors import DeviceError
-from bcid.ports import LONGEST_MOVE_S, Motion, RobotSettings
+from bcid.ports import LONGEST_MOVE_S, Motion, Percent, RobotSettings
 from bcid_drivers import bluetooth
 from bcid_drivers.wires import SerialWire, SocketWire, Wire
 

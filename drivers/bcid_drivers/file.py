@@ -4,10 +4,8 @@ from pathlib import Path
 
 from pydantic import Field, field_validator
 
-from bcid.common.arrays import Floats
-from bcid.common.settings import FilePath, Hertz
-from bcid.ports import Context, DriverSettings, Layout
-from bcid.recording.model import Recording
+import bcid
+from bcid.ports import Context, DriverSettings, FilePath, Floats, Hertz, Layout
 from bcid_drivers.paced import PacedSource
 
 
@@ -29,14 +27,12 @@ class FileSource(PacedSource):
     def __init__(self, settings: FileSettings, context: Context) -> None:
         super().__init__(context)
         self._settings = settings
-        self._recording: Recording | None = None
+        self._recording: bcid.Recording | None = None
         self._position = 0
 
     def prepare(self) -> Layout:
-        from bcid.recording.read import read_recording
-
         if self._recording is None:
-            self._recording = read_recording(self._settings.path, self._settings.rate_hz)
+            self._recording = bcid.read_recording(self._settings.path, self._settings.rate_hz)
         return self._recording.layout
 
     def take(self, n_samples: int) -> Floats:

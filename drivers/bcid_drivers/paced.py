@@ -3,8 +3,7 @@
 import time
 from abc import abstractmethod
 
-from bcid.common.arrays import Floats
-from bcid.ports import Chunk, Context, Layout, Source
+from bcid.ports import Chunk, Context, Floats, Layout, Source
 
 _LONGEST_CHUNK_S = 10.0
 

@@ -8,9 +8,8 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from bcid.common.settings import Percent
 from bcid.errors import DeviceError, InputError
-from bcid.ports import COMMANDS, Context, Display, DriverSettings, Found, Frame
+from bcid.ports import COMMANDS, Context, Display, DriverSettings, Found, Frame, Percent
 from bcid_drivers.arduino import boards, protocol
 from bcid_drivers.arduino.clock import BoardClock
 from bcid_drivers.arduino.protocol import Kind, Message, Status

@@ -2,9 +2,18 @@
 
 from pydantic import Field
 
-from bcid.common.arrays import Floats
-from bcid.common.settings import Hertz, Number, Seconds
-from bcid.ports import COMMANDS, Command, Context, Display, DriverSettings, Layout
+from bcid.ports import (
+    COMMANDS,
+    Command,
+    Context,
+    Display,
+    DriverSettings,
+    Floats,
+    Hertz,
+    Layout,
+    Number,
+    Seconds,
+)
 from bcid_drivers.paced import PacedSource
 from bcid_drivers.simulated.subject import POSITIONS, SimulatedSubject
 

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from bcid.common.arrays import Floats
+from bcid.ports import Floats
 
 # On the head seen from above, in head radii, with the nose towards +y.
 POSITIONS = {
