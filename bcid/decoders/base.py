@@ -44,6 +44,10 @@ class Window:
     # states and any evidence so far, though not what it has learned about the subject.
     continues: bool
     n_new: int
+    # (channels, samples): true where a lost value was filled in. None if there is no such value.
+    mended: Mask | None = None
+    # (samples,): true where no light is known to have flickered. None if there is no such sample.
+    dark: Mask | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,9 @@ class Decoder(ABC):
     """Turns one window a step into a verdict, with no I/O, clock or unseeded randomness."""
 
     Settings: ClassVar[type[DecoderSettings]] = DecoderSettings
+    method: ClassVar[int] = 1  # rises with each change that alters decisions, for `replay` to say
     can_idle: ClassVar[bool] = False
+    listens_in_dark: ClassVar[bool] = False  # it learns from `Window.dark`, so the LEDs wait for it
     learns_while_driving: ClassVar[bool] = False  # `state` is kept for the subject's next run
     needs_training: ClassVar[bool] = False  # `restore` must be given a model from `bcid train`
 
