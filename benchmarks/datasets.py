@@ -1,9 +1,13 @@
 """The public labelled sets, and which of their windows are scored."""
 
+import csv
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
+from scipy.io import loadmat
 
 from bcid.errors import InputError
 from bcid.recording.labelled import FileOptions, load_labelled
@@ -51,10 +55,57 @@ def _kolodziej(folder: Path) -> list[Run]:
     ]
 
 
+_MTC_HZ = {"Forward": 7.0, "Backward": 8.0, "Left": 9.88, "Right": 13.0}  # Left is nominally 10
+_MTC_CHANNELS = ("PZ", "PO7", "OZ", "PO8")
+
+
+def _mtc(folder: Path) -> list[Run]:
+    """A trial is 2 s of cue, 4 s of flicker and 1 s of pause. Only the flicker is the `Trial`."""
+    paths = sorted(folder.glob("SSVEP/train/*/*/EEGdata.csv*"))
+    if not paths:
+        return []
+    with (folder / "train.csv").open() as table:
+        rows = [row for row in csv.DictReader(table) if row["task"] == "SSVEP"]
+    runs = []
+    for path in paths:
+        subject, number = path.parts[-3:-1]
+        columns = np.genfromtxt(path, delimiter=",", names=True)
+        trials = tuple(
+            Trial(7 * int(row["trial"]) - 5, 7 * int(row["trial"]) - 1, _MTC_HZ[row["label"]])
+            for row in rows
+            if (row["subject_id"], row["trial_session"]) == (subject, number)
+        )
+        eeg = np.array([columns[name] for name in _MTC_CHANNELS])
+        runs.append(Run(subject, Recording(eeg, 250, _MTC_CHANNELS), trials))
+    return runs
+
+
+_NAKANISHI_HZ = tuple(9.25 + 0.5 * row + 2 * column for row in range(4) for column in range(3))
+_NAKANISHI_CHANNELS = ("PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2")
+
+
+def _nakanishi(folder: Path) -> list[Run]:
+    """The files hold 4-s epochs sorted by target. They are shuffled, and joined with gaps."""
+    runs = []
+    for path in sorted(folder.rglob("S*testEEG.mat")):
+        stored = loadmat(path, simplify_cells=True)
+        order = np.random.default_rng(0).permutation(len(stored["y"]))
+        eeg = np.hstack([stored["X"][:1024, :, epoch].T for epoch in order]).astype(float)
+        trials = tuple(
+            Trial(4 * n, 4 * n + 4, _NAKANISHI_HZ[stored["y"][epoch] - 1])
+            for n, epoch in enumerate(order)
+        )
+        gaps = tuple((1024 * n, 0) for n in range(1, len(order)))
+        runs.append(Run(path.name[:3], Recording(eeg, 256, _NAKANISHI_CHANNELS, gaps=gaps), trials))
+    return runs
+
+
 _READERS: dict[str, Callable[[Path], list[Run]]] = {
     "exoskeleton": _exoskeleton,
     "gtec": _gtec,
     "kolodziej": _kolodziej,
+    "mtc": _mtc,
+    "nakanishi": _nakanishi,
 }
 
 
@@ -84,4 +135,6 @@ SETS = {
     "kolodziej": LabelledSet(
         "kolodziej", ("O1", "O2", "Oz", "P3", "P4", "Pz"), (5, 6, 7, 8), tuple(range(2, 31, 2))
     ),
+    "mtc": LabelledSet("mtc", _MTC_CHANNELS, tuple(_MTC_HZ.values()), (3.5,)),
+    "nakanishi": LabelledSet("nakanishi", _NAKANISHI_CHANNELS, tuple(sorted(_NAKANISHI_HZ)), (3,)),
 }
