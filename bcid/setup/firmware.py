@@ -21,6 +21,7 @@ _FLAGS = (
     *("-ffunction-sections", "-fdata-sections"),
 )
 _CPP_FLAGS = ("-x", "c++", "-std=gnu++11", "-fno-exceptions", "-fno-threadsafe-statics")
+_BOOTLOADER_BAUDS = (115200, 57600)  # the second is that of a Nano's old bootloader
 _TIMEOUT_S = 120
 
 
@@ -64,15 +65,23 @@ def build() -> bytes:
 
 
 def upload(image: bytes, port: Path) -> None:
-    """Write `image` through the Uno's bootloader, and read it back."""
+    """Write `image` through the board's bootloader, and read it back."""
+    remedy = f"Check that {port} is an Arduino Uno or Nano, with nothing wired to pins 0 and 1."
     with _reserved(port), tempfile.NamedTemporaryFile(suffix=".hex") as file:
         file.write(image)
         file.flush()
-        _run(
-            *("avrdude", "-q", "-p", "atmega328p", "-c", "arduino", "-b", "115200", "-D"),
-            *("-P", port.resolve(), "-U", f"flash:w:{file.name}:i"),
-            remedy=f"Check that {port} is an Arduino Uno, with nothing wired to pins 0 and 1.",
-        )
+        failures = []
+        for baud in _BOOTLOADER_BAUDS:
+            try:
+                _run(
+                    *("avrdude", "-q", "-p", "atmega328p", "-c", "arduino", "-b", str(baud), "-D"),
+                    *("-x", "attempts=2"),  # each waits 5 s for a bootloader of another speed
+                    *("-P", port.resolve(), "-U", f"flash:w:{file.name}:i"),
+                )
+                return
+            except BcidError as error:
+                failures.append(f"At {baud} baud, {error.cause}")
+        raise BcidError("".join(failures), remedy)
 
 
 @contextlib.contextmanager
@@ -99,7 +108,7 @@ def _reserved(port: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _run(*command: str | Path, remedy: str = "") -> str:
+def _run(*command: str | Path) -> str:
     try:
         done = subprocess.run(
             command,
@@ -110,8 +119,8 @@ def _run(*command: str | Path, remedy: str = "") -> str:
             timeout=_TIMEOUT_S,
         )
     except subprocess.TimeoutExpired:
-        raise BcidError(f"{command[0]} did not finish in {_TIMEOUT_S} s.", remedy) from None
+        raise BcidError(f"{command[0]} did not finish in {_TIMEOUT_S} s.\n") from None
     if done.returncode:
         last_lines = "\n".join(done.stderr.strip().splitlines()[-12:])
-        raise BcidError(f"{command[0]} failed:\n{last_lines}\n", remedy)
+        raise BcidError(f"{command[0]} failed:\n{last_lines}\n")
     return done.stdout

@@ -1,5 +1,8 @@
+import os
 import shutil
 import subprocess
+import termios
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -11,7 +14,7 @@ from bcid.ports import Display
 from bcid.setup import firmware
 from bcid_drivers.simulated.frame import VirtualFrame
 from tests.drivers.frame.uno import Uno
-from tests.drivers.frame.usb import EEG_DONGLE
+from tests.drivers.frame.usb import CH340, EEG_DONGLE
 from tests.support import ROOT, bcid
 
 
@@ -64,6 +67,31 @@ def test_avrdude_flashes_a_blank_uno_through_its_real_bootloader(optiboot, simav
     usb.unplug("ttyACM0")
     connect(uno, uno.clock).show(Display((20.0, 0.0, 0.0, 0.0)))
     assert uno.lights() == Display((20.0, 0.0, 0.0, 0.0))
+
+
+def test_a_nano_with_the_old_bootloader_is_flashed_at_its_own_speed(image, simavr, usb):
+    bootloader = firmware.ARDUINO_CORE / "bootloaders/atmega/ATmegaBOOT_168_atmega328.hex"
+    nano, speeds = Uno(simavr, bootloader.read_bytes()), []
+
+    class OldNano:
+        def exchange(self, received):
+            if not speeds:
+                return b""
+            if speeds[0]() != termios.B57600:
+                return b""  # it hears only noise
+            if nano.clock() < 0.1:
+                nano.wait(0.5)  # it blinks before it listens
+            for byte in received:
+                nano.wait(1e-4, bytes([byte]))
+            nano.wait(0.002)
+            return nano.exchange(b"")
+
+    link = Path(usb.plug(OldNano(), "ttyUSB0", CH340))
+    port = os.open(link, os.O_RDWR | os.O_NOCTTY)
+    speeds.append(lambda: termios.tcgetattr(port)[5])
+    firmware.upload(image, link)  # which reads the flash back
+    usb.unplug("ttyUSB0")
+    os.close(port)
 
 
 def test_missing_packages_are_named(tmp_path, monkeypatch):
