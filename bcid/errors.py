@@ -23,3 +23,7 @@ class InputError(BcidError):
 
 class DeviceError(BcidError):
     """A device is missing or misbehaves. The daemon closes it and tries again."""
+
+
+class LateReplyError(DeviceError):
+    """A robot has not answered in time. The daemon keeps its link if it acknowledges a stop."""

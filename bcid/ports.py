@@ -122,6 +122,9 @@ class Driver(ABC):
     # False for whatever is no person's live EEG, no real LED or no real motor.
     real: bool = True
 
+    # How long the device must be left alone before the next `open`. Read after each `close`.
+    quiet_s: float = 0.0
+
     @abstractmethod
     def __init__(self, settings: DriverSettings, context: Context) -> None: ...
 
@@ -130,12 +133,20 @@ class Driver(ABC):
         """The devices in sight, found without changing their state."""
         return []
 
+    def survives_reload(self, before: Context, after: Context) -> bool:
+        """Whether it can stay open, still with `before`, if its own settings have not changed."""
+        return self.real  # a simulation belongs to its scene, which a reload replaces
+
     @abstractmethod
     def close(self) -> None:
         """Let go of the device. Safe in any state, and never raises."""
 
 
 class Source(Driver):
+    def survives_reload(self, before: Context, after: Context) -> bool:
+        """A source may have set its amplifier up for the channels and the mains."""
+        return self.real and (before.channels, before.mains_hz) == (after.channels, after.mains_hz)
+
     def expected_layout(self) -> Layout | None:
         """What `open` will give, where that is known without the device."""
         return None
@@ -167,6 +178,8 @@ class Frame(Driver):
 
 
 class Robot(Driver):
+    """`move` and `battery` may raise `LateReplyError`, after which `stop` must still work."""
+
     Settings: ClassVar[type[DriverSettings]] = RobotSettings
 
     @abstractmethod

@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -20,6 +21,7 @@ from bcid.live.rig import Rig, Wiring
 from bcid.live.status import Status, describe
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import Scene
+from bcid.subject.devices import Devices
 from bcid.subject.model import Subject
 from bcid.subject.start import start_pipeline
 
@@ -53,6 +55,8 @@ class Daemon:
         self._requests: queue.SimpleQueue[str | Exception] = queue.SimpleQueue()
         self._wiring = Wiring(self._decided, self.stop, options.keeps_state)
         self._notifier = Notifier()
+        self._reloading: Future[Rig] | None = None
+        self._reload_is_due = False
         self.rig = self._build(subject)
 
     def status(self) -> Status:
@@ -110,47 +114,69 @@ class Daemon:
                 raise request
             if request == _STOP:
                 return
-            if request == _RELOAD:
-                self._reload()
+            self._reload_is_due |= request == _RELOAD
+            if self._reloading and self._reloading.done():
+                self._end_reload(self._reloading)
+            if self._reload_is_due and not self._reloading:
+                self._begin_reload()
             if stepped_s != (stepped_s := self.rig.engine.stepped_s):
                 self._notifier.feed_watchdog()
             if self._notifier.is_heard:
                 self._notifier.status("{text} {remedy}".format_map(self.status()))
             on_tick()
 
-    def _build(self, subject: Subject) -> Rig:
-        wiring = replace(self._wiring, scene=Scene())
-        return Rig(subject, self._options.make_mode(subject), wiring, bool(self._pause_reason))
+    def _build(self, subject: Subject, earlier: Devices | None = None) -> Rig:
+        wiring, mode = replace(self._wiring, scene=Scene()), self._options.make_mode(subject)
+        return Rig(subject, mode, wiring, bool(self._pause_reason), earlier)
 
     def _decided(self, decision: Decision) -> None:
         if decision.t <= self._options.eeg_limit_s:
             self._options.on_decision(decision)
 
-    def _reload(self) -> None:
-        if self._options.reload is None:
+    def _begin_reload(self) -> None:
+        """On a thread of its own, as a slow import or driver must not starve the watchdog."""
+        self._reload_is_due = False
+        if (load := self._options.reload) is None:
             return
         self._notifier.send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
+        built = self._reloading = Future[Rig]()
+
+        def build() -> None:
+            try:
+                subject = load()
+                if subject.subject != self.rig.subject.subject:
+                    raise InputError("A reload cannot change `subject`.", "Restart bcid for that.")
+                rig = self._build(subject, self.rig.devices)
+                self._check_stream(rig)
+                built.set_result(rig)
+            except Exception as error:
+                built.set_exception(error)
+
+        threading.Thread(target=build, name="reload", daemon=True).start()
+
+    def _end_reload(self, built: Future[Rig]) -> None:
+        self._reloading = None
         try:
-            subject = self._options.reload()
-            self._check_change(subject)
-            if subject.dashboard != self.rig.subject.dashboard:
+            rig = built.result()
+            if (running := self.rig.engine.mode.name) != Mode.name:
+                raise InputError(f"A {running} is running.", "Reload after its end.")
+            if rig.subject.dashboard != self.rig.subject.dashboard:
                 log.warning("The `dashboard` section takes effect at the next start.")
-            self._replace(self._build(subject))
+            self._replace(rig)
             log.info("The subject file is reloaded.")
         except BcidError as error:
             log.error("The changed subject file is refused, and the old one stays. %s", error)
         self._notifier.send("READY=1")
 
-    def _check_change(self, subject: Subject) -> None:
-        engine = self.rig.engine
-        if subject.subject != engine.subject.subject:
-            raise InputError("A reload cannot change `subject`.", "Restart bcid for that.")
-        if engine.mode.name != Mode.name:
-            raise InputError(f"A {engine.mode.name} is running.", "Reload after its end.")
-        if engine.layout and subject.source == engine.subject.source:
-            start_pipeline(subject, engine.layout)  # raises if it does not fit the stream
+    def _check_stream(self, rig: Rig) -> None:
+        """Raises if the new subject file does not fit the stream that it will get."""
+        engine, source = self.rig.engine, rig.devices.source
+        if source and engine.layout and rig.subject.source == engine.subject.source:
+            expected = None if source is self.rig.devices.source else source.expected_layout()
+            start_pipeline(rig.subject, expected or engine.layout)
 
     def _replace(self, rig: Rig) -> None:
+        rig.succeed(self.rig)
         self.rig.stop()
         rig.engine.continue_from(self.rig.engine.eeg_s)
         with self._lock:

@@ -5,8 +5,9 @@ import math
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable
+from typing import Self
 
-from bcid.errors import DeviceError, InputError
+from bcid.errors import DeviceError, InputError, LateReplyError
 from bcid.live.faults import Fault, Faults
 from bcid.live.safety import Order, Safety
 from bcid.live.tasks import Task
@@ -20,6 +21,8 @@ _HEARTBEAT_S = 0.25
 _RENEW_S = 0.15
 _POLL_S = 0.5
 _BATTERY_RECOVERED_S = 60.0
+_HANDOVER_POLL_S = 0.02
+_LONGEST_CALL_S = 600.0  # the longest time-out that a device library takes
 
 
 class Link(Task):
@@ -28,11 +31,17 @@ class Link(Task):
     def __init__(self, name: str, driver: Driver, faults: Faults, clock: Clock) -> None:
         super().__init__(name)
         self.connected = False
-        self._driver, self._faults, self._clock = driver, faults, clock
+        self.driver, self._faults, self._clock = driver, faults, clock
         self._retry_s = -math.inf
+        self._failure: Exception | None = None
+        self._predecessor: Self | None = None
+        self._has_successor = self._left_open = False
 
     @abstractmethod
     def _open(self) -> None: ...
+
+    def _begin(self) -> None:
+        """Start on a device that has just been opened, or taken over."""
 
     @abstractmethod
     def _serve(self) -> float: ...
@@ -40,32 +49,69 @@ class Link(Task):
     def _let_go(self) -> None:
         """Leave the device safe, as far as it still listens."""
 
+    def succeed(self, predecessor: Self) -> None:
+        """Before that link to the same driver stops: have it leave the device open for this one."""
+        self._predecessor, predecessor._has_successor = predecessor, True
+
     def step(self) -> float:
         try:
+            if self._predecessor:
+                if self._predecessor.is_running:  # a driver takes one thread at a time
+                    return _HANDOVER_POLL_S
+                self._take_over(self._predecessor)
             if self.connected:
                 return self._serve()
             if self._clock() < self._retry_s:
                 return self._retry_s - self._clock()
-            self._open()
-            self.connected = True
+            if not self._left_open:
+                self._open()
+            self._begin()
+            self.connected, self._left_open, self._failure = True, False, None
             self._faults.end(self.name, f"The {self.name} is connected.")
             return 0.0
         except InputError:
             raise  # trying again cannot mend it
         except Exception as error:
-            self.finish()
-            self._retry_s = self._clock() + RETRY_S
+            self._disconnect()
+            self._failure = error
+            self._retry_s = self._clock() + max(RETRY_S, self.driver.quiet_s)
             self._report(error)
             return RETRY_S
 
     def finish(self) -> None:
+        if predecessor := self._predecessor:
+            predecessor.join(_LONGEST_CALL_S)
+            self._take_over(predecessor)
+        if not self._has_successor:
+            self._disconnect()
+        elif self.connected:
+            self._left_open = self._leave_safe()
+            if not self._left_open:
+                self._disconnect()
+                self._retry_s = self._clock() + self.driver.quiet_s
+
+    def _take_over(self, predecessor: Self) -> None:
+        self._predecessor = None
+        self._left_open, self._retry_s = predecessor._left_open, predecessor._retry_s
+        self._failure = predecessor._failure
+        if self._failure:
+            self._report(self._failure)
+
+    def _disconnect(self) -> None:
+        self._leave_safe()
+        self._left_open = False
+        self.driver.close()
+
+    def _leave_safe(self) -> bool:
+        """Whether the device took its last command."""
         was_connected, self.connected = self.connected, False
         try:
             if was_connected:
                 self._let_go()
         except Exception as error:
             log.debug("The %s did not take its last command: %r", self.name, error)
-        self._driver.close()
+            return False
+        return True
 
     def _report(self, error: Exception) -> None:
         if isinstance(error, DeviceError):
@@ -135,11 +181,24 @@ class RobotLink(Link):
 
     def _open(self) -> None:
         self._robot.open()
+
+    def _begin(self) -> None:
         self._robot.stop()
         self._due_s, self._answered_s = -math.inf, self._clock()
         self._safety.robot_answered(self._answered_s)
 
     def _serve(self) -> float:
+        try:
+            return self._command()
+        except LateReplyError as error:
+            self._safety.robot_lost(self._answered_s)
+            self._note(None)
+            self._report(error)
+            self._begin()
+            self._faults.end(self.name, "The robot has stopped, and answers again.")
+            return 0.0
+
+    def _command(self) -> float:
         now_s = self._clock()
         move = self._safety.move(now_s)
         if move and (move[0] is not self._sent or now_s >= self._due_s):

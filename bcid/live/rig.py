@@ -45,11 +45,22 @@ def prepare_decoder(subject: Subject) -> None:
 
 
 class Rig:
-    def __init__(self, subject: Subject, mode: Mode, wiring: Wiring, paused: bool = False) -> None:
-        """Opens nothing. Raises `InputError` if the subject file is not fit to run."""
+    def __init__(
+        self,
+        subject: Subject,
+        mode: Mode,
+        wiring: Wiring,
+        paused: bool = False,
+        earlier: Devices | None = None,
+    ) -> None:
+        """Opens nothing. Raises `InputError` if the subject file is not fit to run.
+
+        It shares what it can of the `earlier` devices, and so must `succeed` their rig.
+        """
         self.scene, self.clock, self._wiring = wiring.scene, wiring.clock, wiring
         clock = wiring.clock
-        devices = self.devices = Devices.of(subject, subject.context(scene=self.scene, clock=clock))
+        context = subject.context(scene=self.scene, clock=clock)
+        devices = self.devices = Devices.of(subject, context, earlier)
         if devices.source is None:
             raise InputError("The subject file names no source.", "Add a `source` section.")
         if devices.frame and devices.frame.real and not subject.photosensitivity_screened:
@@ -103,6 +114,13 @@ class Rig:
     def tasks(self) -> list[Task]:
         """In the order of stopping: first what moves or flickers, last what writes."""
         return [*self._outputs, self.source, self.engine, self._keeper, self.recorder]
+
+    def succeed(self, earlier: "Rig") -> None:
+        """Before `earlier` stops: have it leave the shared devices open."""
+        for link in (self.source, *self._outputs):
+            for old in (earlier.source, *earlier._outputs):
+                if old.driver is link.driver:
+                    link.succeed(old)
 
     def start(self, on_failure: Callable[[Exception], None]) -> None:
         def fail(error: Exception) -> None:

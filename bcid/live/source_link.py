@@ -3,6 +3,7 @@
 import queue
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 from bcid.errors import DeviceError
 from bcid.live.faults import Faults
@@ -45,13 +46,20 @@ class SourceLink(Link):
         super().__init__("source", source, faults, clock)
         self._source, self._deliver, self._samples_wanted = source, deliver, samples_wanted
         self._safety, self._read_s = safety, read_s
+        self._layout = Layout(0.0, ())
         self._held: News | None = None
         self._delivered = self._empty_reads = self._n_channels = 0
         self._reopen_s = 0.0
 
     def _open(self) -> None:
-        layout = self._held = self._source.open()
-        self._n_channels = len(layout.labels)
+        self._layout = self._source.open()
+
+    def _take_over(self, predecessor: Self) -> None:
+        super()._take_over(predecessor)
+        self._layout = predecessor._layout
+
+    def _begin(self) -> None:
+        self._held, self._n_channels = self._layout, len(self._layout.labels)
         self._empty_reads, self._reopen_s = 0, self._clock() + _FIRST_CHUNK_S
 
     def _serve(self) -> float:
@@ -82,7 +90,7 @@ class SourceLink(Link):
             return Arrival(chunk, now_s)
         self._empty_reads += 1
         if now_s > self._reopen_s and self._empty_reads > _EMPTY_READS:
-            self.finish()  # libraries raise nothing when a sender dies
+            self._disconnect()  # libraries raise nothing when a sender dies
         return None
 
     def _let_go(self) -> None:

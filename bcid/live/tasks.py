@@ -23,6 +23,10 @@ class Task(ABC):
     def finish(self) -> None:  # noqa: B027
         """Called once, after the last step."""
 
+    @property
+    def is_running(self) -> bool:
+        return self._thread is not None and self._thread.is_alive()
+
     def wake(self) -> None:
         self._woken.set()
 

@@ -14,13 +14,21 @@ class Devices:
     frame: Frame | None
     robot: Robot | None
     markers: Markers | None
+    subject: Subject
+    context: Context
 
     @classmethod
-    def of(cls, subject: Subject, context: Context) -> "Devices":
+    def of(cls, subject: Subject, context: Context, earlier: "Devices | None" = None) -> "Devices":
+        """Those of the `earlier` drivers that still fit are kept, as they are."""
+
         def build(kind: Kind) -> Driver | None:
             settings = getattr(subject, kind)
             if settings.driver == NONE:
                 return None
+            if earlier and getattr(earlier.subject, kind) == settings:
+                kept: Driver = getattr(earlier, kind)
+                if kept.survives_reload(earlier.context, context):
+                    return kept
             return driver_class(kind, settings.driver)(settings, context)
 
         return cls(
@@ -28,4 +36,6 @@ class Devices:
             cast(Frame | None, build("frame")),
             cast(Robot | None, build("robot")),
             cast(Markers | None, build("markers")),
+            subject,
+            context,
         )

@@ -101,7 +101,8 @@ def _explain(mac: str, error: OSError) -> DeviceError:
     if code in (errno.EACCES, errno.ECONNREFUSED, errno.EBUSY):
         return DeviceError(
             f"The brick {mac} refused the connection (errno {code}).",
-            "Pair it with `bluetoothctl`, and close any other program that is connected to it.",
+            "Pair it with `bluetoothctl`, and close any other program that is connected to it. "
+            "After a connection ends, a brick needs 6 s of quiet before it takes another.",
         )
     return DeviceError(
         f"The brick {mac} does not answer ({error}).",

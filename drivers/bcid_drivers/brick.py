@@ -1,5 +1,6 @@
 """What both kinds of EV3 share: their address, and how a motion becomes two wheel speeds."""
 
+import os
 import re
 import socket
 from typing import Annotated, Literal, Self
@@ -11,6 +12,9 @@ from bcid.errors import DeviceError
 from bcid.ports import LONGEST_MOVE_S, Motion, Percent, RobotSettings
 from bcid_drivers import bluetooth
 from bcid_drivers.wires import SerialWire, SocketWire, Wire
+
+STOP_PATIENCE_S = 2.0  # a radio link often recovers in this time, and hanging up costs more
+LATE_REMEDY = "If this repeats, bring the brick closer, or away from other radios."
 
 _MAC = re.compile(r"([0-9A-F]{2}[:-]){5}[0-9A-F]{2}", re.IGNORECASE)
 _TCP_TIMEOUT_S = 3.0
@@ -63,6 +67,11 @@ class WheelSettings(RobotSettings):
 def move_ms(duration_s: float) -> int:
     """A duration that is safe to send: to the brick, 0 ms can mean for ever."""
     return max(1, round(min(duration_s, LONGEST_MOVE_S) * 1000))
+
+
+def is_cable(address: str) -> bool:
+    """Whether it names a serial device that is not Bluetooth's."""
+    return address.startswith("/") and not os.path.realpath(address).startswith("/dev/rfcomm")
 
 
 def open_wire(address: str) -> Wire:

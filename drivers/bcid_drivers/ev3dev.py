@@ -1,18 +1,27 @@
 """An EV3 that runs ev3dev and firmware/ev3dev/agent.py. See docs/protocols.md."""
 
+import contextlib
 import hmac
 import re
 import secrets
 import time
 from collections import deque
+from collections.abc import Iterator
 from typing import Self
 
 from pydantic import ConfigDict, SecretStr, model_validator
 
-from bcid.errors import DeviceError
+from bcid.errors import DeviceError, LateReplyError
 from bcid.ports import Battery, Context, Found, Motion, Robot
 from bcid_drivers import bluetooth
-from bcid_drivers.brick import Address, WheelSettings, move_ms, open_wire
+from bcid_drivers.brick import (
+    LATE_REMEDY,
+    STOP_PATIENCE_S,
+    Address,
+    WheelSettings,
+    move_ms,
+    open_wire,
+)
 from bcid_drivers.wires import Wire
 
 VERSION = 1
@@ -30,7 +39,6 @@ _INSTALL_AGENT = "Copy this bcid's agent to the brick; `bcid flash --sources` sh
 _FAULTS = {
     "no-motor": ("has no motor on port {}", "Plug it in, or correct left_motor and right_motor."),
     "busy": ("is being driven by {}", "Stop that daemon first."),
-    "late": ("got a move too late to obey it", "Bring the brick closer, or use a quieter network."),
 }
 
 
@@ -60,7 +68,8 @@ class Ev3devRobot(Robot):
         self._settings = settings
         self._wire: Wire | None = None
         self._key = b""
-        self._sequence = 0
+        self._n_asked = self._n_answered = 0
+        self._unread = b""
         # The agent's clock less ours, from recent answers. Delay only ever lowers a reading.
         self._clock_leads_ms: deque[int] = deque(maxlen=8)
 
@@ -75,20 +84,22 @@ class Ev3devRobot(Robot):
     def open(self) -> None:
         self.close()
         self._wire = open_wire(self._settings.address)
-        self._sequence = 0
+        self._n_asked, self._n_answered, self._unread = 0, 0, b""
         self._clock_leads_ms.clear()
         nonce = secrets.token_hex(16)
-        hello = re.fullmatch(
-            r"bcid-agent ([0-9]+) (.*)",
-            self._exchange(f"bcid-host {VERSION} {nonce}", _OPEN_TIMEOUT_S),
-        )
+        self._send(f"bcid-host {VERSION} {nonce}")
+        line = self._read_line(time.monotonic() + _OPEN_TIMEOUT_S)
+        if line is None:
+            raise self._give_up("does not answer", _CHECK_AGENT)
+        hello = re.fullmatch(r"bcid-agent ([0-9]+) (.*)", line)
         if not hello:
             raise self._give_up("does not answer as a bcid agent", _CHECK_AGENT)
         if int(hello[1]) != VERSION:
             raise self._give_up(f"has agent version {hello[1]}, not {VERSION}", _INSTALL_AGENT)
         secret = self._settings.secret.get_secret_value().strip() if self._settings.secret else ""
         self._key = hmac.digest(secret.encode(), (nonce + hello[2]).encode(), "sha256")
-        self._ask(f"open {self._settings.left_motor} {self._settings.right_motor}", _OPEN_TIMEOUT_S)
+        ports = f"{self._settings.left_motor} {self._settings.right_motor}"
+        self._insist(f"open {ports}", _OPEN_TIMEOUT_S)
 
     def move(self, motion: Motion, duration_s: float) -> None:
         left, right = self._settings.wheel_speeds_percent(motion)
@@ -97,7 +108,7 @@ class Ev3devRobot(Robot):
         self._ask(f"move {left} {right} {move_ms(duration_s)} {sent_ms}")
 
     def stop(self) -> None:
-        self._ask("stop")
+        self._insist("stop", STOP_PATIENCE_S)
 
     def battery(self) -> Battery | None:
         reading = re.fullmatch(r"([0-9]{1,6}) (low|good)", self._ask("battery"))
@@ -108,47 +119,76 @@ class Ev3devRobot(Robot):
             self._wire.close()  # at which the agent stops the motors
             self._wire = None
 
+    def _insist(self, request: str, timeout_s: float) -> None:
+        try:
+            self._ask(request, timeout_s)
+        except LateReplyError:
+            raise self._give_up("does not answer", _CHECK_AGENT) from None
+
     def _ask(self, request: str, timeout_s: float = _ANSWER_TIMEOUT_S) -> str:
         """Whatever follows the agent's `ok`."""
-        self._sequence += 1
-        line = self._exchange(f"{request} {self._signature('host', request)}", timeout_s)
+        deadline_s = time.monotonic() + timeout_s
+        self._n_asked += 1
+        self._send(f"{request} {self._signature('host', self._n_asked, request)}")
+        while self._n_answered < self._n_asked:  # those that we gave up on come first
+            verdict, detail = self._read_answer(deadline_s)
+        if verdict == "late":
+            raise self._late("got a move too late to obey it")
+        if verdict != "ok":
+            fault, remedy = _FAULTS.get(verdict, ("refused a request", _INSTALL_AGENT))
+            raise self._give_up(fault.format(detail), remedy)
+        return detail
+
+    def _read_answer(self, deadline_s: float) -> tuple[str, str]:
+        line = self._read_line(deadline_s)
+        if line is None:
+            raise self._late("is late with a reply")
         if line == "denied":
             raise self._give_up(
                 "refused our secret", "Give `robot.secret` the text of the agent's secret file."
             )
+        self._n_answered += 1
         answer = _ANSWER.fullmatch(line)
-        if not answer or not hmac.compare_digest(answer[5], self._signature("agent", answer[1])):
+        if not answer or not hmac.compare_digest(
+            answer[5], self._signature("agent", self._n_answered, answer[1])
+        ):
             raise self._give_up("sent an answer that is garbled or forged", _CHECK_AGENT)
-        _, agent_ms, verdict, detail, _ = answer.groups()
-        self._clock_leads_ms.append(int(agent_ms) - _now_ms())
-        if verdict != "ok":
-            fault, remedy = _FAULTS.get(verdict, ("refused a request", _INSTALL_AGENT))
-            raise self._give_up(fault.format(detail), remedy)
-        return str(detail)
+        self._clock_leads_ms.append(int(answer[2]) - _now_ms())
+        return answer[3], answer[4]
 
-    def _signature(self, speaker: str, text: str) -> str:
-        signed = f"{speaker} {self._sequence} {text}".encode()
+    def _signature(self, speaker: str, sequence: int, text: str) -> str:
+        signed = f"{speaker} {sequence} {text}".encode()
         return hmac.digest(self._key, signed, "sha256").hex()[:32]
 
-    def _exchange(self, line: str, timeout_s: float) -> str:
+    def _send(self, line: str) -> None:
+        with self._open_wire() as wire:
+            wire.write(f"{line}\n".encode())
+
+    def _read_line(self, deadline_s: float) -> str | None:
+        """None if it is not whole in time."""
+        while b"\n" not in self._unread and len(self._unread) < _LONGEST_LINE:
+            with self._open_wire() as wire:
+                data = wire.read(deadline_s - time.monotonic())
+            if not data:
+                return None
+            self._unread += data
+        line, _, self._unread = self._unread.partition(b"\n")
+        return line[:_LONGEST_LINE].decode("ascii", "replace")
+
+    @contextlib.contextmanager
+    def _open_wire(self) -> Iterator[Wire]:
         if not self._wire:
             raise self._give_up("is not connected", _CHECK_AGENT)
-        deadline_s = time.monotonic() + timeout_s
-        received = b""
         try:
-            self._wire.write(f"{line}\n".encode())
-            while b"\n" not in received and len(received) < _LONGEST_LINE:
-                data = self._wire.read(deadline_s - time.monotonic())
-                if not data:
-                    raise self._give_up("does not answer", _CHECK_AGENT)
-                received += data
+            yield self._wire
         except OSError as error:
             raise self._give_up(f"is lost ({error.strerror or error})", _CHECK_AGENT) from error
-        return received[:_LONGEST_LINE].partition(b"\n")[0].decode("ascii", "replace")
+
+    def _late(self, fault: str) -> LateReplyError:
+        return LateReplyError(f"The brick at {self._settings.address} {fault}.", LATE_REMEDY)
 
     def _give_up(self, fault: str, remedy: str) -> DeviceError:
-        # Hanging up drops whatever is unsent, and no late answer can be taken for a later one.
-        self.close()
+        self.close()  # a move that is still on its way will be too old for the agent
         return DeviceError(f"The brick at {self._settings.address} {fault}.", remedy)
 
 

@@ -30,6 +30,9 @@ class FileSource(PacedSource):
         self._recording: bcid.Recording | None = None
         self._position = 0
 
+    def survives_reload(self, before: Context, after: Context) -> bool:
+        return True
+
     def prepare(self) -> Layout:
         if self._recording is None:
             self._recording = bcid.read_recording(self._settings.path, self._settings.rate_hz)

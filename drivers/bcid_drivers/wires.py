@@ -2,11 +2,13 @@
 
 import contextlib
 import errno
+import fcntl
 import os
 import select
 import socket
 import sys
 import termios
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
 
@@ -26,7 +28,7 @@ class Wire(Protocol):
         """Whatever has arrived, as soon as there is a byte; nothing if none came in time."""
 
     def close(self) -> None:
-        """Drop whatever is still unsent, so that it cannot arrive late."""
+        """Return at once. What is unsent may be dropped, or may still arrive late."""
 
 
 def _read(descriptor: int, timeout_s: float) -> bytes:
@@ -55,7 +57,7 @@ class SocketWire:
         return _read(self._socket.fileno(), timeout_s)
 
     def close(self) -> None:
-        # Lingering for no time makes close() discard the send queue.
+        # Lingering for no time makes TCP discard its send queue. RFCOMM sends it all the same.
         no_linger = (1).to_bytes(4, sys.byteorder) + bytes(4)
         with contextlib.suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, no_linger)
@@ -85,6 +87,19 @@ class SerialWire:
                 self._port.reset_output_buffer()
         with contextlib.suppress(OSError):
             self._port.close()
+
+
+@contextlib.contextmanager
+def reserved(path: str) -> Iterator[None]:
+    """Hold the lock of a `SerialWire`, on a port that a library opens by itself."""
+    with contextlib.ExitStack() as stack:
+        try:
+            descriptor = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+            stack.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            raise _explain_open_failure(path, error) from error
+        yield
 
 
 def _explain_open_failure(path: str, error: OSError | termios.error) -> DeviceError:

@@ -55,7 +55,9 @@ class Wheels:
         motors = []
         for port in ports:
             try:
-                motors.append((port, Motor("out" + port)))
+                motor = Motor("out" + port)
+                motor.reset()  # polarity, ramps and gains outlive the program that set them
+                motors.append((port, motor))
             except MOTOR_FAULTS:
                 return "no-motor " + port
         self._motors = motors

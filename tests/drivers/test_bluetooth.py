@@ -66,16 +66,16 @@ def test_the_address_and_the_traffic(radio):
     brick = VirtualBrick(FakeClock())
 
     def serve():
-        for _ in range(2):
+        for _ in range(4):  # a stop, the move, a stop and a coast
             radio.far.sendall(brick.exchange(radio.far.recv(100)))
 
     threading.Thread(target=serve, daemon=True).start()
     robot = Ev3Robot(Ev3Settings(driver="ev3", address=MAC.lower()), Context())
     robot.open()
     robot.move("forward", 0.4)
+    assert brick.wheels.speeds_percent() == (30, 30)
     robot.close()
     assert radio.dialled == [radio.address]
-    assert brick.wheels.speeds_percent() == (30, 30)
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bcid.errors import DeviceError
+from bcid.errors import DeviceError, LateReplyError
 from bcid.ports import Battery, Context
 from bcid_drivers.brick import WheelSettings
 from bcid_drivers.ev3 import protocol
+from bcid_drivers.ev3.battery import AA_CELLS, RECHARGEABLE
 from bcid_drivers.ev3.driver import Ev3Robot, Ev3Settings
 from bcid_drivers.simulated.robot import SimulatedRobot, VirtualBrick
 from tests.live_support import MoodyBrick
@@ -131,6 +132,85 @@ def test_a_dropped_stop_is_sent_again(tmp_path):
         far.device.drops = 2
         robot.stop()
         assert (far.device.drops, far.device.wheels.speeds_percent()) == (0, (0, 0))
+
+
+def test_a_stop_that_is_acknowledged_late_is_enough(tmp_path):
+    with PtyDevice(MoodyBrick(), tmp_path / "brick") as far, connected(far.path) as robot:
+        obey = far.device.obey
+        far.device.obey = lambda body: far.device.stall(0.3) or obey(body)  # each reply is late
+        robot.stop()
+        del far.device.obey
+        far.device.stall(0)
+        assert robot.battery().volts == 7.8
+
+
+def test_the_virtual_brick_runs_commands_in_turn_however_late():
+    clock = FakeClock()
+    brick = VirtualBrick(clock)
+    brick.delay_next_reply(3)
+    move = protocol.request(2, protocol.run_motors(B_AND_C, 50, 500))
+    assert brick.exchange(protocol.request(1, b"\1") + move) == b""
+    assert brick.wheels.speeds_percent() == (0, 0)
+    brick.hang_up()
+    clock.now_s += 3
+    assert brick.exchange(b"") == bytes.fromhex("0300010002 0300020002")
+    assert brick.wheels.speeds_percent() == (50, 50)
+    clock.now_s += 60
+    assert brick.wheels.is_holding()
+
+
+def test_the_virtual_brick_does_not_listen_while_attempts_keep_its_radio_link_up():
+    clock = FakeClock()
+    brick = VirtualBrick(clock)
+    brick.accept()
+    brick.hang_up()
+    for _ in range(100):
+        clock.now_s += 1
+        with pytest.raises(ConnectionRefusedError):
+            brick.accept()
+    clock.now_s += 6
+    brick.accept()
+
+
+def test_a_move_that_is_still_queued_at_the_close_has_a_stop_behind_it():
+    clock = FakeClock()
+    robot = simulated(clock)
+    robot.device.stall(5)
+    with pytest.raises(LateReplyError):
+        robot.move("forward", 0.4)
+    robot.close()
+    clock.now_s += 5
+    robot.device.exchange(b"")
+    clock.now_s += 1
+    assert robot.device.wheels.pose().x_m == 0
+
+
+def test_a_brick_that_is_not_there_needs_no_quiet(tmp_path):
+    robot = Ev3Robot(Ev3Settings(driver="ev3", address=str(tmp_path / "gone")), Context())
+    with pytest.raises(DeviceError):
+        robot.open()
+    assert robot.quiet_s == 0
+
+
+@pytest.mark.parametrize(
+    ("pack", "volts", "low"),
+    [
+        (AA_CELLS, [6.4], False),
+        (AA_CELLS, [5.8], False),
+        (AA_CELLS, [6.4, 6.1], False),
+        (AA_CELLS, [5.4], True),
+        (RECHARGEABLE, [6.6], False),
+        (RECHARGEABLE, [6.4], True),
+        (RECHARGEABLE, [6.1], True),
+        (RECHARGEABLE, [7.3, 5.9], True),
+    ],
+)
+def test_the_battery_is_judged_by_its_kind_of_pack(pack, volts, low):
+    robot = simulated()
+    robot.device.pack = pack
+    for robot.device.volts in volts:
+        battery = robot.battery()
+    assert (battery.volts, battery.low) == (volts[-1], low)
 
 
 def test_a_second_user_of_the_port_is_refused(tmp_path):

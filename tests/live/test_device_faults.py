@@ -1,6 +1,7 @@
 """The faults of the brick, the frame and the disk, with the daemon running."""
 
 import collections
+import errno
 import shutil
 import threading
 
@@ -33,7 +34,8 @@ def test_a_connection_that_hangs_holds_nothing_else_up(bench, monkeypatch):
     def hang(address):
         given_up.wait(30)
         monkeypatch.setattr(driver, "open_wire", real_open)
-        raise DeviceError("The brick does not answer.", "Check that it is switched on.")
+        down = OSError(errno.EHOSTDOWN, "Host is down")
+        raise DeviceError("The brick does not answer.", "Check that it is switched on.") from down
 
     monkeypatch.setattr(driver, "open_wire", hang)
     bench.send()

@@ -1,20 +1,36 @@
 """A Lego EV3 with its stock firmware."""
 
+import contextlib
+import errno
 import math
 import time
 
-from bcid.errors import DeviceError
+from bcid.errors import DeviceError, LateReplyError
 from bcid.ports import Battery, Context, Found, Motion, Robot
 from bcid_drivers import bluetooth
-from bcid_drivers.brick import Address, WheelSettings, move_ms, open_wire
+from bcid_drivers.brick import (
+    LATE_REMEDY,
+    STOP_PATIENCE_S,
+    Address,
+    WheelSettings,
+    is_cable,
+    move_ms,
+    open_wire,
+)
 from bcid_drivers.ev3 import protocol
+from bcid_drivers.ev3.battery import Gauge
 from bcid_drivers.wires import Wire
 
 _REPLY_TIMEOUT_S = 0.4
-_STOP_TIMEOUT_S = 0.2
-_STOP_ATTEMPTS = 4
-_GREETING_TIMEOUT_S = 2.0  # the first exchange on a new Bluetooth link can be slow
-_LOW_VOLTS = 6.5
+_RESEND_STOP_S = 0.25
+_BRAKING_S = 0.25
+# The brick listens again only once the radio link has dropped. Linux keeps that up for some
+# seconds after a socket closes, and each attempt to connect renews it.
+_QUIET_S = 5.75  # with two steps of a 2-s decoder, it drives again within 10 s
+_NO_RADIO_LINK = {
+    *(errno.ENOENT, errno.EAGAIN, errno.EHOSTDOWN, errno.EHOSTUNREACH, errno.ENODEV),
+    *(errno.EAFNOSUPPORT, errno.EPROTONOSUPPORT),
+}
 _LEGO_PREFIX = "00:16:53"
 
 
@@ -23,7 +39,10 @@ class Ev3Settings(WheelSettings):
 
 
 class Ev3Robot(Robot):
-    """The brick discards a command that arrives during another, so each waits for its reply."""
+    """The brick runs commands in turn, however late, and none can be taken back.
+
+    So no move is sent before the last is answered, and an unanswered one gets a stop behind it.
+    """
 
     Settings = Ev3Settings
 
@@ -34,6 +53,10 @@ class Ev3Robot(Robot):
         self._wire: Wire | None = None
         self._reader = protocol.MessageReader()
         self._counter = 0
+        self._clock = context.clock
+        self._gauge = Gauge()
+        self._may_move = False  # a move was sent, and no stop since
+        self._coast_s = math.inf  # when the robot will stand, so that the brake can let go
 
     @classmethod
     def discover(cls) -> list[Found]:
@@ -44,8 +67,17 @@ class Ev3Robot(Robot):
         ]
 
     def open(self) -> None:
-        self._wire, self._reader = self._connect(), protocol.MessageReader()
-        self._stop(_GREETING_TIMEOUT_S / _STOP_ATTEMPTS)
+        self.close()
+        self.quiet_s = _QUIET_S
+        try:
+            self._wire, self._reader = self._connect(), protocol.MessageReader()
+        except DeviceError as error:
+            if getattr(error.__cause__, "errno", None) in _NO_RADIO_LINK:
+                self.quiet_s = 0.0
+            raise
+        self.stop()
+        if is_cable(self._settings.address):
+            self.quiet_s = 0.0  # worth one quick try, though it too may lead to a radio
 
     def move(self, motion: Motion, duration_s: float) -> None:
         left, right = self._settings.wheel_speeds_percent(motion)
@@ -54,63 +86,92 @@ class Ev3Robot(Robot):
             speeds = {self._left | self._right: left}
         duration_ms = move_ms(duration_s)
         code = b"".join(protocol.run_motors(*run, duration_ms) for run in speeds.items())
+        self._may_move, self._coast_s = True, math.inf
         if not self._ask(code).ok:
-            raise self._failure("has refused a move")
+            raise self._give_up("has refused a move")
+        self._coast_s = self._clock() + duration_ms / 1000 + _BRAKING_S
 
     def stop(self) -> None:
-        self._stop(_STOP_TIMEOUT_S)
+        braking_s = _BRAKING_S if self._may_move else 0.0
+        for n_earlier in range(round(STOP_PATIENCE_S / _RESEND_STOP_S)):
+            reply = self._exchange(self._stop_code(brake=True), 0, _RESEND_STOP_S, n_earlier)
+            if reply and reply.ok:
+                if self._may_move or self._coast_s == math.inf:
+                    self._coast_s = self._clock() + braking_s
+                self._may_move = False
+                return
+        raise self._give_up("does not acknowledge a stop")
 
     def battery(self) -> Battery | None:
+        # The brake is a powered hold, which would drain the battery for as long as it stands.
+        if self._clock() >= self._coast_s and self._ask(self._stop_code(brake=False)).ok:
+            self._may_move, self._coast_s = False, math.inf
         reply = self._ask(protocol.read_battery(), protocol.BATTERY.size)
         if not reply.ok or len(reply.results) < protocol.BATTERY.size:
             return None
         volts, percent = protocol.BATTERY.unpack_from(reply.results)
-        if not (math.isfinite(volts) and volts > 0):
-            return None
-        return Battery(round(volts, 2), min(percent, 100), volts < _LOW_VOLTS)
+        return self._gauge.judge(volts, percent) if math.isfinite(volts) and volts > 0 else None
 
     def close(self) -> None:
-        wire, self._wire = self._wire, None
-        if wire:
-            wire.close()
+        with contextlib.suppress(DeviceError):
+            if self._wire and self._may_move:
+                reply = self._exchange(self._stop_code(brake=True), 0, _RESEND_STOP_S)
+                self._coast_s = self._clock() + _BRAKING_S if reply else math.inf
+                self._may_move = False
+            if self._wire and self._coast_s < math.inf:
+                time.sleep(max(self._coast_s - self._clock(), 0) * self.real)
+                self._exchange(self._stop_code(brake=False), 0, _RESEND_STOP_S)
+        self._hang_up()
 
     def _connect(self) -> Wire:
         return open_wire(self._settings.address)
 
-    def _stop(self, timeout_s: float) -> None:
-        for _ in range(_STOP_ATTEMPTS):
-            reply = self._exchange(protocol.stop_motors(self._left | self._right), 0, timeout_s)
-            if reply and reply.ok:
-                return
-        raise self._failure("does not acknowledge a stop")
+    def _stop_code(self, brake: bool) -> bytes:
+        return protocol.stop_motors(self._left | self._right, brake)
 
     def _ask(self, code: bytes, result_bytes: int = 0) -> protocol.Reply:
         reply = self._exchange(code, result_bytes, _REPLY_TIMEOUT_S)
         if reply is None:
-            raise self._failure("has stopped answering")
+            cause = f"The brick at {self._settings.address} is late with a reply."
+            raise LateReplyError(cause, LATE_REMEDY)
         return reply
 
-    def _exchange(self, code: bytes, result_bytes: int, timeout_s: float) -> protocol.Reply | None:
+    def _exchange(
+        self, code: bytes, result_bytes: int, timeout_s: float, n_earlier: int = 0
+    ) -> protocol.Reply | None:
+        """The reply to `code`, or to one of the `n_earlier` commands that were the same."""
         if self._wire is None:
-            raise self._failure("is not connected")
-        self._counter = (self._counter + 1) % 2**16
+            raise self._give_up("is not connected")
         deadline_s = time.monotonic() + timeout_s
         try:
-            self._wire.write(protocol.request(self._counter, code, result_bytes))
+            self._wire.write(self._request(code, result_bytes))
             while (left_s := deadline_s - time.monotonic()) > 0:
                 data = self._wire.read(left_s)
                 if not data:
                     break
                 for reply in map(protocol.Reply.parse, self._reader.feed(data)):
-                    if reply.counter == self._counter:  # others answer commands we gave up on
+                    if (self._counter - reply.counter) % 2**16 <= n_earlier:
                         return reply
         except OSError as error:
-            raise self._failure(f"has lost its link ({error.strerror or error})") from error
+            raise self._give_up(f"has lost its link ({error.strerror or error})") from error
         except ValueError as error:
-            raise self._failure(f"answers garbage ({error})") from error
+            raise self._give_up(f"answers garbage ({error})") from error
         return None
 
-    def _failure(self, what: str) -> DeviceError:
+    def _request(self, code: bytes, result_bytes: int = 0) -> bytes:
+        self._counter = (self._counter + 1) % 2**16
+        return protocol.request(self._counter, code, result_bytes)
+
+    def _hang_up(self) -> None:
+        wire, self._wire, self._coast_s = self._wire, None, math.inf
+        if wire:
+            if self._may_move:  # Bluetooth still delivers a move that is queued
+                with contextlib.suppress(OSError):
+                    wire.write(self._request(self._stop_code(brake=True)))
+            wire.close()
+
+    def _give_up(self, what: str) -> DeviceError:
+        self._hang_up()
         return DeviceError(
             f"The brick at {self._settings.address} {what}.",
             "Check that it is switched on and in range, that it runs Lego's own firmware, "

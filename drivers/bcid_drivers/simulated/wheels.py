@@ -15,20 +15,28 @@ class Wheels:
         self._clock = clock
         self._ports = (left_port, right_port)
         self._runs = dict.fromkeys(self._ports, (0, 0.0))  # (speed in per cent, when it ends)
+        self._brakes = dict.fromkeys(self._ports, False)
         self._pose, self._pose_at_s = Pose(), clock()
         self._lock = threading.Lock()
 
-    def run(self, ports: int, speed_percent: int, duration_s: float) -> None:
+    def run(self, ports: int, speed_percent: int, duration_s: float, brake: bool = False) -> None:
         with self._lock:
             self._roll()
             for port in self._ports:
                 if port & ports:
                     self._runs[port] = (speed_percent, self._pose_at_s + duration_s)
+                    self._brakes[port] = brake
 
     def speeds_percent(self) -> tuple[int, int]:
         """Of the left and the right motor, now."""
         with self._lock:
             return self._speeds_at(self._clock())
+
+    def is_holding(self) -> bool:
+        """Whether a motor stands under power, as a brake makes it do until the next command."""
+        with self._lock:
+            speeds = zip(self._brakes.values(), self._speeds_at(self._clock()), strict=True)
+            return any(brake and not speed for brake, speed in speeds)
 
     def pose(self) -> Pose:
         with self._lock:

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 
 from tests.support import ROOT, wait_for
 
@@ -83,10 +84,11 @@ class AgentProcess:
 
 
 class Relay:
-    """Carries one connection to the agent, and can hold back what the host says."""
+    """Carries one connection to the agent, and can delay or hold back what the host says."""
 
     def __init__(self, agent_address):
         self.carried, self.held, self.holding = b"", b"", False
+        self.request_delay_s = self.answer_delay_s = 0
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.settimeout(30)
         self.address = self._listener.getsockname()
@@ -100,11 +102,17 @@ class Relay:
                 if self.holding:
                     self.held = request
                     continue
-                for byte in self.deliver(request):  # in pieces, as Bluetooth may
+                delays_s = self.request_delay_s, self.answer_delay_s
+                self.request_delay_s = self.answer_delay_s = 0
+                time.sleep(delays_s[0])
+                for index, byte in enumerate(self.deliver(request)):  # in pieces, as Bluetooth may
+                    time.sleep(delays_s[1] * (index == 5))
                     host.sendall(bytes([byte]))
 
     def deliver(self, request):
         self.agent.sendall(request)
         answer = self.agent.recv(1024)
+        while answer and answer.count(b"\n") < request.count(b"\n"):
+            answer += self.agent.recv(1024)
         self.carried += request + answer
         return answer

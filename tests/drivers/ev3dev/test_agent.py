@@ -83,6 +83,14 @@ def test_a_move_ends_when_the_host_meant_it_to(
     assert sysfs.read("command") == ["run-timed" if time_sp else "stop"] * 2
 
 
+def test_what_the_last_program_set_is_reset_before_the_motors_are_used(module, monkeypatch):
+    commands = []
+    note = property(fset=lambda motor, command: commands.append((motor.address[-1], command)))
+    monkeypatch.setattr(module.Motor, "command", note)
+    opened(module)
+    assert commands == [("B", "reset"), ("C", "reset"), ("B", "stop"), ("C", "stop")]
+
+
 def test_the_two_clocks_may_differ_and_bluetooth_needs_no_secret(
     module, sysfs, connect, monkeypatch
 ):

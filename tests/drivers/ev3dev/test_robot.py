@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from bcid.errors import DeviceError
+from bcid.errors import DeviceError, LateReplyError
 from bcid.ports import Battery
 from bcid_drivers.ev3dev import Ev3devRobot, Ev3devSettings
 from bcid_drivers.wires import MemoryWire
@@ -23,7 +23,7 @@ UNTOUCHED = ["", ""]
 
 def test_moves_are_timed_and_a_stop_brakes(agent, sysfs, connect):
     robot = connect(agent.address())
-    assert sysfs.read("command") == STOPPED
+    assert [command[:4] for command in sysfs.read("command")] == STOPPED  # written over `reset`
     for motion, seconds, speeds in (
         ("forward", 0.4, ["315", "315"]),
         ("left", 0.4, ["-158", "158"]),
@@ -84,10 +84,26 @@ def test_a_move_that_the_link_delays_is_never_obeyed(agent, sysfs, connect):
     robot = connect(relay.address)
     sysfs.clear()
     relay.holding = True
-    with pytest.raises(DeviceError, match="does not answer"):
+    with pytest.raises(LateReplyError):
         robot.move("forward", 0.5)
     assert b" late " in relay.deliver(wait_for(lambda: relay.held))
     assert (sysfs.read("command"), sysfs.read("speed_sp")) == (STOPPED, UNTOUCHED)
+
+
+@pytest.mark.parametrize(
+    "delay", [{"answer_delay_s": 0.6}, {"request_delay_s": 0.6}, {"request_delay_s": 0.3}]
+)
+def test_the_link_outlasts_a_late_reply(agent, sysfs, connect, delay):
+    relay = Relay(agent.address())  # it takes no second connection
+    robot = connect(relay.address)
+    vars(relay).update(delay)
+    with pytest.raises(LateReplyError):
+        robot.move("forward", 0.4)
+    robot.stop()
+    assert [command[:4] for command in sysfs.read("command")] == STOPPED
+    assert robot.battery() == Battery(7.9)
+    robot.move("forward", 0.4)
+    assert sysfs.read("command") == ["run-timed"] * 2
 
 
 def test_the_secret_stays_off_the_wire_and_a_request_works_once(agent, sysfs, connect):
