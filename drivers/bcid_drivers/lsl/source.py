@@ -1,5 +1,7 @@
 """EEG from an LSL stream."""
 
+import contextlib
+import math
 import time
 from typing import Any
 
@@ -11,6 +13,8 @@ from bcid_drivers.lsl.library import LIBRARY, Scope
 
 _RESOLVE_S = 0.7  # under 0.5 s, streams are missed
 _CONNECT_TIMEOUT_S = 3.0
+_LISTEN_S = 1.5  # some senders' bursts are 0.6 s apart
+_SILENT_S = 3.0
 _BACKLOG_S = 60
 _LARGEST_PULL = 1024
 
@@ -30,6 +34,7 @@ class LslSource(Source):
         self._inlet: Any = None
         self._rate_hz = 1.0
         self._pulled_s = 0.0  # the last samples came after this
+        self._look_around_s = math.inf  # until the first sample, when to look for a live twin
         LIBRARY.expect(settings.scope)
 
     @classmethod
@@ -48,9 +53,12 @@ class LslSource(Source):
             found.append(Found(f"LSL stream {_describe(info)}", settings, layout))
         return found
 
+    def survives_reload(self, before: Context, after: Context) -> bool:
+        return True
+
     def open(self) -> Layout:
         pylsl = LIBRARY.load(self._settings.scope)
-        info = self._choose(_resolve(pylsl))
+        info = self._choose(pylsl, _resolve(pylsl))
         if not _is_signal(pylsl, info):
             raise DeviceError(
                 f"The LSL stream {_describe(info)} has no regular rate, or holds text.",
@@ -67,6 +75,7 @@ class LslSource(Source):
                 "Check that its sender still runs, and that no firewall blocks ports 16571-16604.",
             ) from error
         self._inlet, self._rate_hz = inlet, layout.rate_hz
+        self._look_around_s = time.monotonic() + _SILENT_S
         return layout
 
     def read(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
@@ -79,8 +88,10 @@ class LslSource(Source):
         except RuntimeError as error:
             raise DeviceError("The LSL stream has gone.", "Start its sender again.") from error
         if not len(stamps_s):
+            if began_s > self._look_around_s:
+                self._look_around()
             return None
-        self._pulled_s = began_s
+        self._pulled_s, self._look_around_s = began_s, math.inf
         return Chunk(np.array(samples.T, dtype=np.float64), stamps_s.copy())
 
     def _doze(self, timeout_s: float, wanted: int, now_s: float) -> float:
@@ -94,15 +105,32 @@ class LslSource(Source):
     def close(self) -> None:
         self._inlet = None  # pylsl closes an inlet when its last reference goes
 
-    def _choose(self, streams: list[Any]) -> Any:
-        # Compared here, since liblsl would put the names into an XPath query unescaped.
+    def _look_around(self) -> None:
+        """A sender that hangs may be started again while its old outlet still answers."""
+        if len(self._matches(_resolve(LIBRARY.load(self._settings.scope)))) > 1:
+            raise DeviceError(
+                "The LSL stream sends nothing, and another like it has appeared.",
+                "End the sender that hangs.",
+            )
+        self._look_around_s = time.monotonic() + _SILENT_S
+
+    def _wanted(self) -> dict[str, str]:
         asked = self._settings.model_dump(include={"name", "type", "source_id"}, exclude_none=True)
-        wanted = asked or {"type": "EEG"}
-        matches = [
+        return asked or {"type": "EEG"}
+
+    def _matches(self, streams: list[Any]) -> list[Any]:
+        # Compared here, since liblsl would put the names into an XPath query unescaped.
+        wanted = self._wanted().items()
+        return [
             info
             for info in streams
-            if all(getattr(info, key)().lower() == value.lower() for key, value in wanted.items())
+            if all(getattr(info, key)().lower() == value.lower() for key, value in wanted)
         ]
+
+    def _choose(self, pylsl: Any, streams: list[Any]) -> Any:
+        wanted, matches = self._wanted(), self._matches(streams)
+        if len(matches) > 1:
+            matches = _sending(pylsl, matches) or matches
         if len(matches) == 1:
             return matches[0]
         search = " and ".join(f"{key} '{value}'" for key, value in wanted.items())
@@ -120,6 +148,20 @@ class LslSource(Source):
 
 def _resolve(pylsl: Any) -> list[Any]:
     return list({info.uid(): info for info in pylsl.resolve_streams(_RESOLVE_S)}.values())
+
+
+def _sending(pylsl: Any, streams: list[Any]) -> list[Any]:
+    """Those that give samples. An outlet answers discovery even after its sender has hung."""
+    inlets = [pylsl.StreamInlet(info, max_buflen=1, recover=False) for info in streams]
+    heard: set[int] = set()
+    deadline_s = time.monotonic() + _LISTEN_S
+    while len(heard) < len(inlets) and time.monotonic() < deadline_s:
+        for index, inlet in enumerate(inlets):
+            with contextlib.suppress(RuntimeError):
+                if inlet.pull_sample(0.0)[1] is not None:
+                    heard.add(index)
+        time.sleep(0.02)
+    return [streams[index] for index in sorted(heard)]
 
 
 def _is_signal(pylsl: Any, info: Any) -> bool:
