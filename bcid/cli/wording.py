@@ -21,6 +21,8 @@ def device_lines(status: dict[str, Any]) -> dict[str, str]:
     }
     if source["lost_samples"]:
         details["source"] += f", {source['lost_samples']} samples lost"
+    if share := source.get("lost_share"):  # a daemon from an earlier release gives none
+        details["source"] += f" ({share:.1%} of the last 10 s)"
     if not source["channels"]:
         details["source"] = "connected"
     return {name: printable(_device(status[name], text)) for name, text in details.items()}

@@ -20,7 +20,7 @@ from bcid.live.source_link import READ_S, Arrival, Ended, News
 from bcid.live.tasks import Errands, Task
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import Layout
-from bcid.recording.own.header import Header
+from bcid.recording.own.header import Header, present_methods
 from bcid.subject.learned import save_kept
 from bcid.subject.model import Subject
 from bcid.subject.start import start_pipeline
@@ -168,7 +168,8 @@ class Engine(Task):
             self._faults.start(Fault("layout", error.cause, error.remedy))
             return
         self._faults.end("layout", "The stream now fits the subject file.")
-        self._recorder.begin(Header(self.subject, layout, state, self._start_s))
+        methods = present_methods(self.subject)
+        self._recorder.begin(Header(self.subject, layout, state, self._start_s, methods=methods))
         now_s = self._clock()
         self.intake = Intake(
             pipeline, self._safety, self._faults, self._recorder, self._decided, now_s

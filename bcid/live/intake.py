@@ -8,9 +8,9 @@ from bcid.live.faults import Fault, Faults
 from bcid.live.recorder import Recorder
 from bcid.live.safety import STALE_S, Safety
 from bcid.live.signal_faults import SignalFaults
-from bcid.live.stamps import StampWatch
 from bcid.live.timing import SampleClock
 from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.pipeline.stamps import StampWatch
 from bcid.ports import Chunk
 
 _RATE_TOLERANCE = 0.05
@@ -58,17 +58,16 @@ class Intake:
         self._mark_gap(0)
 
     def take(self, chunk: Chunk, arrived_s: float, now_s: float) -> None:
-        gaps = chunk.gaps
         after_silence = arrived_s - self._arrived_s > STALE_S
         if after_silence:
             self._end_silence(chunk)
         self._arrived_s = arrived_s
-        if chunk.stamps_s is not None:
-            gaps += self._stamps.gaps(chunk.stamps_s)
-        n_samples = chunk.eeg.shape[1]
-        self.clock.add(n_samples + sum(lost for _, lost in gaps), arrived_s)
+        gaps = self._stamps.gaps(chunk.stamps_s, chunk.gaps)
+        n_samples, n_lost = chunk.eeg.shape[1], sum(lost for _, lost in gaps)
+        self.clock.add(n_samples + n_lost, arrived_s)
         self._judge_timing(n_samples, after_silence, now_s)
-        self._permit(self.pipeline.count + n_samples, now_s)
+        # Lost samples count too, or the permit would reach back past its time.
+        self._permit(self.pipeline.count + n_samples + n_lost, now_s)
         start = 0
         for index, lost in sorted(gaps):
             self._push(chunk.eeg[:, start:index], now_s)

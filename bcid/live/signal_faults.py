@@ -5,10 +5,15 @@ from bcid.pipeline.health import Defect
 from bcid.pipeline.pipeline import Pipeline
 
 _ELECTRODE = "Check the electrode, its gel and its lead."
+RECEIVER = (
+    "Move the receiver closer to the amplifier and away from USB 3 ports and Wi-Fi, "
+    "and check the amplifier's battery."
+)
+_LOSS_WARNS, _LOSS_CLEARS = 0.005, 0.001  # shares of the last ten seconds
 _WHOLE_SIGNAL = {
     Defect.LOST: (
-        "EEG samples are being lost, or filled with zeros or NaN.",
-        "Move the receiver closer to the amplifier, and check its battery.",
+        "EEG samples are being lost, or filled with zeros or NaN, beyond what can be mended.",
+        RECEIVER,
     ),
     Defect.REPEATED: (
         "The source repeats samples that it has sent before.",
@@ -36,6 +41,7 @@ class SignalFaults:
 
     def update(self) -> None:
         health, montage = self._pipeline.health, self._pipeline.montage
+        self._warn_of_loss()
         defects = health.defects()
         if defects == self._reported:
             return
@@ -43,7 +49,8 @@ class SignalFaults:
         if None not in defects[: montage.n_channels]:
             self._faults.start(_no_signal(defects, montage.names))
             return
-        lost, self._lost_before = health.lost_samples - self._lost_before, health.lost_samples
+        total = self._pipeline.mender.lost_samples
+        lost, self._lost_before = total - self._lost_before, total
         self._faults.end("signal", f"The signal is usable again. Samples lost: {lost}.")
         for kind, name, defect in zip(self._kinds, montage.names, defects, strict=True):
             if defect is None:
@@ -53,8 +60,16 @@ class SignalFaults:
                 cause = f"Channel {name} {state}, and is left out."
                 self._faults.start(Fault(kind, cause, remedy, stops=False))
 
+    def _warn_of_loss(self) -> None:
+        share = self._pipeline.mender.lost_share
+        if share >= _LOSS_WARNS and self._pipeline.is_usable and "loss" not in self._faults:
+            cause = "The link loses some EEG samples. Short gaps are mended."
+            self._faults.start(Fault("loss", cause, RECEIVER, stops=False))
+        elif share < _LOSS_CLEARS:
+            self._faults.end("loss", "The link has stopped losing samples.")
+
     def withdraw(self) -> None:
-        for kind in ("signal", *self._kinds):
+        for kind in ("signal", "loss", *self._kinds):
             self._faults.end(kind, f"The {kind} will be checked afresh.")
 
 

@@ -65,7 +65,7 @@ def describe_eeg(pipeline: Pipeline, highest_target_hz: float) -> View:
     hums = _line_rms(eeg, mains_hz / rate_hz) > _STRONG_MAINS * rms
     advice = np.where(rms > _NOISY_LEVEL * typical, "noisy", np.where(hums, "mains", "good"))
     return {
-        "t": pipeline.start_s + last_sample / rate_hz,
+        "t": pipeline.start_s + (last_sample - pipeline.mender.room) / rate_hz,
         "rate_hz": trace_rate_hz,
         "unit": unit,
         "channels": [

@@ -80,12 +80,14 @@ def _link(driver: str, link: Link | None) -> Status:
 def _stream(rig: Rig) -> Status:
     intake = rig.engine.intake
     if intake is None:
-        return {"rate_hz": None, "true_rate_hz": None, "lost_samples": 0, "channels": []}
+        nothing_lost = {"lost_samples": 0, "lost_share": 0.0}
+        return {"rate_hz": None, "true_rate_hz": None, **nothing_lost, "channels": []}
     pipeline = intake.pipeline
     return {
         "rate_hz": pipeline.rate_hz,
         "true_rate_hz": intake.clock.true_rate_hz,
-        "lost_samples": pipeline.health.lost_samples,
+        "lost_samples": pipeline.mender.lost_samples,
+        "lost_share": pipeline.mender.lost_share,
         "channels": [
             {"name": name, "defect": defect}
             for name, defect in zip(pipeline.montage.names, pipeline.health.defects(), strict=True)

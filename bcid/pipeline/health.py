@@ -7,18 +7,19 @@ import numpy as np
 from bcid.common.arrays import Floats, Mask
 from bcid.decoders.base import Setup
 from bcid.pipeline.cap import SPAN_S, CapWatch
+from bcid.pipeline.fillers import LARGEST_VALUE
+from bcid.pipeline.mending import MEND_EVERY_S, MOST_MENDED
 from bcid.pipeline.repeats import RepeatWatch
 from bcid.pipeline.ring import RingBuffer
 
-CHECK_EVERY_S = 0.25
+CHECK_EVERY_S = MEND_EVERY_S
 HISTORY_S = SPAN_S
 _FLAT_S = 0.12
 _RAILED_SHARE = 0.4
-_LARGEST_VALUE = 1e100  # beyond it, squares overflow
 
 
 class Defect(StrEnum):
-    LOST = "lost"  # samples are missing, or were filled in
+    LOST = "lost"  # for too long, or too often, to be mended
     REPEATED = "repeated"
     CAP_OFF = "cap off"
     FLAT = "flat"
@@ -43,12 +44,12 @@ class Health:
 
     def __init__(self, setup: Setup, n_rows: int, window_samples: int) -> None:
         self.usable: Mask = np.ones(n_rows, bool)  # for the window that ends at the last check
-        self.lost_samples = 0
         self._rate_hz = setup.rate_hz
         self._window_samples = window_samples
         self._clean_from = np.zeros(n_rows, int)
         self._defects = np.full(n_rows, None, object)
         self._checked = 0
+        self._flat_samples = max(round(_FLAT_S * setup.rate_hz), 12)
         self._cap = CapWatch(setup)
         self._repeats = RepeatWatch(setup.rate_hz, n_rows)
 
@@ -61,29 +62,32 @@ class Health:
         return bool((self._clean_from[:n_channels] < max(self._checked, 1)).any())
 
     def mark_gap(self, sample: int, lost_samples: int) -> None:
-        self.lost_samples += lost_samples
         if not lost_samples:  # a sender that has restarted may well play the same file again
             self._repeats = RepeatWatch(self._rate_hz, len(self.usable))
         self._spoil(np.ones_like(self.usable), sample, Defect.LOST)
         self.usable = np.full_like(self.usable, sample == 0)
 
-    def check(self, ring: RingBuffer) -> None:
+    def check(self, ring: RingBuffer, mended: Mask | None) -> None:
+        """`mended` flags the filled-in values of the latest window: (rows, samples)."""
         now, n_new = ring.count, ring.count - self._checked
         self._checked = now
         eeg = ring.latest(self._cap.span_samples)
-        missing = ~(np.abs(eeg) < _LARGEST_VALUE)
+        missing = ~(np.abs(eeg) < LARGEST_VALUE)
         if missing.any():
             eeg = np.where(missing, 0.0, eeg)
             self._spoil(_any(missing[:, -n_new:], axis=1), now, Defect.LOST)
         if eeg.shape[1] >= CHECK_EVERY_S * self._rate_hz - 1:
             self._check_values(eeg, now, n_new, present=~_any(missing, axis=1))
         self.usable = self._clean_from <= max(now - self._window_samples, 0)
+        if mended is not None:
+            heavy = self.usable & (mended.sum(axis=1) > MOST_MENDED * self._window_samples)
+            self._defects[heavy] = Defect.LOST
+            self.usable &= ~heavy
 
     def _check_values(self, eeg: Floats, now: int, n_new: int, present: Mask) -> None:
         held = eeg[:, 1:] == eeg[:, :-1]
-        filled = self._filled_in(eeg, held)[-n_new:]
-        if filled.any():
-            self.lost_samples += int(filled.sum())
+        empty = ~_any(eeg != 0, axis=0)
+        if empty.any() and _ends_of_runs(empty, self._flat_samples)[-n_new:].any():
             self._spoil(np.ones_like(present), now, Defect.LOST)
             return
         stuck = self._stuck(eeg, held, now, n_new, present)
@@ -94,20 +98,9 @@ class Health:
         elif sound.any() and self._cap.is_off(eeg[sound]):
             self._spoil(everything, now, Defect.CAP_OFF)
 
-    def _filled_in(self, eeg: Floats, held: Mask) -> Mask:
-        """The samples at which all channels are zero or missing, for longer than chance allows."""
-        empty = ~_any(eeg != 0, axis=0)
-        if not empty.any():
-            return empty
-        # Coarse counts are often zero by chance; fine values never are.
-        coarse = held[:, ~empty[1:]].sum() > 0.02 * held.size
-        values, seconds = (16, 0.04) if coarse else (3, 0.0)
-        length = max(-(-values // len(eeg)), round(seconds * self._rate_hz))
-        return empty & _ends_of_runs(empty, length).any()
-
     def _stuck(self, eeg: Floats, held: Mask, now: int, n_new: int, present: Mask) -> Mask:
         flat: Mask = np.zeros_like(present)
-        flat_samples = max(round(_FLAT_S * self._rate_hz), 12)
+        flat_samples = self._flat_samples
         if held.sum(axis=1).max() >= min(flat_samples, held.shape[1] / 4):
             flat = _any(_ends_of_runs(held, flat_samples)[:, -n_new:], axis=1) | held.all(axis=1)
             extreme = (eeg == eeg.max(axis=1)[:, None]) | (eeg == eeg.min(axis=1)[:, None])

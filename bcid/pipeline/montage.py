@@ -16,6 +16,12 @@ def _bare(label: str) -> str:
     return _VENDOR_PARTS.sub("", label.strip().casefold())
 
 
+def _first_of_pair(label: str) -> str | None:
+    """The electrode that a bipolar label starts at: 'EEG O1-Pz' gives 'o1'."""
+    pair = re.fullmatch(r"(\w+)\s*-\s*[a-z]\w*", _bare(label))
+    return pair[1] if pair else None
+
+
 def find_channel(wanted: str | int, labels: Sequence[str]) -> int:
     """The row of a label, or of a position counted from 1."""
     if isinstance(wanted, int):
@@ -25,6 +31,7 @@ def find_channel(wanted: str | int, labels: Sequence[str]) -> int:
             [row for row, label in enumerate(labels) if label == wanted]
             or [row for row, label in enumerate(labels) if label.casefold() == wanted.casefold()]
             or [row for row, label in enumerate(labels) if _bare(label) == _bare(wanted)]
+            or [row for row, label in enumerate(labels) if _first_of_pair(label) == _bare(wanted)]
         )
     if len(rows) == 1:
         return rows[0]
@@ -74,3 +81,13 @@ class Montage:
         elif len(self.rows) > self.n_channels and usable[-1]:
             channels[good] -= eeg[-1]
         return channels
+
+    def touched(self, mended: Mask, usable: Mask) -> Mask | None:
+        """Which values of `referenced` rest on one that `mended` (rows, samples) flags, if any."""
+        flags, good = mended[: self.n_channels].copy(), usable[: self.n_channels]
+        if self.average:
+            flags |= flags[good].any(axis=0)
+        elif len(self.rows) > self.n_channels and usable[-1]:
+            flags |= mended[-1]
+        flags[~good] = False
+        return flags if flags.any() else None

@@ -9,15 +9,18 @@ import numpy as np
 from bcid.common.arrays import Floats, Mask
 from bcid.decoders.base import Decoder, Window
 from bcid.pipeline.health import CHECK_EVERY_S, HISTORY_S, Health
+from bcid.pipeline.mending import Mender
 from bcid.pipeline.montage import Montage
-from bcid.pipeline.ring import RingBuffer
 from bcid.ports import IDLE
+
+METHOD = 2  # rises with each change to mending or the guards that alters decisions
+_MOST_MENDED_TO_START = 0.5  # of the values that are new in a step
 
 
 @dataclass(frozen=True)
 class Decision:
     t: float  # the window's end, in seconds of EEG
-    sample: int  # the same, as a count of the pipeline's samples
+    sample: int  # the same, as a count of the samples that arrived
     best: str | None  # None where the signal is unusable
     command: str  # a target's name, or "idle"
     scores: dict[str, float]
@@ -28,7 +31,11 @@ class Decision:
 
 class Pipeline:
     """Its decisions depend on the samples, and on where `mark_gap` and `drive_from` fell among
-    them. They never depend on the size of the chunks or on a clock."""
+    them. They never depend on the size of the chunks or on a clock.
+
+    Every count here is of samples that arrived, as in a recording, so its events stay aligned.
+    Only `ring`, and the windows cut from it, also hold the samples that fill gaps.
+    """
 
     def __init__(
         self,
@@ -43,7 +50,8 @@ class Pipeline:
         self.rate_hz = decoder.setup.rate_hz
         self.start_s = start_s
         held = max(decoder.window_samples, math.ceil(max(HISTORY_S, history_s) * self.rate_hz))
-        self.ring = RingBuffer(len(montage.rows), held)
+        self.mender = Mender(self.rate_hz, decoder.setup.mains_hz, len(montage.rows), held)
+        self.ring = self.mender.ring
         self.health = Health(decoder.setup, len(montage.rows), decoder.window_samples)
         # A window that starts before this sample gives no command; None allows none at all.
         self.drive_from: int | None = 0
@@ -51,10 +59,11 @@ class Pipeline:
         self._steps = math.ceil(decoder.window_s / decoder.step_s - 1e-9)
         self._checks = 1
         self._previous: tuple[int, bytes, int | None] | None = None
+        self._command = IDLE
 
     @property
     def count(self) -> int:
-        return self.ring.count
+        return self.mender.arrived
 
     @property
     def is_usable(self) -> bool:
@@ -71,8 +80,9 @@ class Pipeline:
 
     def mark_gap(self, lost_samples: int = 0) -> None:
         """The next sample does not follow straight on from the last. 0 lost is a reconnection."""
-        self.health.mark_gap(self.count, lost_samples)
-        self._previous = None
+        if not self.mender.bridge(lost_samples):
+            self.health.mark_gap(self.ring.count, lost_samples)
+            self._previous = None
 
     def push(self, eeg: Floats) -> list[Decision]:
         """Take (all of the stream's channels, samples)."""
@@ -82,15 +92,17 @@ class Pipeline:
             decide_at = self.next_decision
             due_at = min(check_at, decide_at)
             taken = min(due_at - self.count, eeg.shape[1])
-            self.ring.append(eeg[self._rows, :taken])
+            self.mender.append(eeg[self._rows, :taken])
             eeg = eeg[:, taken:]
             if self.count == due_at:
-                self.health.check(self.ring)
+                self.mender.mend()
+                self.health.check(self.ring, self.mender.mended(self.decoder.window_samples))
                 self._checks += self.count == check_at
             if self.count == decide_at:
                 self._steps += 1
                 if self.count >= self.decoder.window_samples:
                     decisions.append(self._decide())
+                    self._command = decisions[-1].command
         return decisions
 
     def _decide(self) -> Decision:
@@ -101,9 +113,12 @@ class Pipeline:
             return Decision(t, self.count, None, IDLE, dict.fromkeys(self.targets, 0.0))
         start = self.count - self.decoder.window_samples
         may_drive = self.drive_from is not None and start >= self.drive_from
-        verdict = self.decoder.decide(self._window(usable, self.drive_from if may_drive else None))
+        window = self._window(usable, self.drive_from if may_drive else None)
+        verdict = self.decoder.decide(window)
         best = self.targets[int(np.argmax(verdict.scores))]
         command = self.targets[verdict.choice] if may_drive and verdict.choice is not None else IDLE
+        if command != self._command and _is_mostly_mended(window):
+            command = IDLE
         scores = dict(zip(self.targets, verdict.scores.tolist(), strict=True))
         return Decision(t, self.count, best, command, scores)
 
@@ -111,12 +126,21 @@ class Pipeline:
         length = self.decoder.window_samples
         # A new permit breaks the run too, so that no evidence from before a fault can drive.
         circumstances = (usable.tobytes(), permit)
-        previous, self._previous = self._previous, (self.count, *circumstances)
-        n_new = self.count - previous[0] if previous else length
+        previous, self._previous = self._previous, (self.ring.count, *circumstances)
+        n_new = self.ring.count - previous[0] if previous else length
         continues = previous is not None and previous[1:] == circumstances and n_new <= length
+        mended = self.mender.mended(length)
         return Window(
             self.montage.referenced(self.ring.latest(length), usable),
             usable[: self.montage.n_channels],
             continues,
             n_new if continues else length,
+            None if mended is None else self.montage.touched(mended, usable),
         )
+
+
+def _is_mostly_mended(window: Window) -> bool:
+    """Such a step may keep a command going, or end it, but can start none."""
+    if window.mended is None:
+        return False
+    return bool(window.mended[window.usable, -window.n_new :].mean() > _MOST_MENDED_TO_START)

@@ -14,13 +14,19 @@ class RingBuffer:
 
     def append(self, eeg: Floats) -> None:
         """Add (channels, samples)."""
-        kept = eeg[:, -self.capacity :]
         self.count += eeg.shape[1]
+        self._store(eeg[:, -self.capacity :])
+
+    def _store(self, kept: Floats) -> None:
         start = (self.count - kept.shape[1]) % self.capacity
         fitting = min(kept.shape[1], self.capacity - start)
         for base in (0, self.capacity):
             self._data[:, base + start : base + start + fitting] = kept[:, :fitting]
             self._data[:, base : base + kept.shape[1] - fitting] = kept[:, fitting:]
+
+    def rewrite(self, eeg: Floats) -> None:
+        """Replace the latest samples with (channels, samples), which is no view of the ring."""
+        self._store(eeg)
 
     def latest(self, n_samples: int) -> Floats:
         """A view (channels, samples) that the next `append` spoils. Shorter if fewer are held."""

@@ -8,6 +8,7 @@ from bcid.common.arrays import Mask
 from bcid.errors import BcidError, InputError
 from bcid.live.mode import Mode, trial_event
 from bcid.pipeline.health import CHECK_EVERY_S
+from bcid.pipeline.mending import MOST_MENDED
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.ports import DARK, Display
 from bcid.recording.own.header import Event
@@ -41,7 +42,7 @@ class FrequencyScan(Mode):
         """`announce` makes the sound before the wait, and must not block."""
         super().__init__(scan.subject)
         self.display = DARK
-        self.history_s = scan.subject.scan.on_s + _SPARE_HISTORY_S
+        self.history_s = scan.subject.scan.on_s / (1 - MOST_MENDED) + _SPARE_HISTORY_S
         self._scan, self._plan, self._announce = scan, Plan(scan), announce
         self._pipeline: Pipeline | None = None
         self._attempt: _Attempt | None = None
@@ -104,13 +105,11 @@ class FrequencyScan(Mode):
         self, flicker: Flicker, start: int, end: int, usable: Mask, pipeline: Pipeline
     ) -> list[Event]:
         montage = pipeline.montage
-        if (
-            pipeline.count - start > pipeline.ring.capacity
-            or not usable[: montage.n_channels].any()
-        ):
+        since_start = pipeline.ring.count - pipeline.mender.position(start)
+        if since_start > pipeline.ring.capacity or not usable[: montage.n_channels].any():
             self._repeat(flicker)  # a backlog has pushed it out, or it began with no signal
             return []
-        eeg = montage.referenced(pipeline.ring.latest(pipeline.count - start), usable)
+        eeg = montage.referenced(pipeline.ring.latest(since_start), usable)
         self._scan.stretches.append(
             Stretch(
                 flicker.frequency_hz,

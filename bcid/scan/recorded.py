@@ -6,10 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from bcid.errors import InputError
+from bcid.pipeline.mending import mend_whole
 from bcid.pipeline.montage import Montage
 from bcid.recording.own.header import Event
 from bcid.recording.own.read import Part, Run, is_own, read_run
 from bcid.scan.model import Scan, Stretch
+
+_MARGIN_S = 0.5
 
 
 def read_scans(paths: Iterable[Path]) -> list[Scan]:
@@ -64,12 +67,23 @@ def _flicker(event: Event, parts: list[Part]) -> Scan:
     header = parts[0].header
     subject, layout = header.subject, header.layout
     montage = Montage.find(layout.labels, subject.channels, subject.reference)
-    start, end = event["sample"], event["sample"] + event["samples"]
+    # With some EEG to either side, from which a gap at the flicker's edge was filled.
+    margin = round(_MARGIN_S * layout.rate_hz)
+    start = max(event["sample"] - margin, header.first_sample)
+    end = min(event["sample"] + event["samples"] + margin, parts[-1].end_sample)
     pieces = []
     for part in parts:
         first = part.header.first_sample
         pieces.append(part.eeg[list(montage.rows), max(start - first, 0) : max(end - first, 0)])
+    gaps = tuple(
+        (gap["sample"] - start, gap["lost"])
+        for part in parts
+        for gap in part.events
+        if gap["event"] == "gap" and start < gap["sample"] < end
+    )
+    mender = mend_whole(np.hstack(pieces), gaps, layout.rate_hz, subject.mains_hz)
+    since_start = mender.ring.count - mender.position(event["sample"] - start)
     usable, n_channels = np.array(event["usable"], bool), montage.n_channels
-    eeg = montage.referenced(np.hstack(pieces), usable)
+    eeg = montage.referenced(mender.ring.latest(since_start)[:, : event["samples"]], usable)
     stretch = Stretch(event["frequency_hz"], eeg, usable[:n_channels], layout.rate_hz)
     return Scan(event["scan"], subject, montage.names[:n_channels], [stretch], event["source"])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from bcid.common.arrays import Floats
 from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.pipeline.stamps import Gaps
 from bcid.recording.model import Recording
 
 _BLOCK = 4096  # samples
@@ -15,9 +16,15 @@ def feed_samples(pipeline: Pipeline, eeg: Floats) -> Iterator[Decision]:
         yield from pipeline.push(eeg[:, start : start + _BLOCK])
 
 
+def feed_with_gaps(pipeline: Pipeline, eeg: Floats, gaps: Gaps) -> Iterator[Decision]:
+    start = 0
+    for index, lost_samples in sorted(gaps):
+        yield from feed_samples(pipeline, eeg[:, start:index])
+        pipeline.mark_gap(lost_samples)
+        start = index
+    yield from feed_samples(pipeline, eeg[:, start:])
+
+
 def feed_recording(pipeline: Pipeline, recording: Recording) -> Iterator[Decision]:
     """Gives a new pipeline the whole recording, and tells it of the gaps."""
-    for gap, lost_samples in recording.gaps:
-        yield from feed_samples(pipeline, recording.eeg[:, pipeline.count : gap])
-        pipeline.mark_gap(lost_samples)
-    yield from feed_samples(pipeline, recording.eeg[:, pipeline.count :])
+    return feed_with_gaps(pipeline, recording.eeg, recording.gaps)

@@ -4,8 +4,10 @@ import logging
 from collections.abc import Iterator
 
 from bcid.common.arrays import NamedArrays
+from bcid.errors import InputError
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.recording.model import Recording
+from bcid.recording.own.header import present_methods
 from bcid.recording.own.read import Part, Run
 from bcid.study.feeding import feed_recording, feed_samples
 from bcid.subject.model import Subject
@@ -24,6 +26,38 @@ def replay_run(run: Run, subject: Subject) -> Iterator[Decision]:
     """Exactly the live decisions, if `subject` decodes as the run's own does."""
     decoding = ("decoder", "channels", "reference", "mains_hz", "targets")
     as_live = all(getattr(subject, key) == getattr(run.subject, key) for key in decoding)
+    if as_live and run.named.header.methods != present_methods(subject):
+        return _as_recorded(run)
+    return recompute_run(run, subject, as_live)
+
+
+def _as_recorded(run: Run) -> Iterator[Decision]:
+    """The decisions that an earlier method made, and a word on what today's would make of them."""
+    recorded = {
+        event["t"]: Decision(*(event[key] for key in ("t", "sample", "best", "command", "scores")))
+        for part in run.parts()
+        for event in part.events
+        if event["event"] == "decision"
+    }
+    yield from recorded.values()
+    try:
+        today = {
+            round(decision.t, 6): (decision.best, decision.command)
+            for decision in recompute_run(run, run.subject, as_live=True)
+        }
+    except InputError as error:
+        outcome = f"Today's cannot be compared. {error.cause}"
+    else:
+        n_other = sum(today.get(round(t, 6)) != (d.best, d.command) for t, d in recorded.items())
+        outcome = f"With today's, {n_other} of {len(recorded)} would differ."
+    log.warning(
+        "The method has changed since this was recorded, so these are the recorded decisions. %s",
+        outcome,
+    )
+
+
+def recompute_run(run: Run, subject: Subject, as_live: bool) -> Iterator[Decision]:
+    """By today's method. `as_live` starts the decoder from the state that was recorded."""
     pipeline, origin = None, 0
     for part in run.parts():
         if pipeline is None or part.header.first_sample != origin + pipeline.count:

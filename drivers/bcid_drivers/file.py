@@ -1,12 +1,15 @@
 """A recording, played in real time."""
 
+from bisect import bisect_left
 from pathlib import Path
 
 from pydantic import Field, field_validator
 
 import bcid
-from bcid.ports import Context, DriverSettings, FilePath, Floats, Hertz, Layout
+from bcid.ports import Chunk, Context, DriverSettings, FilePath, Floats, Hertz, Layout
 from bcid_drivers.paced import PacedSource
+
+_LONGEST_PLAYED_GAP_S = 0.5
 
 
 class FileSettings(DriverSettings):
@@ -37,6 +40,19 @@ class FileSource(PacedSource):
         if self._recording is None:
             self._recording = bcid.read_recording(self._settings.path, self._settings.rate_hz)
         return self._recording.layout
+
+    def take_chunk(self, n_samples: int) -> Chunk:
+        """A gap takes its time, as it did live, unless it is a long break."""
+        assert self._recording is not None
+        start, gaps = self._position, []
+        longest = _LONGEST_PLAYED_GAP_S * self._recording.rate_hz
+        for index, lost in self._recording.gaps[bisect_left(self._recording.gaps, (start, 0)) :]:
+            if index >= start + n_samples:
+                break
+            played = lost if lost <= longest else 0
+            gaps.append((index - start, played))
+            n_samples = max(n_samples - played, index - start + 1)
+        return Chunk(self.take(n_samples), gaps=tuple(gaps))
 
     def take(self, n_samples: int) -> Floats:
         if self._recording is None or self._position >= self._recording.eeg.shape[1]:

@@ -24,6 +24,10 @@ class PacedSource(Source):
     def take(self, n_samples: int) -> Floats:
         """The next (channels, samples). Fewer at the end, and then `EOFError`."""
 
+    def take_chunk(self, n_samples: int) -> Chunk:
+        """What the next `n_samples` periods bring, with any gaps."""
+        return Chunk(self.take(n_samples))
+
     def open(self) -> Layout:
         layout = self.prepare()
         self._opened_s, self._rate_hz, self._given = self._clock(), layout.rate_hz, 0
@@ -37,9 +41,9 @@ class PacedSource(Source):
         ready = int((self._clock() - self._opened_s) * self._rate_hz + 1e-6) - self._given
         if ready < 1:
             return None
-        eeg = self.take(min(ready, round(_LONGEST_CHUNK_S * self._rate_hz)))
-        self._given += eeg.shape[1]
-        return Chunk(eeg)
+        chunk = self.take_chunk(min(ready, round(_LONGEST_CHUNK_S * self._rate_hz)))
+        self._given += chunk.eeg.shape[1] + sum(lost for _, lost in chunk.gaps)
+        return chunk
 
     def close(self) -> None:
         pass

@@ -24,7 +24,7 @@ def subject():
     return load_subject(HERE / "subject-1.yaml")
 
 
-def test_a_recording(subject):
+def test_a_recording(subject, caplog):
     recording = read_recording(HERE / "recording-1.xdf")
     assert recording.eeg.shape == (8, 531)
     assert {"13 Hz", "17 Hz"} <= {annotation.label for annotation in recording.annotations}
@@ -32,6 +32,8 @@ def test_a_recording(subject):
     assert (run.subject.targets, run.subject.decoder) == (subject.targets, subject.decoder)
     live = [event["command"] for event in run.named.events if event["event"] == "decision"]
     assert [decision.command for decision in replay_run(run, run.subject)] == live
+    (line,) = caplog.messages
+    assert "The method has changed" in line and f" of {len(live)} would differ" in line
 
 
 def test_learned_state_is_found_under_its_name(subject):

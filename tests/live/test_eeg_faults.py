@@ -139,21 +139,29 @@ def test_chunks_sent_twice(bench):
     bench.stops("repeats samples")
 
 
-def test_lost_packets_are_counted(bench, caplog):
+def test_a_lost_packet_is_mended_and_a_long_gap_stops(bench, caplog):
     sender, lost = bench.send(), []
-    bench.start().carries_on(1.5)
+    bench.start().drives()
 
-    def lose_one(eeg):
-        if lost:
-            return eeg
-        lost.append(eeg.shape[1])
-        return eeg[:, :0]
+    def lose_until(total):
+        def spoil(eeg):
+            if sum(lost) >= total:
+                return eeg
+            lost.append(eeg.shape[1])
+            return eeg[:, :0]
 
-    sender.spoil = lose_one
+        return spoil
+
+    sender.spoil = lose_until(12)
+    assert not bench.fault("Short gaps are mended")["stops"]
+    bench.carries_on(1)
+    assert all(decision.best for decision in bench.decisions)
+    sender.spoil = lose_until(sum(lost) + 90)
     bench.stops("being lost")
     bench.drives()
-    assert bench.status()["source"]["lost_samples"] == lost[0]
-    assert f"Samples lost: {lost[0]}." in caplog.text
+    assert bench.status()["source"]["lost_samples"] == sum(lost)
+    assert 0.02 < bench.status()["source"]["lost_share"] < 0.2
+    assert f"Samples lost: {sum(lost)}." in caplog.text
 
 
 def test_bad_channels_are_dropped_with_a_warning(bench):

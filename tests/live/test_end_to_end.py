@@ -73,8 +73,8 @@ def test_over_brainflow(bench, three_gazes):
 def test_brainflows_packet_counter_shows_losses(bench):
     counter = np.arange(2000) + 3 * (np.arange(2000) >= 600)
     source = playback_file(bench.folder / "eeg.tsv", 0, synthetic_eeg(13, 8, 250, 8), counter % 256)
-    bench.start(source=source, robot="simulated", channels=["O1", "O2"]).fault("being lost")
-    assert bench.status()["source"]["lost_samples"] == 3
+    bench.start(source=source, robot="simulated", channels=["O1", "O2"])
+    assert wait_for(lambda: bench.status()["source"]["lost_samples"]) == 3
 
 
 def test_brainflow_explains_a_board_that_is_not_there(bench):

@@ -77,7 +77,7 @@ def test_pyxdf_finds_the_eeg_and_the_events(tmp_path):
     (path,) = (tmp_path / "r").iterdir()
     assert stat.S_IMODE(path.stat().st_mode) == 0o640
     (eeg, events), header = pyxdf.load_xdf(str(path))
-    assert header["info"]["bcid_format"] == ["1"]
+    assert header["info"]["bcid_format"] == ["2"]
     assert eeg["time_series"].shape == (int(eeg["footer"]["info"]["sample_count"][0]), 8)
     assert eeg["info"]["effective_srate"] == pytest.approx(256)
     kinds = {json.loads(text)["event"] for (text,) in events["time_series"]}
@@ -138,6 +138,6 @@ def test_a_failed_write_keeps_the_file_whole_and_recording_returns(tmp_path, mon
 def test_a_later_format_is_refused(tmp_path):
     recorded(tmp_path / "r").run(1)
     (path,) = (tmp_path / "r").iterdir()
-    path.write_bytes(path.read_bytes().replace(b"<bcid_format>1", b"<bcid_format>2"))
+    path.write_bytes(path.read_bytes().replace(b"<bcid_format>2", b"<bcid_format>3"))
     with pytest.raises(InputError, match="Upgrade bcid"):
         read_run(path)

@@ -8,12 +8,14 @@ from datetime import datetime
 from typing import Any
 
 from bcid.common.arrays import NamedArrays
+from bcid.decoders.registry import decoder_class
+from bcid.pipeline.pipeline import METHOD
 from bcid.ports import Layout
 from bcid.subject.learned import pack, unpack
 from bcid.subject.load import restore_subject
 from bcid.subject.model import Subject
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 has no `methods`
 FORMAT_TAG = "bcid_format"
 HEADER_TAG = "bcid"
 EEG_STREAM, EVENT_STREAM = 1, 2
@@ -23,6 +25,11 @@ Event = dict[str, Any]
 
 def _now() -> str:
     return datetime.now().astimezone().isoformat(timespec="milliseconds")
+
+
+def present_methods(subject: Subject) -> dict[str, int]:
+    """The versions of the code that turns this subject's EEG into decisions."""
+    return {"pipeline": METHOD, "decoder": decoder_class(subject.decoder.name).method}
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,7 @@ class Header:
     started: str = field(default_factory=_now)
     first_sample: int = 0  # of this part
     drive_from: int | None = 0  # as it stood at that sample
+    methods: dict[str, int] = field(default_factory=lambda: {"pipeline": 1, "decoder": 1})
 
     def as_json(self) -> str:
         values = vars(self) | {

@@ -50,7 +50,7 @@ def is_own(path: Path) -> bool:
 
 
 def read_part(path: Path) -> Part:
-    if (version := _format_version(path)) != FORMAT_VERSION:
+    if (version := _format_version(path)) not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{path} has recording format {version}.", "Upgrade bcid to read it.")
     content = path.read_bytes()
     whole = whole_chunks(content)

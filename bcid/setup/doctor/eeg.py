@@ -12,13 +12,16 @@ from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError, DeviceError
 from bcid.live.links import Clock
 from bcid.live.safety import STALE_S
+from bcid.live.signal_faults import RECEIVER
 from bcid.live.signal_view import describe_eeg
-from bcid.live.stamps import StampWatch
 from bcid.live.timing import SampleClock
 from bcid.pipeline.health import Defect
+from bcid.pipeline.mending import LONGEST_GAP_S, MOST_MENDED
 from bcid.pipeline.pipeline import Pipeline
+from bcid.pipeline.stamps import StampWatch
 from bcid.ports import Source
 from bcid.setup.doctor.finding import Finding, Grade
+from bcid.study.feeding import feed_with_gaps
 from bcid.subject.model import Subject
 from bcid.subject.start import start_pipeline
 
@@ -30,12 +33,11 @@ _LEAST_SLOPE = 1.7  # power at 2-14 Hz over that at 25-45 Hz; white noise gives 
 _CLEAR_HUM = 30.0  # power at the mains, over that nearby
 
 _ELECTRODE = "Part the hair, add gel, and check the electrode's lead."
-_RECEIVER = "Move the receiver closer to the amplifier, and check its battery."
 _TROUBLES = {
     Defect.FLAT: (Grade.FAILED, "is flat, or stuck at a rail", _ELECTRODE),
     Defect.RAILED: (Grade.FAILED, "is railed", f"{_ELECTRODE} If that fails, lower the gain."),
     Defect.COPY: (Grade.FAILED, "is a copy of another", "Check the sender's list of channels."),
-    Defect.LOST: (Grade.FAILED, "has missing values", _RECEIVER),
+    Defect.LOST: (Grade.FAILED, "has missing values", RECEIVER),
     Defect.REPEATED: (Grade.FAILED, "repeats earlier samples", "Restart the sender."),
     Defect.CAP_OFF: (
         Grade.FAILED,
@@ -106,11 +108,9 @@ def _listen(source: Source, pipeline: Pipeline, clock: Clock) -> _Heard:
         else:
             began_s = now_s
         last_s = now_s
-        gaps = chunk.gaps + (() if chunk.stamps_s is None else stamps.gaps(chunk.stamps_s))
-        lost = sum(count for _, count in gaps)
-        pipeline.health.lost_samples += lost
-        heard.clock.add(chunk.eeg.shape[1] + lost, now_s)
-        if pipeline.push(chunk.eeg):
+        gaps = stamps.gaps(chunk.stamps_s, chunk.gaps)
+        heard.clock.add(chunk.eeg.shape[1] + sum(lost for _, lost in gaps), now_s)
+        if list(feed_with_gaps(pipeline, chunk.eeg, gaps)):
             heard.defects.append(pipeline.health.defects())
     if not heard.defects:
         raise DeviceError("There was under a second of EEG.", "Check the source and its rate.")
@@ -139,9 +139,13 @@ def _timing(heard: _Heard, highest_target_hz: float) -> Iterator[Finding]:
         text = f"It fell silent for {heard.longest_silence_s:.1f} s, which would stop the robot."
         remedy = "Have the sender send smaller chunks, and use a cable in place of Wi-Fi."
         yield Finding(Grade.FAILED, "stream", text, remedy)
-    if lost := heard.pipeline.health.lost_samples:
-        text = f"{lost} samples were lost or filled in. Each loss stops the robot for a window."
-        yield Finding(Grade.WARNING, "stream", text, _RECEIVER)
+    if lost := heard.pipeline.mender.lost_samples:
+        text = (
+            f"{lost} samples were lost or filled in, which is "
+            f"{heard.pipeline.mender.lost_share:.1%}. They are mended, but a gap of over "
+            f"{LONGEST_GAP_S:g} s or a loss of over {MOST_MENDED:.0%} stops the robot."
+        )
+        yield Finding(Grade.WARNING, "stream", text, RECEIVER)
 
 
 def _channels(heard: _Heard, subject: Subject) -> Iterator[Finding]:

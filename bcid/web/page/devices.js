@@ -16,12 +16,17 @@ function battery({ volts, percent, low }) {
   return { name: "Battery", mark: low ? "warn" : "good", text: parts.filter(Boolean).join(", ") };
 }
 
+function loss({ lost_samples: samples, lost_share: share }, faults) {
+  const mark = faults.some(({ kind }) => kind === "loss") ? "warn" : "good";
+  return { name: "Lost", mark, text: `${(100 * share).toFixed(1)}% now, ${samples} samples in all` };
+}
+
 function showLinks({ source, frame, robot, faults, recording }) {
   const stream = source.rate_hz && `${source.driver}, ${hertz(source.rate_hz)}`;
   const isTroubled = faults.some(({ kind }) => ["eeg", "rate", "signal", "layout"].includes(kind));
   const rows = [
     link("EEG", source, stream, isTroubled),
-    source.lost_samples && { name: "Lost", mark: "warn", text: `${source.lost_samples} samples` },
+    source.lost_samples && loss(source, faults),
     link("Frame", frame),
     link("Robot", robot, `${robot.driver}, ${MOTIONS[robot.motion] ?? "standing"}`),
     robot.battery && battery(robot.battery),
