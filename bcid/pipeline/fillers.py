@@ -28,7 +28,7 @@ def looks_whole(eeg: Floats) -> bool:
         return False
     steps = np.abs(eeg[:, 1:] - eeg[:, :-1])
     held = steps == 0
-    if held.any() and (held.all(axis=0).any() or (held[:, 1:] & held[:, :-1]).any()):
+    if (held[:, 1:] & held[:, :-1]).any():
         return False
     steps.sort(axis=1)
     return bool((steps[:, -1] < _LEAP * steps[:, steps.shape[1] // 2]).all())
@@ -42,9 +42,10 @@ def find_fillers(eeg: Floats) -> Mask:
     held, zero = steps == 0, eeg == 0
     usual, surprise = _usual_steps(eeg, steps)
     lost = missing | _unlikely(zero, surprise)
-    # A sender that doubles its rate by sending each sample twice has lost nothing.
-    if not (held[:, 1::2].all() or held[:, 2::2].all()):
-        lost |= _unlikely((held | missing).all(axis=0, keepdims=True), surprise.sum(keepdims=True))
+    # One repeat is no loss: senders add it to make up for drift, or to double their rate.
+    frozen = held.all(axis=0, keepdims=True)
+    frozen &= np.roll(frozen, 1) | np.roll(frozen, -1)
+    lost |= _unlikely(frozen, surprise.sum(keepdims=True))
     lost |= _unlikely(zero.all(axis=0, keepdims=True), surprise.sum(keepdims=True))
     for row, start in np.argwhere(steps > _LEAP * usual[:, np.newaxis]):
         if not lost[row, start - 1] or eeg[row, start] == 0:
@@ -90,6 +91,7 @@ def _leapt_to(values: Floats, start: int, usual: float) -> int:
     others = np.flatnonzero(values[start:] != values[start])
     length = int(others[0]) if len(others) else len(values) - start
     # Signal stays near where it has leapt to. A run that has not ended yet is judged again later.
-    edges = np.abs(values[start - 1 : start + length + 1 : length + 1] - values[start])
+    edges = values[start - 1 : start + length + 1 : length + 1] - values[start]
     least = _LEAP if length > 2 or values[start] == 0 else _SPIKE
-    return 0 if (edges <= least * usual).any() else length
+    is_ramp = length == 1 and edges[0] * edges[-1] < 0
+    return 0 if is_ramp or (np.abs(edges) <= least * usual).any() else length

@@ -120,7 +120,9 @@ class Mender:
 
     def _fill(self, raw: Floats, eeg: Floats, lost: Mask, mended: Mask, first_new: int) -> Floats:
         """`eeg` with new values in the gaps that have grown or closed."""
-        gaps = [(start, end) for start, end in runs_of(mended) if end >= first_new]
+        gaps = [(start, end) for start, end in runs_of(mended) if end >= first_new - 1]
+        if not gaps:
+            return eeg
         near = slice(max(gaps[0][0] - self._context, 0), gaps[-1][1] + self._context)
         if lost[near].all():
             near = slice(None)

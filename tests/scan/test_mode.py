@@ -80,7 +80,7 @@ def pause(session):
 
 def lose_samples(session):
     mend = session.spoil(slice(None), np.nan)
-    session.run(0.1)
+    session.run(0.6)  # too long to be mended
     mend()
 
 
