@@ -87,7 +87,11 @@ def score(
         # The trials are on the original's clock, on which lost samples took time too.
         ends_s = (np.flatnonzero(kept) + 1) / recording.rate_hz
         timed = [replace(d, t=float(ends_s[d.sample - 1])) for d in decisions]
-        by_subject[run.subject] += outcomes(timed, run.trials, labelled.window_ends_s)
+        for trial in run.trials:
+            # Moves at rest are rare, so one window a trial would show little but chance.
+            every_s = np.arange(settings.window_s, trial.end_s - trial.start_s, GRID_S).tolist()
+            scored_s = every_s if trial.frequency_hz is None else labelled.window_ends_s
+            by_subject[run.subject] += outcomes(timed, [trial], scored_s)
     return Rates.mean([Rates.of(scored) for scored in by_subject.values()]), float(np.mean(refused))
 
 

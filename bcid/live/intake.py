@@ -8,7 +8,7 @@ from bcid.live.faults import Fault, Faults
 from bcid.live.recorder import Recorder
 from bcid.live.safety import STALE_S, Safety
 from bcid.live.signal_faults import SignalFaults
-from bcid.live.timing import SampleClock
+from bcid.live.timing import LagWatch, SampleClock
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.pipeline.stamps import StampWatch
 from bcid.ports import Chunk
@@ -16,6 +16,13 @@ from bcid.ports import Chunk
 _RATE_TOLERANCE = 0.05
 _FIRST_SAMPLE_S = 3.0
 _FIRST_CHUNK_S = 0.25
+_MOST_LAG_S = 0.6
+_LAGGING = Fault(
+    "lag",
+    f"The sender has fallen over {_MOST_LAG_S:g} s behind its own time stamps, so its EEG is old.",
+    "Restart it, and lighten its computer's load. If it makes up its stamps by counting samples, "
+    "have it declare the true rate, or stamp them by the clock.",
+)
 _STALE = Fault(
     "eeg",
     "There is no fresh EEG.",
@@ -38,7 +45,7 @@ class Intake:
         self._safety, self._faults, self._recorder = safety, faults, recorder
         self._on_decision = on_decision
         self._signal_faults = SignalFaults(pipeline, faults)
-        self._stamps = StampWatch(pipeline.rate_hz)
+        self._stamps, self._lag = StampWatch(pipeline.rate_hz), LagWatch()
         self._arrived_s = -math.inf
         self._newest_s = now_s
         self._fresh_from = 0  # the first sample since the stream was last late
@@ -65,6 +72,8 @@ class Intake:
         gaps = self._stamps.gaps(chunk.stamps_s, chunk.gaps)
         n_samples, n_lost = chunk.eeg.shape[1], sum(lost for _, lost in gaps)
         self.clock.add(n_samples + n_lost, arrived_s)
+        if chunk.stamps_s is not None:
+            self._lag.add(self.clock, float(chunk.stamps_s[-1]), arrived_s)
         self._judge_timing(n_samples, after_silence, now_s)
         # Lost samples count too, or the permit would reach back past its time.
         self._permit(self.pipeline.count + n_samples + n_lost, now_s)
@@ -89,10 +98,12 @@ class Intake:
     def withdraw_faults(self) -> None:
         self._signal_faults.withdraw()
         self._faults.end("rate", "The rate will be measured afresh.")
+        self._faults.end("lag", "The lag will be measured afresh.")
 
     def _end_silence(self, chunk: Chunk) -> None:
         self._safety.eeg_lost()
         self._fresh_from = self.pipeline.count
+        self._lag = LagWatch()  # samples may have been lost unseen
         self.clock.resume(chunk.stamps_s is not None and self._stamps.follow_on(chunk.stamps_s))
         if self._arrived_s > -math.inf:
             self._faults.start(_STALE)
@@ -101,11 +112,13 @@ class Intake:
         pipeline = self.pipeline
         self._newest_s = self.clock.newest_s
         self._judge_rate()
+        self._judge_lag()
+        is_named = "rate" in self._faults or "lag" in self._faults
         is_old = max(n_samples / pipeline.rate_hz, now_s - self._newest_s) > STALE_S
-        if is_old or self.clock.has_backlog or "rate" in self._faults:
+        if is_old or self.clock.has_backlog or is_named:
             self._safety.eeg_lost()
             self._fresh_from = pipeline.count + n_samples
-            if "rate" not in self._faults:
+            if not is_named:
                 self._faults.start(_STALE)
         elif pipeline.health.is_sound(pipeline.montage.n_channels):
             # The first chunk counts whole, unless it is long enough to be a backlog's start.
@@ -135,6 +148,12 @@ class Intake:
             self._faults.start(Fault("rate", cause, remedy), logs_changes=False)
         elif most < _RATE_TOLERANCE:
             self._faults.end("rate", "The EEG arrives at its declared rate again.")
+
+    def _judge_lag(self) -> None:
+        if self._lag.behind_s > _MOST_LAG_S and "rate" not in self._faults:
+            self._faults.start(_LAGGING)
+        elif self._lag.behind_s < _MOST_LAG_S / 2 or "rate" in self._faults:
+            self._faults.end("lag", "The sender's lag no longer stops the robot.")
 
     def _permit(self, newest_sample: int, now_s: float) -> None:
         """Turn `Safety`'s time into the sample that a window must start from."""

@@ -10,6 +10,13 @@ RECEIVER = (
     "and check the amplifier's battery."
 )
 _LOSS_WARNS, _LOSS_CLEARS = 0.005, 0.001  # shares of the last ten seconds
+_MAINS_EVERY_S = 3.5
+_MAINS = Fault(
+    "mains",
+    "The mains hum is strong, though the cap seems to be on.",
+    "Improve the electrodes' contact, also at the reference and ground, and move away from cables.",
+    stops=False,
+)
 _WHOLE_SIGNAL = {
     Defect.LOST: (
         "EEG samples are being lost, or filled with zeros or NaN, beyond what can be mended.",
@@ -37,11 +44,13 @@ class SignalFaults:
         self._pipeline, self._faults = pipeline, faults
         self._reported = pipeline.health.defects()
         self._lost_before = 0
+        self._mains_due = 0.0
         self._kinds = [f"channel {name}" for name in pipeline.montage.names]
 
     def update(self) -> None:
         health, montage = self._pipeline.health, self._pipeline.montage
         self._warn_of_loss()
+        self._warn_of_mains()
         defects = health.defects()
         if defects == self._reported:
             return
@@ -68,8 +77,17 @@ class SignalFaults:
         elif share < _LOSS_CLEARS:
             self._faults.end("loss", "The link has stopped losing samples.")
 
+    def _warn_of_mains(self) -> None:
+        if self._pipeline.count < self._mains_due:
+            return
+        self._mains_due = self._pipeline.count + _MAINS_EVERY_S * self._pipeline.rate_hz
+        if self._pipeline.health.cap.has_strong_mains:
+            self._faults.start(_MAINS)
+        else:
+            self._faults.end("mains", "The mains hum has eased.")
+
     def withdraw(self) -> None:
-        for kind in ("signal", "loss", *self._kinds):
+        for kind in ("signal", "loss", "mains", *self._kinds):
             self._faults.end(kind, f"The {kind} will be checked afresh.")
 
 

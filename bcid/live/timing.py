@@ -1,6 +1,6 @@
 """When samples were recorded, and at what true rate, judged from when they arrive.
 
-Time stamps are not relied on: senders put anything in them.
+Senders put anything in time stamps, so those only ever confirm what the arrivals show.
 """
 
 from collections import deque
@@ -16,6 +16,8 @@ _SECONDS_RECENT = 3
 _EARLY_WHILE_SETTLING_S = 0.25
 _EARLY_WHILE_BEHIND_S = 0.03
 _CAUGHT_UP_S = 0.1
+_CLOCK_DRIFT = 0.002  # that an amplifier and a computer may honestly differ by
+_STAMPS_AGREE_S = 0.3
 
 
 class _Point(NamedTuple):
@@ -32,7 +34,7 @@ class SampleClock:
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        self._eeg_s = 0.0
+        self.eeg_s = 0.0
         self._least: deque[_Point] = deque(maxlen=_SECONDS_KEPT)
         self._first_s, self._second = 0.0, -1
         self._settling = _Point(0.0, 0.0)  # at the start, or when the lag last fell
@@ -52,8 +54,8 @@ class SampleClock:
 
     def add(self, n_samples: int, arrived_s: float) -> None:
         """`n_samples` includes any that are known to be lost."""
-        self._eeg_s += n_samples / self._rate_hz
-        point = _Point(arrived_s - self._eeg_s, arrived_s)
+        self.eeg_s += n_samples / self._rate_hz
+        point = _Point(arrived_s - self.eeg_s, arrived_s)
         if not self._least:
             self._first_s, self._second, self._settling = arrived_s, 0, point
             self._least.append(point)
@@ -70,7 +72,7 @@ class SampleClock:
     @property
     def newest_s(self) -> float:
         """When the newest sample was recorded, at the latest."""
-        return self._eeg_s + min(self._recent_lags_s())
+        return self.eeg_s + min(self._recent_lags_s())
 
     @property
     def true_rate_hz(self) -> float | None:
@@ -103,3 +105,25 @@ class SampleClock:
         robust = median(slope(*pair) for pair in pairwise(self._least))
         least, most = (self._rate_hz * (1 - drift) for drift in sorted((precise, robust), key=abs))
         self.true_rates_hz = least, most
+
+
+class LagWatch:
+    """Notices a sender that falls ever further behind.
+
+    By arrival alone that looks like a slow amplifier. But a slow amplifier's stamps keep up with
+    the arrivals, and a late sender's stay with the count of samples.
+    """
+
+    def __init__(self) -> None:
+        self.behind_s = 0.0
+        self._least: _Point | None = None
+        self._stamp_offset_s = 0.0
+
+    def add(self, clock: SampleClock, last_stamp_s: float, arrived_s: float) -> None:
+        """After `clock` has been given the chunk."""
+        lag_s, offset_s = clock.newest_s - clock.eeg_s, last_stamp_s - clock.eeg_s
+        if self._least is None or not abs(offset_s - self._stamp_offset_s) < _STAMPS_AGREE_S:
+            self._least, self._stamp_offset_s = _Point(lag_s, arrived_s), offset_s
+        allowed_s = self._least.lag_s + _CLOCK_DRIFT * (arrived_s - self._least.arrived_s)
+        self._least = _Point(min(lag_s, allowed_s), arrived_s)
+        self.behind_s = lag_s - self._least.lag_s

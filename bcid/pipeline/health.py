@@ -50,7 +50,7 @@ class Health:
         self._defects = np.full(n_rows, None, object)
         self._checked = 0
         self._flat_samples = max(round(_FLAT_S * setup.rate_hz), 12)
-        self._cap = CapWatch(setup)
+        self.cap = CapWatch(setup)
         self._repeats = RepeatWatch(setup.rate_hz, n_rows)
 
     def defects(self) -> list[Defect | None]:
@@ -71,7 +71,7 @@ class Health:
         """`mended` flags the filled-in values of the latest window: (rows, samples)."""
         now, n_new = ring.count, ring.count - self._checked
         self._checked = now
-        eeg = ring.latest(self._cap.span_samples)
+        eeg = ring.latest(self.cap.span_samples)
         missing = ~(np.abs(eeg) < LARGEST_VALUE)
         if missing.any():
             eeg = np.where(missing, 0.0, eeg)
@@ -95,7 +95,7 @@ class Health:
         everything = np.ones_like(present)
         if self._repeats.has_repeat(eeg[:, -(n_new + self._repeats.stretch_samples - 1) :]):
             self._spoil(everything, now, Defect.REPEATED)
-        elif sound.any() and self._cap.is_off(eeg[sound]):
+        elif sound.any() and self.cap.is_off(eeg[sound]):
             self._spoil(everything, now, Defect.CAP_OFF)
 
     def _stuck(self, eeg: Floats, held: Mask, now: int, n_new: int, present: Mask) -> Mask:

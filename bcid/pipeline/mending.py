@@ -10,7 +10,7 @@ from bcid.pipeline.filling import filled, hum_cycles
 from bcid.pipeline.ring import RingBuffer
 
 LONGEST_GAP_S = 0.3
-MOST_MENDED = 0.4  # of a channel's window
+MOST_MENDED = 0.5  # of a channel's window
 MEND_EVERY_S = 0.25  # of arrived samples, at the least
 _MOST_ROOM_S = 0.45  # made for gaps between two mendings, so that the guards see every sample
 _CONTEXT_S = 0.15  # either side of a gap

@@ -14,7 +14,8 @@ from bcid.pipeline.montage import Montage
 from bcid.ports import IDLE
 
 METHOD = 2  # rises with each change to mending or the guards that alters decisions
-_MOST_MENDED_TO_START = 0.5  # of the values that are new in a step
+# With more than these shares mended, a command may go on or end, but none starts.
+_MOST_MENDED_OF_STEP, _MOST_MENDED_OF_WINDOW = 0.5, 0.2
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ class Pipeline:
         verdict = self.decoder.decide(window)
         best = self.targets[int(np.argmax(verdict.scores))]
         command = self.targets[verdict.choice] if may_drive and verdict.choice is not None else IDLE
-        if command != self._command and _is_mostly_mended(window):
+        if command != self._command and _is_much_mended(window):
             command = IDLE
         scores = dict(zip(self.targets, verdict.scores.tolist(), strict=True))
         return Decision(t, self.count, best, command, scores)
@@ -139,8 +140,9 @@ class Pipeline:
         )
 
 
-def _is_mostly_mended(window: Window) -> bool:
-    """Such a step may keep a command going, or end it, but can start none."""
+def _is_much_mended(window: Window) -> bool:
     if window.mended is None:
         return False
-    return bool(window.mended[window.usable, -window.n_new :].mean() > _MOST_MENDED_TO_START)
+    flags = window.mended[window.usable]
+    in_step = flags[:, -window.n_new :].mean()
+    return bool(in_step > _MOST_MENDED_OF_STEP or flags.mean() > _MOST_MENDED_OF_WINDOW)

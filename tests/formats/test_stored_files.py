@@ -36,6 +36,14 @@ def test_a_recording(subject, caplog):
     assert "The method has changed" in line and f" of {len(live)} would differ" in line
 
 
+def test_a_recording_with_gaps_and_the_methods_versions():
+    recording, run = read_recording(HERE / "recording-2.xdf"), read_run(HERE / "recording-2.xdf")
+    assert recording.gaps and run.named.header.methods == {"pipeline": 2, "decoder": 1}
+    assert {"13 Hz", "17 Hz"} <= {annotation.label for annotation in recording.annotations}
+    live = [event["command"] for event in run.named.events if event["event"] == "decision"]
+    assert [decision.command for decision in replay_run(run, run.subject)] == live
+
+
 def test_learned_state_is_found_under_its_name(subject):
     assert kept_path(subject).name == "adaptive-99c09026.npz"
     kept_path(subject).parent.mkdir(parents=True)

@@ -13,6 +13,7 @@ from bcid.errors import InputError
 from bcid.recording.own.read import read_part, read_run
 from bcid.study.replay import replay_run
 from bcid.subject.learned import kept_path
+from tests.live.lossy import lose_packets
 from tests.lockstep import Lockstep, simulated_subject
 from tests.support import bcid
 
@@ -53,6 +54,16 @@ def test_replay_is_exact_across_faults_pauses_and_rotated_files(tmp_path, decode
     assert len(paths) > 4
     assert len({decision.command for decision in live}) > 3
     assert replayed(paths[0]) == replayed(paths[2]) == [decision.as_json() for decision in live]
+
+
+def test_a_lossy_run_keeps_what_arrived_and_replays_exactly(tmp_path):
+    daemon = recorded(tmp_path / "r", file_mb=0.1)
+    arrived = lose_packets(daemon, 0.1)
+    live = eventful(daemon)
+    paths = sorted((tmp_path / "r").iterdir())
+    assert np.array_equal(np.hstack([read_part(path).eeg for path in paths]), np.hstack(arrived))
+    assert len({decision.command for decision in live}) > 2
+    assert replayed(paths[1]) == [decision.as_json() for decision in live]
 
 
 def test_what_was_learned_is_kept_and_replay_starts_from_it_and_leaves_it(tmp_path):

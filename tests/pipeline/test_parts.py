@@ -23,12 +23,14 @@ def test_the_ring_holds_the_latest_samples_in_the_same_memory(sizes, n_latest):
         assert ring.latest(n_latest).base is memory
 
 
-@pytest.mark.parametrize("label", ["O1", "o1", "EEG O1-REF", "EEG.O1", "O1..", "O1 (uV)"])
+@pytest.mark.parametrize(
+    "label", ["O1", "o1", "EEG O1-REF", "EEG.O1", "O1..", "O1 (uV)", "EEG O1-Pz"]
+)
 def test_labels_match_as_vendors_spell_them(label):
-    assert find_channel("O1", ["PO1", label, "O10"]) == 1
+    assert find_channel("O1", ["PO1", label, "O10", "Pz-O1"]) == 1
 
 
-@pytest.mark.parametrize("labels", [["", ""], ["O1", "O1"], ["O1-A1", "O1-A2"]])
+@pytest.mark.parametrize("labels", [["", ""], ["O1", "O1"], ["O1-A1", "O1-A2"], ["O1-Pz", "O1-Cz"]])
 def test_missing_or_repeated_labels_are_listed_with_the_way_out(labels):
     with pytest.raises(InputError, match=r"It has 1: .*, 2: .*by position"):
         find_channel("O1", labels)

@@ -1,9 +1,12 @@
+import numpy as np
 import pytest
 
 from bcid.decoders.registry import decoder_settings
+from bcid.recording.model import Recording
 from bcid.recording.read import read_recording
 from bcid.study.scoring import GRID_S, decode
 from benchmarks.datasets import SETS
+from benchmarks.loss import score
 
 
 @pytest.mark.parametrize("name", ["exoskeleton-4", "gtec", "kolodziej"])
@@ -13,6 +16,49 @@ def test_the_guards_refuse_under_one_per_cent_of_each_labelled_run(shared_data, 
     for run in labelled.runs(shared_data):
         decisions = decode(run.recording, labelled.frequencies_hz, settings, labelled.channels)
         assert sum(decision.best is None for decision in decisions) < 0.01 * len(decisions)
+
+
+@pytest.fixture(scope="module")
+def unicorn(shared_data):
+    return SETS["mtc"].runs(shared_data)
+
+
+def test_a_dry_headset_that_holds_its_last_value_through_losses_is_mended(unicorn):
+    labelled, settings = SETS["mtc"], decoder_settings("psd", step_s=1)
+    refused = [
+        decision.best is None
+        for run in unicorn[::2]
+        for decision in decode(run.recording, labelled.frequencies_hz, settings, labelled.channels)
+    ]
+    assert np.mean(refused) < 0.01
+
+
+def test_a_cap_that_comes_off_is_noticed_though_the_mains_was_strong_before(unicorn):
+    worn = unicorn[0].recording.eeg[:, :2500]
+    hum = np.sin(2 * np.pi * 50 / 250 * np.arange(1000))
+    noise = np.random.default_rng(0).normal(size=(4, 1000))
+    off = worn.mean(axis=1, keepdims=True) + np.diff(worn).std() * (hum + noise / 30)
+    recording = Recording(np.hstack([worn, off]), 250, tuple("abcd"))
+    decisions = decode(recording, (7, 13), decoder_settings("psd", step_s=GRID_S), "abcd")
+    assert all(d.best for d in decisions if d.t <= 10)
+    assert not any(d.best for d in decisions if d.t >= 10.75)
+
+
+def test_a_worn_ganglion_with_strong_mains_decodes(shared_data):
+    recording = read_recording(shared_data / "formats/ganglion/worn-with-strong-mains.csv")
+    settings = decoder_settings("cca", step_s=GRID_S)
+    decisions = decode(recording, (12, 15, 30), settings, recording.channels)
+    best = [decision.best for decision in decisions if 3 <= decision.t <= 22]
+    assert None not in best and best.count("15 Hz") > 0.8 * len(best)
+
+
+def test_slight_loss_refuses_no_window(shared_data):
+    labelled = SETS["exoskeleton-4"]
+    runs = labelled.runs(shared_data)[6:7]
+    clean, _ = score(labelled, runs, "cca", "clean")
+    for loss in ("1%x12", "zeros"):
+        rates, refused = score(labelled, runs, "cca", loss)
+        assert refused == 0 and rates.right > 0.8 * clean.right  # of 24 windows
 
 
 def test_dry_electrodes_far_apart_do_not_pass_for_a_cap_that_is_off(shared_data):

@@ -11,6 +11,7 @@ from bcid.scan.findings import Findings
 from bcid.scan.mode import FrequencyScan
 from bcid.scan.model import Scan
 from bcid.scan.recorded import read_scans
+from tests.live.lossy import lose_packets
 from tests.lockstep import Lockstep, simulated_subject
 
 SHORT = {"low_hz": 12, "high_hz": 18, "step_hz": 2, "on_s": 2, "off_s": 1, "wait_s": 1}
@@ -113,6 +114,16 @@ def test_a_spoilt_frequency_is_shown_again(fault, after_s):
     assert all(np.isfinite(stretch.eeg).all() for stretch in session.scan.stretches)
     assert session.scan.stretches[-1].usable.sum() == 4 - (fault is lose_a_channel)
     assert len(Findings.of(session.scan).responses) == 4
+
+
+def test_short_gaps_repeat_nothing_and_are_mended_in_the_recording_too(tmp_path):
+    session = Session(recording={"folder": str(tmp_path / "r"), "keep_free_mb": 0})
+    lose_packets(session, 0.2)
+    session.to_end()
+    assert len(session.flickers_hz()) == 4 and session.status()["source"]["lost_samples"] > 20
+    (scan,) = read_scans([tmp_path / "r"])
+    for live, recorded in zip(session.scan.stretches, scan.stretches, strict=True):
+        assert np.abs(live.eeg - recorded.eeg).mean() < 0.02 * np.abs(np.diff(live.eeg)).mean()
 
 
 def test_a_lasting_fault_ends_the_scan():

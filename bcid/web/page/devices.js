@@ -2,6 +2,7 @@
 
 import { byId, fillList, hertz, setAttribute, setIcon, setText } from "./dom.js";
 
+const EEG_FAULTS = ["eeg", "rate", "lag", "signal", "layout", "mains"];
 const MOTIONS = { left: "turning left", right: "turning right", forward: "going forward" };
 
 function link(name, device, details, isWorrying = false) {
@@ -23,7 +24,7 @@ function loss({ lost_samples: samples, lost_share: share }, faults) {
 
 function showLinks({ source, frame, robot, faults, recording }) {
   const stream = source.rate_hz && `${source.driver}, ${hertz(source.rate_hz)}`;
-  const isTroubled = faults.some(({ kind }) => ["eeg", "rate", "signal", "layout"].includes(kind));
+  const isTroubled = faults.some(({ kind }) => EEG_FAULTS.includes(kind));
   const rows = [
     link("EEG", source, stream, isTroubled),
     source.lost_samples && loss(source, faults),
