@@ -11,9 +11,9 @@ from bcid.common.files import check_writable, write_atomically
 from bcid.errors import InputError
 from bcid.scan.editing import replace_file
 from bcid.setup.asking import Asker
-from bcid.setup.choosing import SIMULATED, parse_choice
-from bcid.setup.interview import PARTS, Flags, interview
-from bcid.setup.new_file import subject_text
+from bcid.setup.init.device_menu import SIMULATED, parse_choice
+from bcid.setup.init.interview import PARTS, Flags, interview
+from bcid.setup.init.new_file import subject_text
 from bcid.subject.load import parse_subject
 
 _DEVICE = "DRIVER[,KEY=VALUE...]"

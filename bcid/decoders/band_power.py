@@ -3,11 +3,11 @@
 import numpy as np
 
 from bcid.common.arrays import Floats, NamedArrays
-from bcid.decoders.bandpass import BandPass, holding
 from bcid.decoders.base import Setup, TrainedSettings, Verdict, Window
-from bcid.decoders.classifiers import POSITIVE_ARRAYS, Classifier, class_scores, model_shapes
-from bcid.decoders.harmonics import Band, Harmonics, LinePower, lines_in_band, waves
-from bcid.decoders.trained import Shapes, TrainedDecoder
+from bcid.decoders.parts.bandpass import BandPass, holding
+from bcid.decoders.parts.classifiers import POSITIVE_ARRAYS, Classifier, class_scores, model_shapes
+from bcid.decoders.parts.harmonics import Band, Harmonics, LinePower, lines_in_band, waves
+from bcid.decoders.parts.trained import Shapes, TrainedDecoder
 
 _OFFSETS_HZ = (-0.125, 0.0, 0.125)  # where a band is sampled
 _FLOOR = 1e-12

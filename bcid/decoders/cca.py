@@ -1,9 +1,9 @@
 """Canonical correlation analysis (Purushothaman et al. 2018, section 2.4.1)."""
 
-from bcid.decoders.bandpass import BandPass, holding
 from bcid.decoders.base import Decoder, Setup, Verdict, Window
-from bcid.decoders.canonical import CanonicalCorrelations
-from bcid.decoders.harmonics import HarmonicSettings, lines_in_band
+from bcid.decoders.parts.bandpass import BandPass, holding
+from bcid.decoders.parts.correlations import CanonicalCorrelations
+from bcid.decoders.parts.harmonics import HarmonicSettings, lines_in_band
 
 
 class CcaDecoder(Decoder):

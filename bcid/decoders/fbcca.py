@@ -3,10 +3,10 @@
 import numpy as np
 from pydantic import Field
 
-from bcid.decoders.bandpass import BandPass, holding
 from bcid.decoders.base import Decoder, DecoderSettings, Setup, Verdict, Window
-from bcid.decoders.canonical import CanonicalCorrelations
-from bcid.decoders.harmonics import Harmonics, Step, lines_in_band
+from bcid.decoders.parts.bandpass import BandPass, holding
+from bcid.decoders.parts.correlations import CanonicalCorrelations
+from bcid.decoders.parts.harmonics import Harmonics, Step, lines_in_band
 
 _TOP_HZ = 88.0
 _WIDEST_SPACING_HZ = 8.0

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bcid.common.arrays import Floats, NamedArrays
-from bcid.decoders.bandpass import BandPass, holding
 from bcid.decoders.base import Setup, TrainedSettings, Verdict, Window
-from bcid.decoders.canonical import CanonicalCorrelations
-from bcid.decoders.harmonics import Band, Step
-from bcid.decoders.trained import Shapes, TrainedDecoder
+from bcid.decoders.parts.bandpass import BandPass, holding
+from bcid.decoders.parts.correlations import CanonicalCorrelations
+from bcid.decoders.parts.harmonics import Band, Step
+from bcid.decoders.parts.trained import Shapes, TrainedDecoder
 
 _SAME_HZ = 0.05  # so that 13.33 is the double of 6.67
 

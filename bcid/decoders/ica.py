@@ -1,7 +1,7 @@
 """The classifier of Rejer and Cieszyński 2018, section 2.5."""
 
 from bcid.common.arrays import Floats
-from bcid.decoders.fastica import independent_components
+from bcid.decoders.parts.fastica import independent_components
 from bcid.decoders.psd import PsdDecoder
 
 # On real EEG, more iterations add time and no accuracy.

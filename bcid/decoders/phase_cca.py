@@ -7,12 +7,16 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from bcid.common.arrays import Floats, NamedArrays
-from bcid.decoders.bandpass import BandPass, InverseCosineTransform, holding
 from bcid.decoders.base import Setup, TrainedSettings, Verdict, Window
-from bcid.decoders.canonical import CanonicalCorrelations
-from bcid.decoders.harmonics import Band, Harmonics, LinePower, lines_in_band, waves
-from bcid.decoders.phase_segments import in_shortest_segments, instantaneous_phase, segment_starts
-from bcid.decoders.trained import Shapes, TrainedDecoder
+from bcid.decoders.parts.bandpass import BandPass, InverseCosineTransform, holding
+from bcid.decoders.parts.correlations import CanonicalCorrelations
+from bcid.decoders.parts.harmonics import Band, Harmonics, LinePower, lines_in_band, waves
+from bcid.decoders.parts.phase_segments import (
+    in_shortest_segments,
+    instantaneous_phase,
+    segment_starts,
+)
+from bcid.decoders.parts.trained import Shapes, TrainedDecoder
 
 _PAPERS_RATE_HZ = 256
 _NEIGHBOURS_HZ = (0.0, -1.5, -1.0, -0.5, 0.5, 1.0, 1.5)  # a target, then its surroundings

@@ -3,10 +3,10 @@
 import math
 
 from bcid.common.arrays import Floats
-from bcid.decoders.bandpass import BandPass, InverseCosineTransform, holding
 from bcid.decoders.base import Decoder, DecoderSettings, Setup, Verdict, Window
-from bcid.decoders.dsp import centred
-from bcid.decoders.harmonics import LinePower, waves
+from bcid.decoders.parts.bandpass import BandPass, InverseCosineTransform, holding
+from bcid.decoders.parts.harmonics import LinePower, waves
+from bcid.decoders.parts.signals import centred
 
 BAND_HZ = (3.0, 37.0)
 

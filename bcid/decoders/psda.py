@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bcid.decoders.bandpass import BandPass, holding
 from bcid.decoders.base import Decoder, Setup, Verdict, Window
-from bcid.decoders.harmonics import HarmonicSettings, LinePower, lines_in_band, waves
+from bcid.decoders.parts.bandpass import BandPass, holding
+from bcid.decoders.parts.harmonics import HarmonicSettings, LinePower, lines_in_band, waves
 
 
 class PsdaDecoder(Decoder):

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from bcid.common.arrays import Floats
-from bcid.decoders.bandpass import BandPass, InverseCosineTransform, holding
 from bcid.decoders.base import Setup
-from bcid.decoders.fastica import independent_components
+from bcid.decoders.parts.bandpass import BandPass, InverseCosineTransform, holding
+from bcid.decoders.parts.fastica import independent_components
 from bcid.decoders.psd import BAND_HZ
 from bcid.scan.model import Scan, Stretch
 

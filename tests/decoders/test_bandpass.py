@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import fft, signal
 
-from bcid.decoders.bandpass import BandPass, CosineTransform, InverseCosineTransform
 from bcid.decoders.base import Setup
+from bcid.decoders.parts.bandpass import BandPass, CosineTransform, InverseCosineTransform
 from tests.support import synthetic_eeg
 
 

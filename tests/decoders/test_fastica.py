@@ -3,8 +3,8 @@ import pytest
 from scipy import signal
 from sklearn.decomposition import FastICA
 
-from bcid.decoders.fastica import independent_components
 from bcid.decoders.ica import _MOST_ITERATIONS
+from bcid.decoders.parts.fastica import independent_components
 
 
 def mixture(seed, n_channels=4):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import fft, linalg, signal
 
-from bcid.decoders.bandpass import BandPass
 from bcid.decoders.base import Setup
+from bcid.decoders.parts.bandpass import BandPass
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import InputError
 from tests.decoders.support import decoder_for, window

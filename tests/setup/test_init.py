@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from bcid.cli.init import command
 from bcid.errors import InputError
-from bcid.setup.new_file import Answers, subject_text
-from bcid.setup.screening import QUESTIONS
+from bcid.setup.init.new_file import Answers, subject_text
+from bcid.setup.init.screening import QUESTIONS
 from bcid.subject.document import Document
 from bcid.subject.load import load_subject
 from bcid_drivers import bluetooth

@@ -7,7 +7,7 @@ import numpy as np
 
 from bcid.common.arrays import Floats, Ints
 from bcid.decoders.adaptive.algebra import inverse_root
-from bcid.decoders.dsp import sinusoids
+from bcid.decoders.parts.signals import sinusoids
 
 _LAGS_S = 0.05
 _MOST_PREDICTORS = 64  # lags × channels; more cost time, and overfit the first seconds

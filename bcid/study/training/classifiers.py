@@ -12,7 +12,7 @@ from sklearn.svm import SVC
 
 from bcid.common.arrays import Floats, Ints, NamedArrays
 from bcid.decoders.band_power import BandPowerDecoder
-from bcid.decoders.classifiers import hidden_units
+from bcid.decoders.parts.classifiers import hidden_units
 from bcid.errors import InputError
 from bcid.study.training.examples import Example
 from bcid.study.training.folds import splits

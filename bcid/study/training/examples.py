@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from bcid.decoders.base import Decoder, DecoderSettings, Verdict, Window
-from bcid.decoders.trained import TrainedDecoder
+from bcid.decoders.parts.trained import TrainedDecoder
 from bcid.pipeline.montage import Montage
 from bcid.pipeline.pipeline import Pipeline
 from bcid.recording.model import Recording, Trial

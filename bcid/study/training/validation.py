@@ -7,8 +7,8 @@ from typing import Any
 
 from bcid.common.arrays import NamedArrays
 from bcid.decoders.base import DecoderSettings, Setup
+from bcid.decoders.parts.trained import TrainedDecoder
 from bcid.decoders.registry import build_decoder
-from bcid.decoders.trained import TrainedDecoder
 from bcid.errors import InputError
 from bcid.pipeline.montage import Montage
 from bcid.pipeline.pipeline import Decision

@@ -1,0 +1,1 @@
+"""The LED frame: an Arduino that runs firmware/frame."""

@@ -7,7 +7,7 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.neural_network import MLPClassifier
 from sklearn.svm import SVC
 
-from bcid.decoders.classifiers import class_scores
+from bcid.decoders.parts.classifiers import class_scores
 from bcid.decoders.registry import decoder_settings
 from bcid.study.scoring import Rates
 from bcid.study.training import Training, classifiers, cross_validated, threshold

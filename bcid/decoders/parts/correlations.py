@@ -3,9 +3,9 @@
 import numpy as np
 
 from bcid.common.arrays import Floats
-from bcid.decoders.bandpass import BandPass
-from bcid.decoders.dsp import whitened
-from bcid.decoders.harmonics import Lines, waves
+from bcid.decoders.parts.bandpass import BandPass
+from bcid.decoders.parts.harmonics import Lines, waves
+from bcid.decoders.parts.signals import whitened
 
 
 class CanonicalCorrelations:

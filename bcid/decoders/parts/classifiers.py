@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from bcid.common.arrays import Floats, NamedArrays
-from bcid.decoders.trained import Shapes
+from bcid.decoders.parts.trained import Shapes
 
 Classifier = Literal["mlp", "svm", "naive-bayes"]
 POSITIVE_ARRAYS = ("scale", "variances", "gamma")

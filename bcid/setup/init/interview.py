@@ -13,9 +13,9 @@ from bcid.errors import BcidError, InputError
 from bcid.pipeline.montage import Montage, find_channel
 from bcid.ports import Context, Layout, Source
 from bcid.setup.asking import Asker
-from bcid.setup.choosing import SIMULATED, Choice, Part, choose
-from bcid.setup.new_file import Answers
-from bcid.setup.screening import passes_screening
+from bcid.setup.init.device_menu import SIMULATED, Choice, Part, choose
+from bcid.setup.init.new_file import Answers
+from bcid.setup.init.screening import passes_screening
 from bcid.study.channel_sets import PAPER_SETS
 from bcid.subject.drivers import NONE, driver_class
 from bcid.subject.model import Subject

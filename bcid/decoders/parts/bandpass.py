@@ -10,7 +10,7 @@ import numpy as np
 
 from bcid.common.arrays import Complexes, Floats
 from bcid.decoders.base import Setup
-from bcid.decoders.dsp import sinusoids
+from bcid.decoders.parts.signals import sinusoids
 
 _ORDER = 4
 _LEAST_GAIN = 0.02  # the transform is cut off where the filter passes less

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bcid.common.arrays import Floats
-from bcid.decoders.dsp import whitened
+from bcid.decoders.parts.signals import whitened
 
 _TOLERANCE = 1e-4
 

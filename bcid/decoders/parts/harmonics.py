@@ -9,9 +9,9 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from bcid.common.arrays import Floats
 from bcid.common.settings import Hertz, Number, Seconds
-from bcid.decoders.bandpass import BandPass
 from bcid.decoders.base import LONGEST_WINDOW_S, DecoderSettings
-from bcid.decoders.dsp import sinusoids
+from bcid.decoders.parts.bandpass import BandPass
+from bcid.decoders.parts.signals import sinusoids
 from bcid.errors import InputError
 
 Lines = Sequence[Sequence[float]]  # in Hz, for each target
