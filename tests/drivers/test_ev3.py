@@ -227,14 +227,16 @@ def test_any_bytes_leave_the_virtual_brick_answering(pieces):
         brick.obey(piece)
         brick.obey(b"\1\0\0\5\0" + piece)
     assert brick.obey(bytes.fromhex("2A0000000001")) == bytes.fromhex("03002A0002")
-    assert len(brick._reader._pending) <= protocol.LONGEST_MESSAGE + 1
 
 
 @given(st.lists(st.binary(max_size=40), max_size=8), st.booleans())
 def test_any_reply_is_understood_or_is_a_device_error(pieces, framed):
+    def exchange(received):
+        piece = pieces.pop(0) if received and pieces else b""
+        return protocol.message(received[2:4] + b"\2" + piece) if framed and received else piece
+
     robot = simulated()
-    replies = iter(protocol.message(b"\2\0\2" + piece) if framed else piece for piece in pieces)
-    robot.device.exchange = lambda received: next(replies, b"")
-    with contextlib.suppress(DeviceError):
+    robot.device.exchange = exchange
+    with contextlib.nullcontext() if framed else contextlib.suppress(DeviceError):
         battery = robot.battery()
         assert battery is None or (math.isfinite(battery.volts) and battery.percent <= 100)

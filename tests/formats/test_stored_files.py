@@ -24,24 +24,33 @@ def subject():
     return load_subject(HERE / "subject-1.yaml")
 
 
+def assert_decodes_left_then_right(run):
+    """A replay may give back the stored decisions. With another decoder it must read the EEG."""
+    settings = decoder_settings("cca", window_s=1, step_s=0.25)
+    best = [decision.best for decision in replay_run(run, run.subject.changed(decoder=settings))]
+    assert (best[0], best[-1]) == ("left", "right")
+
+
 def test_a_recording(subject, caplog):
     recording = read_recording(HERE / "recording-1.xdf")
     assert recording.eeg.shape == (8, 531)
     assert {"13 Hz", "17 Hz"} <= {annotation.label for annotation in recording.annotations}
     run = read_run(HERE / "recording-1.xdf")
     assert (run.subject.targets, run.subject.decoder) == (subject.targets, subject.decoder)
-    live = [event["command"] for event in run.named.events if event["event"] == "decision"]
+    live = ["idle", *["left"] * 3, *["idle"] * 3, *["right"] * 3]
     assert [decision.command for decision in replay_run(run, run.subject)] == live
     (line,) = caplog.messages
     assert "The method has changed" in line and f" of {len(live)} would differ" in line
+    assert_decodes_left_then_right(run)
 
 
 def test_a_recording_with_gaps_and_the_methods_versions():
     recording, run = read_recording(HERE / "recording-2.xdf"), read_run(HERE / "recording-2.xdf")
     assert recording.gaps and run.named.header.methods == {"pipeline": 2, "decoder": 1}
     assert {"13 Hz", "17 Hz"} <= {annotation.label for annotation in recording.annotations}
-    live = [event["command"] for event in run.named.events if event["event"] == "decision"]
+    live = ["idle", *["left"] * 8, *["right"] * 2]
     assert [decision.command for decision in replay_run(run, run.subject)] == live
+    assert_decodes_left_then_right(run)
 
 
 def test_learned_state_is_found_under_its_name(subject):

@@ -64,5 +64,12 @@ def test_slight_loss_refuses_no_window(shared_data):
 def test_dry_electrodes_far_apart_do_not_pass_for_a_cap_that_is_off(shared_data):
     recording = read_recording(shared_data / "formats" / "muse" / "ssvep.csv")
     settings = decoder_settings("psd", step_s=GRID_S)
-    decisions = decode(recording, (20, 30), settings, recording.channels)
-    assert all(decision.best for decision in decisions)
+    worn = recording.eeg
+    hum = np.sin(2 * np.pi * 60 / recording.rate_hz * np.arange(1024))
+    noise = np.random.default_rng(0).normal(size=(len(worn), 1024))
+    off = worn.mean(axis=1, keepdims=True) + 10 * worn.std() * (hum + noise / 30)
+    taken_off = Recording(np.hstack([worn, off]), recording.rate_hz, recording.channels)
+    decisions = decode(taken_off, (20, 30), settings, recording.channels)
+    decoded_s = [decision.t for decision in decisions if decision.best]
+    assert decoded_s[:473] == list(np.arange(2, 120.1, GRID_S))
+    assert decoded_s[-1] < 121 < decisions[-1].t  # so the guard was awake

@@ -58,8 +58,11 @@ def test_by_default_all_untrained_decoders_are_compared(cohort, tmp_path):
     assert [row["channels"] for row in found["ica_gain"]] == ["S1", "S2", "S3", "S4"]
     for row in found["ica_gain"]:
         on, off = ([s["accuracy"] for s in row[key]["subjects"].values()] for key in ("on", "off"))
+        assert on != off
         assert row["gain"] == pytest.approx(sum(on) / sum(off) - 1)
-        assert row["p"] is None or row["p"] == pytest.approx(stats.ttest_rel(on, off).pvalue)
+        assert row["p"] == pytest.approx(stats.ttest_rel(on, off).pvalue)
+    accuracy = {result["decoder"]: result["accuracy"] for result in found["results"]}
+    assert found["ica_gain"][-1]["gain"] == pytest.approx(accuracy["ica"] / accuracy["psd"] - 1)
     assert found["warnings"] == []
     assert not (tmp_path / "state").exists()
 
