@@ -11,8 +11,8 @@ from bcid.common.files import check_writable, write_atomically
 from bcid.errors import InputError
 from bcid.scan.editing import replace_file
 from bcid.setup.asking import Asker
-from bcid.setup.init.device_menu import SIMULATED, parse_choice
-from bcid.setup.init.interview import PARTS, Flags, interview
+from bcid.setup.init.device_menu import PARTS, SIMULATED, parse_choice
+from bcid.setup.init.interview import Flags, interview
 from bcid.setup.init.new_file import subject_text
 from bcid.subject.load import parse_subject
 
@@ -54,7 +54,7 @@ def command(
     asker = Asker(listens=not (yes or simulated))
     may_replace = os.path.lexists(config) and _may_replace(config, force, asker)
     check_writable(config.resolve() if may_replace else config)
-    named = {part: devices[part] or SIMULATED * simulated for part in PARTS}
+    named = {part: devices[part] or (SIMULATED if simulated else None) for part in PARTS}
     chosen = {part: parse_choice(part, text) for part, text in named.items() if text}
     flags = Flags(chosen, subject, channels, reference, int(mains) if mains else None, screened)
     text = subject_text(interview(config, flags, asker))

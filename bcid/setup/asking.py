@@ -1,9 +1,11 @@
 """Questions that also work in a script. Where nobody answers, each gives None."""
 
+import contextlib
 import io
 import os
 import select
 import sys
+import termios
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -95,9 +97,5 @@ class Asker:
 
 def _forget_typing() -> None:
     """A key that was pressed before a question appeared must not answer it."""
-    import termios
-
-    try:
+    with contextlib.suppress(termios.error):
         termios.tcflush(sys.stdin.fileno(), termios.TCIFLUSH)
-    except termios.error:
-        return

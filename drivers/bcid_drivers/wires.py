@@ -6,7 +6,7 @@ import fcntl
 import os
 import select
 import socket
-import sys
+import struct
 import termios
 from collections.abc import Iterator
 from pathlib import Path
@@ -58,7 +58,7 @@ class SocketWire:
 
     def close(self) -> None:
         # Lingering for no time makes TCP discard its send queue. RFCOMM sends it all the same.
-        no_linger = (1).to_bytes(4, sys.byteorder) + bytes(4)
+        no_linger = struct.pack("ii", 1, 0)
         with contextlib.suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, no_linger)
         self._socket.close()

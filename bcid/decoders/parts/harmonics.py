@@ -1,7 +1,6 @@
 """The lines at which a decoder looks for each target, and the settings that choose them."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
@@ -30,7 +29,7 @@ def _distinct(harmonics: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def _rising(band_hz: tuple[float, float]) -> tuple[float, float]:
-    if any(low >= high for low, high in pairwise((0.09, *band_hz, 1000.1))):
+    if not 0.09 < band_hz[0] < band_hz[1] < 1000.1:
         raise ValueError("give the low edge and then the high, from 0.1 to 1000 Hz, as in [5, 30]")
     return band_hz
 

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import click
 
@@ -13,6 +13,7 @@ from bcid.subject.drivers import NONE, driver_class, driver_names
 from bcid.subject.problems import suggestion
 
 Part = Literal["source", "frame", "robot"]
+PARTS: tuple[Part, ...] = get_args(Part)
 SIMULATED = "simulated"
 
 _TITLES = {"source": "EEG source", "frame": "LED frame", "robot": "robot"}
@@ -65,7 +66,7 @@ def choose(part: Part, asker: Asker) -> Choice:
         click.echo(f"  {_one_line(problem)}")
     if not found:
         click.echo("  None is in sight.")
-    names = driver_names(part) + [NONE] * (part != "source")
+    names = driver_names(part) if part == "source" else [*driver_names(part), NONE]
     others = [Choice({"driver": name}, _by_hand(name)) for name in names]
     default = 0 if len(found) == 1 else None
     if not found and _FALLBACKS.get(part) in names:
@@ -103,7 +104,8 @@ def _with_settings(part: Part, choice: Choice, asker: Asker) -> Choice:
     for key, field in fields.items():
         if key not in section and field.is_required():
             section[key] = asker.ask(f"Its {key}?", str) or ""
-    if optional := [key for key in fields if key not in section] * asker.listens:
+    optional = [key for key in fields if key not in section]
+    if optional and asker.listens:
         click.echo(f"It also takes: {', '.join(optional)}.")
 
     def read(answer: str) -> dict[str, str]:

@@ -13,14 +13,13 @@ from bcid.errors import BcidError, InputError
 from bcid.pipeline.montage import Montage, find_channel
 from bcid.ports import Context, Layout, Source
 from bcid.setup.asking import Asker
-from bcid.setup.init.device_menu import SIMULATED, Choice, Part, choose
+from bcid.setup.init.device_menu import PARTS, SIMULATED, Choice, Part, choose
 from bcid.setup.init.new_file import Answers
 from bcid.setup.init.screening import passes_screening
 from bcid.study.channel_sets import PAPER_SETS
 from bcid.subject.drivers import NONE, driver_class
 from bcid.subject.model import Subject
 
-PARTS: tuple[Part, ...] = ("source", "frame", "robot")
 _PAPER_CHANNELS = [str(label) for label in PAPER_SETS["S4"]]
 _NEXT_BEST = ("PO3", "PO4", "PO7", "PO8", "Pz", "P3", "P4", "P7", "P8")
 
@@ -105,7 +104,7 @@ def _check_montage(layout: Layout | None, channels: list[str], reference: str = 
         Montage.find(layout.labels, [*map(channel, channels)], channel(reference) or None)
 
 
-def usual_channels(layout: Layout | None) -> list[str]:
+def _suggested_channels(layout: Layout | None) -> list[str]:
     """The paper's four, or the nearest that the source has. None of them where it has no labels."""
     if layout is None:
         return _PAPER_CHANNELS
@@ -129,7 +128,7 @@ def _ask_channels(layout: Layout | None, asker: Asker) -> list[str]:
             f"{n}: {label!r}" if label else str(n) for n, label in enumerate(layout.labels, 1)
         )
         click.echo(f"\nThe source has these channels: {', '.join(labels)}")
-    usual = usual_channels(layout)
+    usual = _suggested_channels(layout)
     channels = asker.ask("Which channels lie over the back of the head?", read, ", ".join(usual))
     if not (channels or usual):
         raise InputError(
