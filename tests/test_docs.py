@@ -9,6 +9,14 @@ import tomllib
 from tests.support import BCID, ROOT
 
 
+def test_the_layout_has_a_row_for_each_layer_of_the_import_check():
+    rows = re.findall(
+        r"^\| `(\w+)(?:/|\.py)` \|", (ROOT / "docs/architecture.md").read_text(), re.M
+    )
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    assert rows == project["tool"]["importlinter"]["contracts"][0]["layers"]
+
+
 def test_the_example_driver_drives(tmp_path):
     page = (ROOT / "docs/architecture.md").read_text()
     code, toml = (re.search(rf"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("python", "toml"))
