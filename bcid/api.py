@@ -101,8 +101,11 @@ class Decoder:
         self._channels = (channels,) if isinstance(channels, str) else tuple(channels or ())
         self._reference, self._mains_hz = reference, mains_hz
 
-    def decode(self, recording: Recording) -> list[Decision]:
-        """A decision for each step, as `bcid replay` gives them. Targets are named like "13 Hz"."""
+    def decode(self, recording: Recording, dark_s: float = 0.0) -> list[Decision]:
+        """A decision for each step, as `bcid replay` gives them. Targets are named like "13 Hz".
+
+        No light flickered for the first `dark_s` seconds, so the decisions there are idle.
+        """
         if decoder_class(name := self._settings.name).needs_training:
             raise InputError(
                 f"The {name} decoder needs training, so it has no `decode`.",
@@ -112,7 +115,13 @@ class Decoder:
         channels = self._channels or usual_channels(recording)
         mains_hz = self._mains_hz or likely_mains_hz(recording)
         return decode(
-            recording, self._frequencies_hz, self._settings, channels, self._reference, mains_hz
+            recording,
+            self._frequencies_hz,
+            self._settings,
+            channels,
+            self._reference,
+            mains_hz,
+            dark_s=dark_s,
         )
 
     def score(

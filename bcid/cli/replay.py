@@ -26,6 +26,14 @@ log = logging.getLogger(__name__)
     help="A subject file. bcid's own recordings need none.",
 )
 @click.option("--decoder", metavar="NAME", help="Show what this decoder would have done.")
+@click.option(
+    "--dark",
+    "dark_s",
+    type=float,
+    default=0.0,
+    metavar="SECONDS",
+    help="No light flickered for so long at the start. What was there then is no gaze.",
+)
 @rate_option
 @stream_option
 @json_option
@@ -33,6 +41,7 @@ def command(
     file: Path,
     config: Path | None,
     decoder: str | None,
+    dark_s: float,
     rate_hz: float | None,
     stream: str | None,
     as_json: bool,
@@ -46,7 +55,7 @@ def command(
         run = read_run(file)
         for note in run.rate_notes(rate_hz):
             log.warning("%s: %s", file.name, note)
-        decisions = replay_run(run, _with_decoder(subject or run.subject, decoder))
+        decisions = replay_run(run, _with_decoder(subject or run.subject, decoder), dark_s)
     else:
         recording = read_recording(file, rate_hz, stream=stream)
         if subject is None:
@@ -54,7 +63,7 @@ def command(
                 f"{file} is not a recording by bcid, so its channels and targets are unknown.",
                 "Give a subject file with --config.",
             )
-        decisions = replay_recording(recording, _with_decoder(subject, decoder))
+        decisions = replay_recording(recording, _with_decoder(subject, decoder), dark_s)
     decision = None
     for decision in decisions:
         click.echo(json_line(decision) if as_json else text_line(decision))

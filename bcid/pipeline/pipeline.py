@@ -8,6 +8,7 @@ import numpy as np
 
 from bcid.common.arrays import Floats, Mask
 from bcid.decoders.base import Decoder, Window
+from bcid.pipeline.darkness import Darkness
 from bcid.pipeline.health import CHECK_EVERY_S, HISTORY_S, Health
 from bcid.pipeline.mending import Mender
 from bcid.pipeline.montage import Montage
@@ -31,8 +32,8 @@ class Decision:
 
 
 class Pipeline:
-    """Its decisions depend on the samples, and on where `mark_gap` and `drive_from` fell among
-    them. They never depend on the size of the chunks or on a clock.
+    """Its decisions depend on the samples, and on where `mark_gap`, `drive_from` and `dark` fell
+    among them. They never depend on the size of the chunks or on a clock.
 
     Every count here is of samples that arrived, as in a recording, so its events stay aligned.
     Only `ring`, and the windows cut from it, also hold the samples that fill gaps.
@@ -56,6 +57,9 @@ class Pipeline:
         self.health = Health(decoder.setup, len(montage.rows), decoder.window_samples)
         # A window that starts before this sample gives no command; None allows none at all.
         self.drive_from: int | None = 0
+        self.dark = False  # whether no light flickered during the samples that are pushed next
+        self.dark_until = 0  # the samples before this one count as dark, whatever `dark` says
+        self.darkness = Darkness(self.ring.capacity)
         self._rows = np.array(montage.rows)
         self._steps = math.ceil(decoder.window_s / decoder.step_s - 1e-9)
         self._checks = 1
@@ -93,7 +97,11 @@ class Pipeline:
             decide_at = self.next_decision
             due_at = min(check_at, decide_at)
             taken = min(due_at - self.count, eeg.shape[1])
+            is_early = self.count < self.dark_until
+            if is_early:
+                taken = min(taken, self.dark_until - self.count)
             self.mender.append(eeg[self._rows, :taken])
+            self.darkness.extend(self.ring.count, self.dark or is_early)
             eeg = eeg[:, taken:]
             if self.count == due_at:
                 self.mender.mend()
@@ -118,7 +126,7 @@ class Pipeline:
         verdict = self.decoder.decide(window)
         best = self.targets[int(np.argmax(verdict.scores))]
         command = self.targets[verdict.choice] if may_drive and verdict.choice is not None else IDLE
-        if command != self._command and _is_much_mended(window):
+        if self.darkness.is_dark or (command != self._command and _is_much_mended(window)):
             command = IDLE
         scores = dict(zip(self.targets, verdict.scores.tolist(), strict=True))
         return Decision(t, self.count, best, command, scores)
@@ -137,6 +145,7 @@ class Pipeline:
             continues,
             n_new if continues else length,
             None if mended is None else self.montage.touched(mended, usable),
+            self.darkness.latest(length),
         )
 
 

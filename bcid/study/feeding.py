@@ -1,13 +1,31 @@
 """Feeds recorded EEG to a pipeline, and gives its decisions as they are made."""
 
+import logging
+import math
 from collections.abc import Iterator
+from numbers import Real
 
 from bcid.common.arrays import Floats
+from bcid.errors import InputError
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.pipeline.stamps import Gaps
 from bcid.recording.model import Recording
 
+log = logging.getLogger(__name__)
+
 _BLOCK = 4096  # samples
+_LONGEST_DARK_S = 1e9
+
+
+def dark_samples(dark_s: float, rate_hz: float) -> int:
+    """The length of the dark that a user says a recording begins with."""
+    given: object = dark_s
+    if isinstance(given, bool) or not isinstance(given, Real) or not 0 <= dark_s < math.inf:
+        raise InputError(
+            f"The time in the dark is {dark_s!r}, but it must be 0 or more seconds.",
+            "Give the seconds from the recording's start to the first flicker.",
+        )
+    return round(min(float(dark_s), _LONGEST_DARK_S) * rate_hz)
 
 
 def feed_samples(pipeline: Pipeline, eeg: Floats) -> Iterator[Decision]:
@@ -25,6 +43,14 @@ def feed_with_gaps(pipeline: Pipeline, eeg: Floats, gaps: Gaps) -> Iterator[Deci
     yield from feed_samples(pipeline, eeg[:, start:])
 
 
-def feed_recording(pipeline: Pipeline, recording: Recording) -> Iterator[Decision]:
-    """Gives a new pipeline the whole recording, and tells it of the gaps."""
+def feed_recording(
+    pipeline: Pipeline, recording: Recording, dark_s: float = 0.0
+) -> Iterator[Decision]:
+    """Gives a new pipeline the whole recording, with its gaps and the dark that it begins with."""
+    pipeline.dark_until = dark_samples(dark_s, recording.rate_hz)
+    if pipeline.dark_until >= recording.eeg.shape[1] > 0:
+        log.warning(
+            "The dark covers all %.1f s of the recording, so every decision is idle.",
+            recording.duration_s,
+        )
     return feed_with_gaps(pipeline, recording.eeg, recording.gaps)

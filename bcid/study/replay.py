@@ -9,26 +9,28 @@ from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.recording.model import Recording
 from bcid.recording.own.header import present_methods
 from bcid.recording.own.read import Part, Run
-from bcid.study.feeding import feed_recording, feed_samples
+from bcid.study.feeding import dark_samples, feed_recording, feed_samples
 from bcid.subject.model import Subject
 from bcid.subject.start import start_pipeline
 
 log = logging.getLogger(__name__)
 
 
-def replay_recording(recording: Recording, subject: Subject) -> Iterator[Decision]:
+def replay_recording(
+    recording: Recording, subject: Subject, dark_s: float = 0.0
+) -> Iterator[Decision]:
     """From a cold start, whatever has been learned about the subject."""
     pipeline, _ = start_pipeline(subject, recording.layout)
-    yield from feed_recording(pipeline, recording)
+    yield from feed_recording(pipeline, recording, dark_s)
 
 
-def replay_run(run: Run, subject: Subject) -> Iterator[Decision]:
-    """Exactly the live decisions, if `subject` decodes as the run's own does."""
+def replay_run(run: Run, subject: Subject, dark_s: float = 0.0) -> Iterator[Decision]:
+    """Exactly the live decisions, if `subject` decodes as the run's own does and `dark_s` is 0."""
     decoding = ("decoder", "channels", "reference", "mains_hz", "targets")
     as_live = all(getattr(subject, key) == getattr(run.subject, key) for key in decoding)
-    if as_live and run.named.header.methods != present_methods(subject):
+    if as_live and not dark_s and run.named.header.methods != present_methods(subject):
         return _as_recorded(run)
-    return recompute_run(run, subject, as_live)
+    return recompute_run(run, subject, as_live, dark_s)
 
 
 def _as_recorded(run: Run) -> Iterator[Decision]:
@@ -56,13 +58,16 @@ def _as_recorded(run: Run) -> Iterator[Decision]:
     )
 
 
-def recompute_run(run: Run, subject: Subject, as_live: bool) -> Iterator[Decision]:
+def recompute_run(
+    run: Run, subject: Subject, as_live: bool, dark_s: float = 0.0
+) -> Iterator[Decision]:
     """By today's method. `as_live` starts the decoder from the state that was recorded."""
     pipeline, origin = None, 0
     for part in run.parts():
         if pipeline is None or part.header.first_sample != origin + pipeline.count:
             origin = part.header.first_sample
             pipeline = _restart(part, subject, part.header.state if as_live else None)
+            pipeline.dark_until = dark_samples(dark_s, pipeline.rate_hz) - origin
         yield from _replay_part(part, pipeline, origin)
 
 

@@ -30,20 +30,23 @@ def decode(
     reference: str | int | None = None,
     mains_hz: float = 50.0,
     state: NamedArrays | None = None,
+    dark_s: float = 0.0,
 ) -> list[Decision]:
-    """Every decision from the first sample on, with targets named by `target_name`."""
+    """Every decision from the first sample on, with targets named by `target_name`.
+
+    No light flickered for the first `dark_s` seconds.
+    """
     montage = Montage.find(recording.channels, channels, reference)
     setup = Setup(recording.rate_hz, tuple(frequencies_hz), montage.n_channels, mains_hz)
     decoder = build_decoder(setup, settings)
     if state:
         decoder.restore(state)
-    return decisions_of(
-        Pipeline(decoder, montage, [target_name(f) for f in frequencies_hz]), recording
-    )
+    pipeline = Pipeline(decoder, montage, [target_name(f) for f in frequencies_hz])
+    return decisions_of(pipeline, recording, dark_s)
 
 
-def decisions_of(pipeline: Pipeline, recording: Recording) -> list[Decision]:
-    return list(feed_recording(pipeline, recording))
+def decisions_of(pipeline: Pipeline, recording: Recording, dark_s: float = 0.0) -> list[Decision]:
+    return list(feed_recording(pipeline, recording, dark_s))
 
 
 def window_ends_s(trial: Trial, window_s: float, overlap: float = 0.0) -> list[float]:
