@@ -9,6 +9,7 @@ from bcid.live.recorder import Recorder
 from bcid.live.safety import STALE_S, Safety
 from bcid.live.signal_faults import SignalFaults
 from bcid.live.timing import LagWatch, SampleClock
+from bcid.pipeline.mending import LONGEST_GAP_S
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.pipeline.stamps import StampWatch
 from bcid.ports import Chunk
@@ -125,7 +126,9 @@ class Intake:
             oldest_s = now_s - after_silence * min(pipeline.decoder.window_s / 4, _FIRST_CHUNK_S)
             self._safety.eeg_arrived(oldest_s, self._newest_s, now_s)
             if pipeline.is_usable or self._has_just_rejoined():
-                self._safety.window_usable(self._newest_s)
+                # A gap that is still open may yet prove too long, and then counts from its start.
+                in_gap = pipeline.mender.is_in_gap
+                self._safety.window_usable(self._newest_s - in_gap * LONGEST_GAP_S)
 
     def _has_just_rejoined(self) -> bool:
         """The break at a reconnection spoils a window, but is no fault of the signal."""

@@ -18,6 +18,7 @@ _EARLY_WHILE_BEHIND_S = 0.03
 _CAUGHT_UP_S = 0.1
 _CLOCK_DRIFT = 0.002  # that an amplifier and a computer may honestly differ by
 _STAMPS_AGREE_S = 0.3
+_STALL_S = 0.15
 
 
 class _Point(NamedTuple):
@@ -124,6 +125,9 @@ class LagWatch:
         lag_s, offset_s = clock.newest_s - clock.eeg_s, last_stamp_s - clock.eeg_s
         if self._least is None or not abs(offset_s - self._stamp_offset_s) < _STAMPS_AGREE_S:
             self._least, self._stamp_offset_s = _Point(lag_s, arrived_s), offset_s
+        if (rise_s := lag_s - self._least.lag_s - self.behind_s) > _STALL_S:
+            # Time that goes all at once is a stall, in which samples may have been lost unseen.
+            self._least = _Point(self._least.lag_s + rise_s, arrived_s)
         allowed_s = self._least.lag_s + _CLOCK_DRIFT * (arrived_s - self._least.arrived_s)
         self._least = _Point(min(lag_s, allowed_s), arrived_s)
         self.behind_s = lag_s - self._least.lag_s

@@ -47,6 +47,11 @@ class Mender:
     def arrived(self) -> int:
         return self.ring.count - self.room
 
+    @property
+    def is_in_gap(self) -> bool:
+        """Whether the last sample to be looked at was mended."""
+        return self._mended_until == self._done > 0
+
     def position(self, arrived: int) -> int:
         """Where in `ring` the sample with that number among those that arrived lies."""
         later = (room for at, room in tuple(self._gaps) if at > arrived)

@@ -126,7 +126,7 @@ class Pipeline:
         verdict = self.decoder.decide(window)
         best = self.targets[int(np.argmax(verdict.scores))]
         command = self.targets[verdict.choice] if may_drive and verdict.choice is not None else IDLE
-        if self.darkness.is_dark or (command != self._command and _is_much_mended(window)):
+        if self.darkness.is_dark or (command != self._command and is_much_mended(window)):
             command = IDLE
         scores = dict(zip(self.targets, verdict.scores.tolist(), strict=True))
         return Decision(t, self.count, best, command, scores)
@@ -149,7 +149,8 @@ class Pipeline:
         )
 
 
-def _is_much_mended(window: Window) -> bool:
+def is_much_mended(window: Window) -> bool:
+    """On such a window a command may go on or end, but none starts."""
     if window.mended is None:
         return False
     flags = window.mended[window.usable]

@@ -7,7 +7,7 @@ import numpy as np
 
 from bcid.decoders.base import Decoder, DecoderSettings, Verdict, Window
 from bcid.pipeline.montage import Montage
-from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.pipeline.pipeline import Decision, Pipeline, is_much_mended
 from bcid.ports import IDLE
 from bcid.recording.model import Recording
 from bcid.study.scoring import GRID_S, decisions_of, target_name
@@ -25,18 +25,35 @@ class _Together(Decoder):
         self.pipeline = Pipeline(self, montage, [target_name(f) for f in self.setup.frequencies_hz])
         self.verdicts: dict[int, list[Verdict]] = {}
         self._decoders, self._steps = decoders, steps
+        self._last_window: Window | None = None
+        self._last_step = -1
+        self._last_verdicts: list[Verdict | None] = [None] * len(decoders)
 
     def is_read(self, sample: int) -> bool:
         return round(sample / self.setup.rate_hz / GRID_S) in self._steps
 
     def decide(self, window: Window) -> Verdict:
         is_read = self.is_read(self.pipeline.count)
-        verdicts = [
-            d.decide(window) for name, d in self._decoders if is_read or name not in MEMORYLESS
-        ]
+        step = round(self.pipeline.count / self.setup.rate_hz / GRID_S)
+        may_start = not is_much_mended(window)
+        verdicts: list[Verdict | None] = []
+        for index, (name, decoder) in enumerate(self._decoders):
+            is_needed = is_read or not may_start or name not in MEMORYLESS
+            verdict = decoder.decide(window) if is_needed else None
+            if verdict and not may_start and verdict.choice != self._last_choice(index, step):
+                verdict = Verdict(verdict.scores, None)
+            verdicts.append(verdict)
+        self._last_window, self._last_step, self._last_verdicts = window, step, verdicts
         if is_read:
-            self.verdicts[self.pipeline.count] = verdicts
+            self.verdicts[self.pipeline.count] = [verdict for verdict in verdicts if verdict]
         return Verdict(np.zeros(len(self.setup.frequencies_hz)), None)
+
+    def _last_choice(self, index: int, step: int) -> int | None:
+        """That decoder's command in the step before, even if it was spared that window."""
+        if self._last_window is None or self._last_step != step - 1:
+            return None
+        verdict = self._last_verdicts[index] or self._decoders[index][1].decide(self._last_window)
+        return verdict.choice
 
 
 def decode_together(

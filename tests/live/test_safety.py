@@ -198,7 +198,7 @@ def test_the_leds_go_dark_when_brief_defects_spoil_every_window():
     daemon.until(lambda: daemon.moving)
     source, chunks = daemon.rig.devices.source, itertools.count()
     take = source.take
-    source.take = lambda n_samples: take(n_samples) * (1 if next(chunks) % 15 else np.nan)
+    source.take = lambda n_samples: take(n_samples) * (1 if next(chunks) % 20 > 7 else np.nan)
     assert daemon.until(lambda: not daemon.lit) <= 5
     source.take = lambda n_samples: np.ones_like(take(n_samples))
     daemon.until(lambda: "is flat" in daemon.status()["text"], 2)  # the cause is kept up to date

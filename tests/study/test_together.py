@@ -14,7 +14,7 @@ from tests.study.cohort import CHANNELS, cued
 
 @pytest.mark.parametrize("rate_hz", [128, 125])
 def test_sharing_a_pipeline_changes_no_decision(rate_hz):
-    recording = replace(cued((13, 17, 21)), rate_hz=rate_hz, gaps=((700, 5),))
+    recording = replace(cued((13, 17, 21)), rate_hz=rate_hz, gaps=((700, 500), (1085, 36)))
     trials, ends_s = [Trial(0, 12, 13)], [1.8, 2.3, 3.125, 3.374, 5, 6.5, 8.876, 12]
     settings = [
         decoder_settings(n, window_s=2, step_s=GRID_S)

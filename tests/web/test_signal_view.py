@@ -65,7 +65,7 @@ def test_each_channel_gets_its_quality():
     eeg[1] *= 8
     eeg[2] += 10 * wave(50.05, np.arange(eeg.shape[1]) / 256)
     eeg[3] = 4
-    eeg[4, -100] = np.nan
+    eeg[4, -200:-100] = np.nan
     eeg[5] = eeg[0]
     qualities = [channel["quality"] for channel in view_of(eeg)["channels"]]
     assert qualities == ["good", "noisy", "mains", "flat", "lost", "copy", "good"]

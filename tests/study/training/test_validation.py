@@ -65,7 +65,7 @@ def test_training_sees_the_windows_that_driving_sees(name):
     run = labelled_run((6, None, 7.5, 12, 12, 6, 7.5), 3.1, rate_hz=250)
     eeg = run.recording.eeg.copy()
     eeg[0, 2000:2600] = 0
-    run = replace(run, recording=replace(run.recording, eeg=eeg, gaps=((3600, 20),)))
+    run = replace(run, recording=replace(run.recording, eeg=eeg, gaps=((3600, 500), (4000, 12))))
     settings, set_up = decoder_settings(name, step_s=GRID_S), ((1, 2, 3), "E4")
     training = Training([run], TARGETS_HZ, settings, *set_up, scored=lambda _: (2, 3))
     model = training.model()
