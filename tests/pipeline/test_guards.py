@@ -84,7 +84,7 @@ def test_a_sender_that_restarts_may_play_the_same_file_again():
 
 
 def test_coarse_counts_on_one_channel_are_no_repeat():
-    decisions = pipeline("a").push(np.round(10 * synthetic_eeg(13, 30, n_channels=1)))
+    decisions = pipeline("a").push(np.round(4 * synthetic_eeg(13, 30, n_channels=1)))
     assert len(decisions) == 113 and not refused_s(decisions)
 
 
