@@ -62,7 +62,8 @@ def serve(
 
 
 def _announce(address: str, as_service: bool) -> None:
-    if as_service:  # more people can read the journal than may drive the robot
+    # More people can read a log file or the journal than may drive the robot.
+    if as_service or not sys.stderr.isatty():
         place = address.partition("?")[0]
         log.info("The dashboard is at %s (`bcid status` gives the address with its token).", place)
     else:

@@ -30,7 +30,9 @@ def running(*arguments):
 def test_run_prints_the_address_and_ends_under_a_stalled_client(tmp_path):
     config = subject_file(tmp_path, dashboard={"port": 0})
     with running(config, "--json") as process:
-        api = Api(process.stderr.readline().removeprefix("Dashboard: ").strip())
+        first_line = process.stderr.readline()
+        api = Api(ask(find_sockets()[0], {"command": "status"})["dashboard"])
+        assert f"127.0.0.1:{api.port}" in first_line and api.token not in first_line
         assert api.ask("status")["dashboard"] == api.url
         with api.raw(api.head("GET", "/api/signal") * 500), api.raw(b"GET"):
             assert json.loads(process.stdout.readline())["t"] == 2
