@@ -41,7 +41,7 @@ def whole_daemon(folder: Path, stream: str, brick: Path) -> Iterator[Any]:
             channels=list(LABELS),
             decoder="adaptive",
             source={"driver": "lsl", "name": stream},
-            frame={"driver": "arduino", "port": str(frame.path)},
+            frame={"driver": "arduino", "port": str(frame.path), "listen_s": 0},
             robot={"driver": "ev3", "address": str(brick)},
             recording={"keep_free_mb": 0},
             dashboard={"port": 0},

@@ -17,5 +17,6 @@ source:
   response: 0.85    # scales their response to the flicker
 frame:
   driver: simulated
+  listen_s: 1       # in the dark before the first flicker; real amplifiers need the default of 10
 robot:
   driver: simulated

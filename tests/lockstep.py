@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 from bcid.errors import DeviceError
@@ -17,7 +18,7 @@ SIMULATED = {
     "channels": ["O1", "O2", "Oz", "POz"],
     "targets": TARGETS,
     "source": {"driver": "simulated"},
-    "frame": {"driver": "simulated"},
+    "frame": {"driver": "simulated", "listen_s": 0},
     "robot": {"driver": "simulated"},
     "recording": False,
     "dashboard": False,
@@ -91,6 +92,22 @@ class Lockstep:
     @property
     def lit(self):
         return any(self.scene.lights().frequencies_hz)
+
+
+def add_lines(daemon, *lines_hz, size):
+    """From now on, the simulated amplifier adds steady lines. Returns their list, to change."""
+    source, present_hz, count = daemon.rig.devices.source, list(lines_hz), 0
+    take, rate_hz = source.take, source.expected_layout().rate_hz
+
+    def with_lines(n_samples):
+        nonlocal count
+        eeg, times_s = take(n_samples), np.arange(count, count + n_samples) / rate_hz
+        count += n_samples
+        waves = np.sin(2 * np.pi * np.outer(present_hz, times_s)).sum(axis=0)
+        return eeg + size * np.outer(np.linspace(1, 0.6, len(eeg)), waves)
+
+    source.take = with_lines
+    return present_hz
 
 
 class Troubled(Lockstep):

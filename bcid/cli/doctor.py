@@ -15,6 +15,7 @@ from bcid.live.control.server import control_socket
 from bcid.setup.asking import Asker
 from bcid.setup.doctor.eeg import check_eeg
 from bcid.setup.doctor.finding import Finding, Grade
+from bcid.setup.doctor.lines import check_pick_up
 from bcid.setup.doctor.machine import check_libraries, check_permissions
 from bcid.setup.doctor.outputs import Operator, check_frame, check_robot
 from bcid.subject.devices import Devices
@@ -29,7 +30,7 @@ _COLOURS = {Grade.OK: "green", Grade.WARNING: "yellow", Grade.FAILED: "red"}
 def command(config: Path) -> None:
     """Check each link for the subject file CONFIG, from the electrodes to the wheels.
 
-    Real LEDs blink, and wheels turn, only after asking. The exit status is 1 if a check fails.
+    Real LEDs light, and wheels turn, only after asking. The exit status is 1 if a check fails.
     """
     subject = load_subject(config)
     operator, grades = Operator(subject.subject), Counter[Grade]()
@@ -53,6 +54,7 @@ def _findings(subject: Subject, operator: Operator) -> Iterator[Finding]:
     yield from check_eeg(subject, devices.source, time.monotonic)
     yield from check_frame(subject, devices.frame, asker, operator)
     yield from check_robot(subject, devices.robot, asker, operator)
+    yield from check_pick_up(subject, devices, asker, operator, time.monotonic)
     if devices.markers:
         with closing(devices.markers):
             try:

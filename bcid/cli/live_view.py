@@ -31,7 +31,8 @@ class ChangeLines:
 
     def __call__(self, status: Status) -> None:
         command = status["decision"]["command"] if status["decision"] else IDLE
-        progress = status["mode"]["summary"]
+        is_listening = status["state"] == "waiting" and status["listening"]
+        progress = status["text"] if is_listening else status["mode"]["summary"]
         news = progress or (command, status["simulation"]["gaze"])
         if news != self._last:
             self._last = news

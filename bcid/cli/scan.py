@@ -178,6 +178,8 @@ def _result(findings: Findings) -> str:
         f"{len(responses)} frequencies gave a clear response. "
         f"The paper's test fires at {len(findings.detected_hz)}."
     ]
+    if findings.about_lines():
+        lines.append(findings.about_lines())
     for name, hz in (findings.targets or {}).items():
         doubt = responses[hz].doubt and f"  ({responses[hz].doubt})"
         lines.append(f"  {name:<8}{hz:>5g} Hz   strength {responses[hz].strength:z5.1f}{doubt}")

@@ -33,6 +33,7 @@ class CuedTest(Mode):
     a pause spoils is shown again."""
 
     name = "test"
+    allows_checks = False
 
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)

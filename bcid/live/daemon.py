@@ -178,7 +178,7 @@ class Daemon:
     def _replace(self, rig: Rig) -> None:
         rig.succeed(self.rig)
         self.rig.stop()
-        rig.engine.continue_from(self.rig.engine.eeg_s)
+        rig.engine.continue_from(self.rig.engine)
         with self._lock:
             if self._pause_reason:
                 rig.safety.pause()

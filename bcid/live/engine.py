@@ -8,18 +8,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from bcid.common.arrays import NamedArrays
+from bcid.common.arrays import Floats, NamedArrays
 from bcid.errors import InputError
 from bcid.live.faults import Fault
 from bcid.live.intake import Intake
+from bcid.live.line_warnings import LineWatch
 from bcid.live.links import Clock
+from bcid.live.listening import Listening
 from bcid.live.mode import Mode
 from bcid.live.recorder import Recorder
 from bcid.live.safety import Safety
 from bcid.live.source_link import READ_S, Arrival, Ended, News
 from bcid.live.tasks import Errands, Task
-from bcid.pipeline.pipeline import Decision
-from bcid.ports import Layout
+from bcid.pipeline.dark_log import DarkLog
+from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.ports import DARK, Display, Layout
 from bcid.recording.own.header import Header, present_methods
 from bcid.subject.learned import save_kept
 from bcid.subject.model import Subject
@@ -32,6 +35,7 @@ _KEEP_EVERY_S = 60.0
 _PATIENCE = 1.15  # times a read of the source, so as not to wake just before each chunk
 _INBOX_SIZE = 256
 _DECISIONS_KEPT = 120
+_DARK_KEEPS_S = 300.0  # spurs wander, so older dark EEG tells a new decoder too little
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,15 @@ class Hooks:
     decided: Callable[[Decision], None]
     wake_devices: Callable[[], None]
     ended: Callable[[], None]  # the recording or the first mode has come to its end
+
+
+@dataclass(frozen=True)
+class _Heard:
+    """The dark EEG of a signal, which spares its next decoder the wait."""
+
+    signal: object
+    log: DarkLog
+    at_s: float
 
 
 class Engine(Task):
@@ -62,6 +75,7 @@ class Engine(Task):
         self.subject, self.mode = subject, mode
         self.last_mode: Mode | None = None  # one that was started later, and has finished
         self.intake: Intake | None = None
+        self.listening: Listening | None = None  # only with a frame, and a decoder that needs it
         self.layout: Layout | None = None
         self.decisions: deque[Decision] = deque(maxlen=_DECISIONS_KEPT)
         self.stepped_s = clock()
@@ -74,6 +88,14 @@ class Engine(Task):
         self._received = 0  # samples, over all streams
         self._due = (0, 1)  # the count of those at the next decision, and the samples in a step
         self._keep_s = math.inf
+        self._heard: _Heard | None = None
+        self._lines: LineWatch | None = None
+
+    @property
+    def display(self) -> Display:
+        """What the frame should show, if `Safety` lets it."""
+        listening = self.listening
+        return DARK if listening and listening.wait else self.mode.display
 
     @property
     def eeg_s(self) -> float:
@@ -89,9 +111,9 @@ class Engine(Task):
         due, step = self._due
         return due - delivered if due > delivered else step - (delivered - due) % step
 
-    def continue_from(self, eeg_s: float) -> None:
-        """Before the first step: count EEG time on from another engine's."""
-        self._start_s = eeg_s
+    def continue_from(self, earlier: "Engine") -> None:
+        """Before the first step: count EEG time on from another's, and keep what it heard."""
+        self._start_s, self._heard = earlier.eeg_s, earlier._heard
 
     def start_mode(self, mode: Mode) -> None:
         self.mode = mode
@@ -129,9 +151,10 @@ class Engine(Task):
         if isinstance(item, Arrival):
             self._received += item.chunk.eeg.shape[1]
             if self.intake:
-                had_order = self._safety.has_order
+                had_order, display = self._safety.has_order, self.display
                 self.intake.take(item.chunk, item.at_s, self._clock())
-                if had_order and not self._safety.has_order:
+                self._listen(self.intake.pipeline, item.at_s)
+                if (had_order and not self._safety.has_order) or self.display != display:
                     self._hooks.wake_devices()
                 self._plan_reads(self.intake)
         elif isinstance(item, Layout):
@@ -146,6 +169,30 @@ class Engine(Task):
         else:
             item()
 
+    def _listen(self, pipeline: Pipeline, now_s: float) -> None:
+        if pipeline.dark_log.spell_s:
+            self._heard = _Heard(self._signal(), pipeline.dark_log, now_s)
+        if self._lines:
+            self._lines.update()
+        if self.listening:
+            self.listening.advance()
+
+    def _signal(self) -> object:
+        return self.layout, self.subject.source, self.subject.channels, self.subject.reference
+
+    def _begin_listening(self, pipeline: Pipeline) -> list[Floats]:
+        """Returns the earlier dark EEG that the decoder has been given."""
+        heard, self.listening = self._heard, None
+        if heard and self._clock() - heard.at_s < _DARK_KEEPS_S:
+            pipeline.dark_log.take_over(heard.log)
+        listen_s = self.subject.listen_s
+        if listen_s is None or not pipeline.decoder.listens_in_dark:
+            return []
+        spells = pipeline.dark_log.spells()
+        pipeline.recall(spells)
+        self.listening = Listening(pipeline, listen_s)
+        return spells
+
     def _plan_reads(self, intake: Intake) -> None:
         pipeline = intake.pipeline
         due = self._received + pipeline.next_decision - pipeline.count
@@ -153,6 +200,8 @@ class Engine(Task):
 
     def _begin_stream(self, layout: Layout) -> None:
         self.layout, step_s = layout, self.subject.decoder.step_s
+        if self._heard and self._heard.signal != self._signal():
+            self._heard = None
         self._start_s = math.ceil(self._start_s / step_s - 1e-9) * step_s  # keeps `t` on the grid
         try:
             pipeline, state = start_pipeline(
@@ -168,12 +217,15 @@ class Engine(Task):
             self._faults.start(Fault("layout", error.cause, error.remedy))
             return
         self._faults.end("layout", "The stream now fits the subject file.")
-        methods = present_methods(self.subject)
-        self._recorder.begin(Header(self.subject, layout, state, self._start_s, methods=methods))
+        methods, heard = present_methods(self.subject), self._begin_listening(pipeline)
+        self._recorder.begin(
+            Header(self.subject, layout, state, self._start_s, methods=methods, heard=heard)
+        )
         now_s = self._clock()
         self.intake = Intake(
             pipeline, self._safety, self._faults, self._recorder, self._decided, now_s
         )
+        self._lines = LineWatch(self.subject, pipeline, self._faults)
         self._plan_reads(self.intake)
         self._keep_s = now_s + _KEEP_EVERY_S
         reader = f"{self.subject.decoder.name} decoder" if self.mode.drives else self.mode.name
@@ -184,6 +236,8 @@ class Engine(Task):
         if self.intake:
             self._safety.eeg_lost()
             self.intake.withdraw_faults()
+            if self._lines:
+                self._lines.withdraw()
             self._keep()
             self._start_s, self.intake = self.eeg_s, None
             self.decisions.clear()
@@ -192,6 +246,8 @@ class Engine(Task):
         self._hooks.decided(decision)
         self.decisions.append(decision)
         self._fresh.append(decision)
+        if self.listening and self._lines and self.mode.allows_checks:
+            self.listening.follow(decision, self._lines.suspects)
         self._recorder.add_event(
             {"event": "decision", "sample": decision.sample} | decision.as_json()
         )

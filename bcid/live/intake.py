@@ -78,6 +78,7 @@ class Intake:
         self._judge_timing(n_samples, after_silence, now_s)
         # Lost samples count too, or the permit would reach back past its time.
         self._permit(self.pipeline.count + n_samples + n_lost, now_s)
+        self._mark_dark(n_samples + n_lost, now_s)
         start = 0
         for index, lost in sorted(gaps):
             self._push(chunk.eeg[:, start:index], now_s)
@@ -175,6 +176,15 @@ class Intake:
         if sample != self.pipeline.drive_from:
             self.pipeline.drive_from = sample
             self._recorder.add_event({"event": "drive_from", "from": sample})
+
+    def _mark_dark(self, n_samples: int, now_s: float) -> None:
+        """For a whole chunk. EEG that is late may have been recorded in any light."""
+        pipeline, since_s = self.pipeline, self._safety.dark_since_s(now_s)
+        oldest_s = self._newest_s - n_samples / pipeline.rate_hz
+        dark = since_s is not None and since_s <= oldest_s and pipeline.count >= self._fresh_from
+        if dark != pipeline.dark:
+            pipeline.dark = dark
+            self._recorder.add_event({"event": "dark", "dark": dark})
 
     def _mark_gap(self, lost_samples: int) -> None:
         self.pipeline.mark_gap(lost_samples)

@@ -145,13 +145,19 @@ class FrameLink(Link):
         now_s = self._clock()
         display = self._wanted() if self._safety.may_flicker(now_s) else DARK
         if display != self.shown or now_s >= self._due_s:
+            flickers = any(display.frequencies_hz)
+            if flickers:
+                self._safety.frame_may_flicker()
             self._frame.show(display)
+            if not flickers:
+                self._safety.frame_is_dark(self._clock())
             self.shown, self._due_s = display, now_s + _HEARTBEAT_S
             self._safety.frame_shows(display.frequencies_hz, self._clock())
         return self._due_s - self._clock()
 
     def _let_go(self) -> None:
         self.shown = DARK
+        self._safety.frame_may_flicker()
         self._safety.frame_shows(DARK.frequencies_hz, self._clock())
         self._on_dark()
         self._frame.show(DARK)

@@ -13,6 +13,7 @@ class Mode:
 
     name = "free"
     drives = True
+    allows_checks = True  # the lights may go dark in mid-run, to check a long command
     history_s = 0.0  # how much EEG `pipeline.ring` must hold
 
     def __init__(self, subject: Subject) -> None:

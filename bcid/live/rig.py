@@ -96,7 +96,7 @@ class Rig:
             self.robot = RobotLink(devices.robot, safety, faults, clock, self.recorder.add_event)
         if devices.frame:
             self.frame = FrameLink(
-                devices.frame, lambda: engine.mode.display, safety, faults, clock, self.wake
+                devices.frame, lambda: engine.display, safety, faults, clock, self.wake
             )
         if devices.markers:
             self.markers = MarkerLink(devices.markers, faults, clock)

@@ -35,6 +35,7 @@ class Safety:
         self._robot_until_s = -math.inf if has_robot else math.inf
         self._flicker_hz = DARK.frequencies_hz
         self._confirmed_s = -math.inf
+        self._dark_s: tuple[float, float] | None = None  # when first and last confirmed
         self._clear_since_s = -math.inf
         self._order: Order | None = None
 
@@ -85,6 +86,23 @@ class Safety:
             if frequencies_hz != self._flicker_hz or not self._flickers(now_s):
                 self._start_afresh(now_s)
             self._flicker_hz, self._confirmed_s = frequencies_hz, now_s
+
+    def frame_is_dark(self, now_s: float) -> None:
+        """The frame itself has just confirmed it."""
+        with self._lock:
+            self._dark_s = (self._dark_s[0] if self._dark_s else now_s, now_s)
+
+    def frame_may_flicker(self) -> None:
+        """It is about to be told to, or it is lost."""
+        with self._lock:
+            self._dark_s = None
+
+    def dark_since_s(self, now_s: float) -> float | None:
+        """Since when the frame is known to have been dark; None if it may be flickering."""
+        with self._lock:
+            if self._dark_s is None or now_s - self._dark_s[1] > FRAME_TRUSTED_S:
+                return None
+            return self._dark_s[0]
 
     def decided(self, command: str, recorded_after_s: float, until_s: float) -> None:
         """A decision, from a window that was recorded wholly after `recorded_after_s`."""

@@ -1,5 +1,6 @@
 """A rig's state as plain values, for `bcid status`, the live view and the dashboard."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -22,6 +23,7 @@ def describe(rig: Rig, pause_reason: str | None) -> Status:
         "text": text,
         "remedy": remedy,
         "faults": [asdict(fault) for fault in rig.faults.active()],
+        "listening": _listening(rig),
         "t": engine.eeg_s,
         "decoder": subject.decoder.name,
         "step_s": subject.decoder.step_s,
@@ -58,6 +60,15 @@ def _state(rig: Rig, pause_reason: str | None) -> tuple[str, str, str]:
         return "waiting", f"Connecting to the {' and the '.join(missing) or 'source'}.", ""
     if not rig.engine.mode.drives:
         return "running", f"The {rig.engine.mode.name} is running.", ""
+    if listening := _listening(rig):
+        left = f"{max(math.ceil(listening['remaining_s']), 1)} s left."
+        if command := listening["checks"]:
+            return (
+                "waiting",
+                f"Checking in the dark that the long `{command}` is a gaze: {left}",
+                "",
+            )
+        return "waiting", f"Listening in the dark before the first flicker: {left}", "Keep still."
     pipeline, decisions = intake.pipeline, tuple(rig.engine.decisions)
     start = pipeline.drive_from
     if (
@@ -67,6 +78,14 @@ def _state(rig: Rig, pause_reason: str | None) -> tuple[str, str, str]:
     ):
         return "waiting", "Waiting for a whole window of fresh EEG.", ""
     return "driving", "Driving.", ""
+
+
+def _listening(rig: Rig) -> Status | None:
+    listening = rig.engine.listening
+    if not (listening and (wait := listening.wait)):
+        return None
+    remaining_s = listening.remaining_s(wait)
+    return {"remaining_s": remaining_s, "total_s": wait.length_s, "checks": wait.command}
 
 
 def _mode(mode: Mode) -> Status:

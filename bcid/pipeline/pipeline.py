@@ -8,6 +8,7 @@ import numpy as np
 
 from bcid.common.arrays import Floats, Mask
 from bcid.decoders.base import Decoder, Window
+from bcid.pipeline.dark_log import DarkLog
 from bcid.pipeline.darkness import Darkness
 from bcid.pipeline.health import CHECK_EVERY_S, HISTORY_S, Health
 from bcid.pipeline.mending import Mender
@@ -60,6 +61,8 @@ class Pipeline:
         self.dark = False  # whether no light flickered during the samples that are pushed next
         self.dark_until = 0  # the samples before this one count as dark, whatever `dark` says
         self.darkness = Darkness(self.ring.capacity)
+        self.dark_log = DarkLog(self.rate_hz)
+        self._logged = 0
         self._rows = np.array(montage.rows)
         self._steps = math.ceil(decoder.window_s / decoder.step_s - 1e-9)
         self._checks = 1
@@ -89,6 +92,15 @@ class Pipeline:
             self.health.mark_gap(self.ring.count, lost_samples)
             self._previous = None
 
+    def recall(self, spells: Sequence[Floats]) -> None:
+        """Before the first sample: let the decoder hear an earlier `DarkLog.spells`."""
+        n_channels = self.montage.n_channels
+        as_they_are = Montage(tuple(range(n_channels)), self.montage.names[:n_channels], n_channels)
+        for eeg in spells:
+            earlier = Pipeline(self.decoder, as_they_are, self.targets)
+            earlier.dark = True
+            earlier.push(eeg)
+
     def push(self, eeg: Floats) -> list[Decision]:
         """Take (all of the stream's channels, samples)."""
         decisions = []
@@ -106,6 +118,7 @@ class Pipeline:
             if self.count == due_at:
                 self.mender.mend()
                 self.health.check(self.ring, self.mender.mended(self.decoder.window_samples))
+                self._log_dark()
                 self._checks += self.count == check_at
             if self.count == decide_at:
                 self._steps += 1
@@ -113,6 +126,14 @@ class Pipeline:
                     decisions.append(self._decide())
                     self._command = decisions[-1].command
         return decisions
+
+    def _log_dark(self) -> None:
+        n_new, self._logged = self.ring.count - self._logged, self.ring.count
+        dark, usable = self.darkness.latest(n_new), self.health.usable
+        if dark is not None and dark.all() and self.is_usable:
+            self.dark_log.add(self.montage.referenced(self.ring.latest(n_new), usable), usable)
+        else:
+            self.dark_log.interrupt()
 
     def _decide(self) -> Decision:
         t = self.start_s + self.count / self.rate_hz

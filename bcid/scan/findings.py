@@ -7,7 +7,8 @@ from bcid.ports import Command
 from bcid.scan.detection import detected_hz
 from bcid.scan.evidence import Evidence, Spectra
 from bcid.scan.model import Scan
-from bcid.scan.rules import by_evidence
+from bcid.scan.rules import by_evidence, meets_line
+from bcid.scan.standing import standing_lines
 
 Rule = Literal["evidence", "highest"]
 
@@ -20,18 +21,20 @@ class Findings:
     detected_hz: list[float]  # by the paper's test
     alpha_hz: float | None
     chosen_hz: tuple[float, ...]  # the strongest first; too few where good ones are lacking
+    lines_hz: tuple[float, ...] = ()  # standing lines
 
     @classmethod
     def of(cls, scan: Scan, rule: Rule = "evidence") -> "Findings":
         spectra, size = Spectra(scan.stretches), len(scan.subject.targets)
         responses, alpha_hz, detected = spectra.responses(), spectra.alpha_hz(), detected_hz(scan)
+        lines_hz = standing_lines(scan.stretches)
         chosen = (
-            tuple(detected[-size:])
+            tuple(hz for hz in detected if not meets_line(hz, lines_hz))[-size:]
             if rule == "highest"
-            else by_evidence(responses, scan.subject.mains_hz, alpha_hz, size)
+            else by_evidence(responses, scan.subject.mains_hz, alpha_hz, size, lines_hz)
         )
         strongest_first = sorted(chosen, key=lambda hz: -responses[hz].strength)
-        return cls(scan, rule, responses, detected, alpha_hz, tuple(strongest_first))
+        return cls(scan, rule, responses, detected, alpha_hz, tuple(strongest_first), lines_hz)
 
     @property
     def targets(self) -> dict[Command, float] | None:
@@ -43,16 +46,27 @@ class Findings:
         rising = iter(sorted(left))
         return {command: stop_hz if command == "stop" else next(rising) for command in commands}
 
+    def about_lines(self) -> str:
+        """The standing lines and what they rule out, if they rule out anything."""
+        barred = ", ".join(f"{hz:g}" for hz in self.responses if meets_line(hz, self.lines_hz))
+        lines = ", ".join(f"{hz:.1f}" for hz in self.lines_hz)
+        return (
+            barred and f"Standing lines at {lines} Hz, which no light causes, rule out {barred} Hz."
+        )
+
     def shortfall(self) -> str:
         """Why there are no `targets`."""
         wanted, found = len(self.scan.subject.targets), len(self.chosen_hz)
         start = f"There are not {wanted} good frequencies:"
         if self.rule == "highest":
-            return f"{start} the paper's test detects {found} of {len(self.responses)}."
+            apart = " apart from standing lines" * bool(self.about_lines())
+            return f"{start} the paper's test detects {found} of {len(self.responses)}{apart}."
         clear = sum(evidence.fires for evidence in self.responses.values())
         text = f"{start} {clear} of {len(self.responses)} gave a clear response"
         if not clear:
             return f"{text}."
         usable = ", ".join(f"{hz:g}" for hz in sorted(self.chosen_hz))
         listed = f"only {usable} Hz" if found else "none"
-        return f"{text}, and {listed} can be told from each other, from alpha and from the mains."
+        lines = ", from standing lines" * bool(self.about_lines())
+        told = f"can be told from each other{lines}, from alpha and from the mains"
+        return f"{text}, and {listed} {told}."

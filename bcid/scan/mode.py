@@ -10,6 +10,7 @@ from bcid.live.mode import Mode, trial_event
 from bcid.pipeline.health import CHECK_EVERY_S
 from bcid.pipeline.mending import MOST_MENDED
 from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.pipeline.standing import find_lines
 from bcid.ports import DARK, Display
 from bcid.recording.own.header import Event
 from bcid.scan.model import Scan, Stretch
@@ -25,6 +26,7 @@ _SPARE_HISTORY_S = 3.0
 @dataclass
 class _Attempt:
     flicker: Flicker
+    dark_lines_hz: tuple[float, ...]
     start: int | None = None  # None until the frame has confirmed it
     usable: Mask | None = None
 
@@ -36,7 +38,7 @@ class FrequencyScan(Mode):
     """
 
     name = "scan"
-    drives = False
+    drives = allows_checks = False
 
     def __init__(self, scan: Scan, announce: Callable[[], None] = lambda: None) -> None:
         """`announce` makes the sound before the wait, and must not block."""
@@ -61,7 +63,7 @@ class FrequencyScan(Mode):
             flicker = self._plan.next()  # which can take a moment, so it is done in the break
             seen_dark = pipeline.drive_from is None
             if sample_now >= self._dark_until and seen_dark and _usable(pipeline).any():
-                self._attempt = _Attempt(flicker)
+                self._attempt = _Attempt(flicker, _lines_in_dark(pipeline))
                 self.display = Display.of({self._scan.led: flicker.frequency_hz})
         since = (self._attempt and self._attempt.start) or max(self._dark_until, sample_now)
         self._remaining_s = self._plan.remaining_s + (since - sample_now) / pipeline.rate_hz
@@ -99,12 +101,12 @@ class FrequencyScan(Mode):
         if pipeline.count < end + CHECK_EVERY_S * rate_hz:
             return []
         self._rest(end, rate_hz)
-        return self._keep(attempt.flicker, attempt.start, end, attempt.usable, pipeline)
+        return self._keep(attempt, attempt.start, end, attempt.usable, pipeline)
 
     def _keep(
-        self, flicker: Flicker, start: int, end: int, usable: Mask, pipeline: Pipeline
+        self, attempt: _Attempt, start: int, end: int, usable: Mask, pipeline: Pipeline
     ) -> list[Event]:
-        montage = pipeline.montage
+        flicker, montage = attempt.flicker, pipeline.montage
         since_start = pipeline.ring.count - pipeline.mender.position(start)
         if since_start > pipeline.ring.capacity or not usable[: montage.n_channels].any():
             self._repeat(flicker)  # a backlog has pushed it out, or it began with no signal
@@ -116,10 +118,16 @@ class FrequencyScan(Mode):
                 eeg[:, : end - start],
                 usable[: montage.n_channels],
                 pipeline.rate_hz,
+                attempt.dark_lines_hz,
             )
         )
         self._tries = 0
-        extras = {"scan": self._scan.name, "source": self._scan.source, "usable": usable.tolist()}
+        extras = {
+            "scan": self._scan.name,
+            "source": self._scan.source,
+            "usable": usable.tolist(),
+            "dark_lines_hz": list(attempt.dark_lines_hz),
+        }
         return [trial_event(start, end, flicker.frequency_hz) | extras]
 
     def _repeat(self, flicker: Flicker) -> None:
@@ -157,6 +165,12 @@ class FrequencyScan(Mode):
         if attempt is None or attempt.start is None or self.display == DARK:
             return None
         return attempt.flicker.frequency_hz
+
+
+def _lines_in_dark(pipeline: Pipeline) -> tuple[float, ...]:
+    """In the spell that is going on. The usual break is too short to show any."""
+    spells = pipeline.dark_log.spells() if pipeline.dark_log.spell_s else []
+    return find_lines(spells[-1], pipeline.rate_hz) if spells else ()
 
 
 def _usable(pipeline: Pipeline) -> Mask:

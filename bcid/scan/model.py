@@ -1,8 +1,10 @@
 """What a scan has seen."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from bcid.common.arrays import Floats, Mask
+from bcid.pipeline.standing import Peaks, peaks_of
 from bcid.ports import Command
 from bcid.subject.model import Subject
 
@@ -15,6 +17,11 @@ class Stretch:
     eeg: Floats  # (channels, samples), referenced; the rows of unusable channels are zero
     usable: Mask  # (channels,)
     rate_hz: float
+    dark_lines_hz: tuple[float, ...] = ()  # the standing lines in the dark just before it
+
+    @cached_property
+    def peaks(self) -> Peaks:
+        return peaks_of(self.eeg, self.rate_hz)
 
     @property
     def duration_s(self) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from bcid.scan.evidence import Evidence, Spectra
 from bcid.scan.model import Scan
 from bcid.scan.rules import best_set, merit, objection, told_apart
+from bcid.scan.standing import standing_lines
 
 # (flickers, seconds each). With the wait and the breaks, they take 159 s.
 _QUICK_ROUNDS = ((15, 2.25), (8, 4.25), (4, 4.25), (4, 4.25), (4, 4.25))
@@ -70,17 +71,18 @@ class Plan:
             order.shuffle(frequencies_hz)
             yield from (Flicker(hz, on_s) for hz in frequencies_hz)
 
-    def _allowed(self, alpha_hz: float | None) -> list[float]:
+    def _allowed(self, alpha_hz: float | None, lines_hz: tuple[float, ...] = ()) -> list[float]:
         mains_hz = self._scan.subject.mains_hz
-        return [hz for hz in self._grid_hz if not objection(hz, mains_hz, alpha_hz)]
+        return [hz for hz in self._grid_hz if not objection(hz, mains_hz, alpha_hz, lines_hz)]
 
     def _promising(self, count: int) -> list[float]:
         """The set of targets that looks best so far, and then its strongest rivals."""
-        spectra = Spectra(self._scan.stretches[: len(self._planned)])
+        stretches = self._scan.stretches[: len(self._planned)]
+        spectra = Spectra(stretches)
         responses = spectra.responses()
         merits = {
             hz: merit(hz, _expected_strength(hz, responses))
-            for hz in self._allowed(spectra.alpha_hz()) or self._grid_hz
+            for hz in self._allowed(spectra.alpha_hz(), standing_lines(stretches)) or self._grid_hz
         }
         favourites = best_set(merits, len(self._scan.subject.targets))
         chosen = list(favourites)

@@ -85,5 +85,6 @@ def _flicker(event: Event, parts: list[Part]) -> Scan:
     since_start = mender.ring.count - mender.position(event["sample"] - start)
     usable, n_channels = np.array(event["usable"], bool), montage.n_channels
     eeg = montage.referenced(mender.ring.latest(since_start)[:, : event["samples"]], usable)
-    stretch = Stretch(event["frequency_hz"], eeg, usable[:n_channels], layout.rate_hz)
+    lines_hz = tuple(event.get("dark_lines_hz", ()))
+    stretch = Stretch(event["frequency_hz"], eeg, usable[:n_channels], layout.rate_hz, lines_hz)
     return Scan(event["scan"], subject, montage.names[:n_channels], [stretch], event["source"])

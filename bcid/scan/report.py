@@ -48,6 +48,8 @@ def _subject(findings: Findings) -> Html:
         + (f"The alpha peak is at {alpha_hz:.1f} Hz." if alpha_hz else "No alpha peak stands out.")
     )
     warnings = [] if findings.targets else [findings.shortfall()]
+    if findings.about_lines():
+        warnings.append(findings.about_lines())
     if scan.source == "simulated":
         warnings.append("This subject is simulated.")
     if not plan.finished:
@@ -84,7 +86,8 @@ def _frequencies(findings: Findings) -> Html:
             f"{evidence.strength:z.1f} ± {evidence.error:.1f}",
             _p(evidence.p),
             "fires" if hz in findings.detected_hz else "",
-            objection(hz, findings.scan.subject.mains_hz, findings.alpha_hz) or "",
+            objection(hz, findings.scan.subject.mains_hz, findings.alpha_hz, findings.lines_hz)
+            or "",
         )
         for hz, evidence in findings.responses.items()
     )

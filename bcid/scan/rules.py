@@ -1,9 +1,10 @@
 """Which frequencies make good targets, alone and together."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 
+from bcid.pipeline.standing import meeting
 from bcid.scan.evidence import HARMONICS, Evidence
 
 SPACING_HZ = 2.0
@@ -17,10 +18,18 @@ def _near(first_hz: float, second_hz: float, clearance_hz: float = _CLEARANCE_HZ
     return abs(first_hz - second_hz) < clearance_hz - _ROUNDING_HZ
 
 
-def objection(frequency_hz: float, mains_hz: float, alpha_hz: float | None) -> str | None:
-    """What rules this frequency out, however strong its response: "mains" or "alpha"."""
+def meets_line(frequency_hz: float, lines_hz: Sequence[float]) -> bool:
+    return meeting(frequency_hz, lines_hz, _CLEARANCE_HZ - _ROUNDING_HZ) is not None
+
+
+def objection(
+    frequency_hz: float, mains_hz: float, alpha_hz: float | None, lines_hz: Sequence[float] = ()
+) -> str | None:
+    """What rules this frequency out, however strong its response: "mains", "line" or "alpha"."""
     if any(_near(n * frequency_hz, mains_hz) for n in HARMONICS):
         return "mains"
+    if meets_line(frequency_hz, lines_hz):
+        return "line"
     if alpha_hz and (
         _near(frequency_hz, alpha_hz, _ALPHA_CLEARANCE_HZ) or _near(2 * frequency_hz, alpha_hz)
     ):
@@ -61,12 +70,16 @@ def best_set(merits: Mapping[float, float], size: int) -> tuple[float, ...]:
 
 
 def by_evidence(
-    responses: Mapping[float, Evidence], mains_hz: float, alpha_hz: float | None, size: int
+    responses: Mapping[float, Evidence],
+    mains_hz: float,
+    alpha_hz: float | None,
+    size: int,
+    lines_hz: Sequence[float] = (),
 ) -> tuple[float, ...]:
     """Each strength counts at one standard error below its estimate, which curbs lucky ones."""
     merits = {
         hz: merit(hz, evidence.strength - evidence.error)
         for hz, evidence in responses.items()
-        if evidence.fires and not objection(hz, mains_hz, alpha_hz)
+        if evidence.fires and not objection(hz, mains_hz, alpha_hz, lines_hz)
     }
     return best_set(merits, size)

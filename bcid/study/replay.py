@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator
 
-from bcid.common.arrays import NamedArrays
 from bcid.errors import InputError
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.recording.model import Recording
@@ -66,12 +65,12 @@ def recompute_run(
     for part in run.parts():
         if pipeline is None or part.header.first_sample != origin + pipeline.count:
             origin = part.header.first_sample
-            pipeline = _restart(part, subject, part.header.state if as_live else None)
+            pipeline = _restart(part, subject, as_live)
             pipeline.dark_until = dark_samples(dark_s, pipeline.rate_hz) - origin
         yield from _replay_part(part, pipeline, origin)
 
 
-def _restart(part: Part, subject: Subject, state: NamedArrays | None) -> Pipeline:
+def _restart(part: Part, subject: Subject, as_live: bool) -> Pipeline:
     header = part.header
     start_s = header.start_s + header.first_sample / header.layout.rate_hz
     if header.first_sample:
@@ -80,7 +79,14 @@ def _restart(part: Part, subject: Subject, state: NamedArrays | None) -> Pipelin
             "the live ones. Keep all of a run's files in one folder.",
             start_s,
         )
-    pipeline, _ = start_pipeline(subject, header.layout, state, start_s)
+    pipeline, _ = start_pipeline(subject, header.layout, header.state if as_live else None, start_s)
+    is_same_signal = (subject.channels, subject.reference) == (
+        header.subject.channels,
+        header.subject.reference,
+    )
+    if is_same_signal and pipeline.decoder.listens_in_dark:
+        pipeline.recall(header.heard)
+    pipeline.dark = header.dark
     pipeline.drive_from = _since(header.drive_from, header.first_sample)
     return pipeline
 
@@ -92,13 +98,15 @@ def _since(sample: int | None, origin: int) -> int | None:
 def _replay_part(part: Part, pipeline: Pipeline, origin: int) -> Iterator[Decision]:
     done = 0
     for event in part.events:
-        if event["event"] not in ("gap", "drive_from"):
+        if event["event"] not in ("gap", "drive_from", "dark"):
             continue
         index = event["sample"] - part.header.first_sample
         yield from feed_samples(pipeline, part.eeg[:, done:index])
         done = max(done, index)
         if event["event"] == "gap":
             pipeline.mark_gap(event["lost"])
+        elif event["event"] == "dark":
+            pipeline.dark = event["dark"]
         else:
             pipeline.drive_from = _since(event["from"], origin)
     yield from feed_samples(pipeline, part.eeg[:, done:])

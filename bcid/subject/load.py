@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -14,7 +15,7 @@ from bcid.ports import DriverSettings
 from bcid.subject.checks import DECODING_CHECKS, DEVICE_CHECKS
 from bcid.subject.document import Document, read_text
 from bcid.subject.drivers import NONE, Kind, driver_class, driver_names
-from bcid.subject.model import Subject
+from bcid.subject.model import FrameSection, Subject
 from bcid.subject.problems import Problem, explain, suggestion
 
 log = logging.getLogger(__name__)
@@ -95,7 +96,8 @@ class _Reader:
             return None
         if values["driver"] == NONE:  # its other keys may stay, for when the device is back
             return DriverSettings(driver=NONE)
-        return self._validated(driver_class(kind, values["driver"]).Settings, values, (kind,))
+        model = driver_class(kind, values["driver"]).Settings
+        return self._validated(_as_frame(model) if kind == "frame" else model, values, (kind,))
 
     def _named(
         self, key: str, section: object, name_key: str, names: tuple[str, ...], default: str | None
@@ -118,6 +120,15 @@ class _Reader:
             for error in failure.errors():
                 self.problems.append(explain(error, path, _keys_beside(model, error["loc"])))
             return None
+
+
+@cache  # a reload compares sections, and only those of one class can be equal
+def _as_frame(model: type[DriverSettings]) -> type[DriverSettings]:
+    return (
+        FrameSection
+        if model is DriverSettings
+        else type(model.__name__, (model, FrameSection), {"__module__": model.__module__})
+    )
 
 
 def _keys_beside(model: Any, location: tuple[int | str, ...]) -> list[str]:

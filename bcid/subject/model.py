@@ -103,6 +103,12 @@ class DashboardSettings(Switchable):
     port: int = Field(8765, ge=0, le=65535)
 
 
+class FrameSection(DriverSettings):
+    """What the daemon adds to the settings of every frame's driver."""
+
+    listen_s: Seconds = Field(10.0, ge=0, le=120)
+
+
 _NO_DEVICE = DriverSettings(driver=NONE)
 
 
@@ -124,6 +130,11 @@ class Subject(Section):
     scan: ScanSettings = ScanSettings()
     recording: RecordingSettings = RecordingSettings()
     dashboard: DashboardSettings = DashboardSettings()
+
+    @property
+    def listen_s(self) -> float | None:
+        """The wait in the dark. None with no frame, where nothing is known to be dark."""
+        return self.frame.listen_s if isinstance(self.frame, FrameSection) else None
 
     def changed(self, **sections: Any) -> "Subject":
         return self.model_copy(update=sections)

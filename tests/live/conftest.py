@@ -35,7 +35,7 @@ class Bench:
             "photosensitivity_screened": True,
             "decoder": {"name": "psd", "window_s": 1, "step_s": 0.25},
             "source": {"driver": "lsl", "name": self.sender and self.sender.name},
-            "frame": {"driver": "arduino", "port": str(self.folder / "frame")},
+            "frame": {"driver": "arduino", "port": str(self.folder / "frame"), "listen_s": 0},
             "robot": {"driver": "ev3", "address": str(self.folder / "brick")},
         } | changes
 

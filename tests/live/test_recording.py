@@ -92,7 +92,7 @@ def test_pyxdf_finds_the_eeg_and_the_events(tmp_path):
     assert eeg["time_series"].shape == (int(eeg["footer"]["info"]["sample_count"][0]), 8)
     assert eeg["info"]["effective_srate"] == pytest.approx(256)
     kinds = {json.loads(text)["event"] for (text,) in events["time_series"]}
-    assert kinds >= {"decision", "command", "fault", "fault_end", "pause", "resume", "gap"}
+    assert kinds >= {"decision", "command", "fault", "fault_end", "pause", "resume", "gap", "dark"}
 
 
 @pytest.mark.parametrize("offset", [0, 11], ids=["chunk's length", "count of samples"])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from bcid.common.arrays import NamedArrays
+from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.registry import decoder_class
 from bcid.pipeline.pipeline import METHOD
 from bcid.ports import Layout
@@ -15,7 +15,7 @@ from bcid.subject.learned import pack, unpack
 from bcid.subject.load import restore_subject
 from bcid.subject.model import Subject
 
-FORMAT_VERSION = 2  # 1 has no `methods`
+FORMAT_VERSION = 2  # 1 has no `methods`, and knows nothing of the dark
 FORMAT_TAG = "bcid_format"
 HEADER_TAG = "bcid"
 EEG_STREAM, EVENT_STREAM = 1, 2
@@ -45,12 +45,16 @@ class Header:
     first_sample: int = 0  # of this part
     drive_from: int | None = 0  # as it stood at that sample
     methods: dict[str, int] = field(default_factory=lambda: {"pipeline": 1, "decoder": 1})
+    dark: bool = False  # as it stood at `first_sample`
+    # Dark spells (channels, samples) from before the run, which the decoder heard first.
+    heard: list[Floats] = field(default_factory=list)
 
     def as_json(self) -> str:
         values = vars(self) | {
             "subject": self.subject.model_dump(mode="json", exclude_none=True),  # masks secrets
             "layout": vars(self.layout),
-            "state": base64.b64encode(pack(self.state)).decode(),
+            "state": _as_text(self.state),
+            "heard": [_as_text({"eeg": eeg}) for eeg in self.heard],
         }
         return json.dumps(values)
 
@@ -59,5 +63,14 @@ class Header:
         values = json.loads(text)
         values["subject"] = restore_subject(values["subject"])
         values["layout"] = Layout(values["layout"]["rate_hz"], tuple(values["layout"]["labels"]))
-        values["state"] = unpack(base64.b64decode(values["state"]))[0]
+        values["state"] = _from_text(values["state"])
+        values["heard"] = [_from_text(text)["eeg"] for text in values.get("heard", ())]
         return cls(**values)
+
+
+def _as_text(arrays: NamedArrays) -> str:
+    return base64.b64encode(pack(arrays)).decode()
+
+
+def _from_text(text: str) -> NamedArrays:
+    return unpack(base64.b64decode(text))[0]

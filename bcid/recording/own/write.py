@@ -30,7 +30,7 @@ class RunWriter:
         self._eeg: list[Floats] = []
         self._events: list[Event] = []
         self._flushed = self._count = 0  # samples
-        self._drive_from = header.drive_from
+        self._drive_from, self._dark = header.drive_from, header.dark
         self._descriptor = self._size = self._parts = self._part_start = self._part_events = 0
 
     def follows_on(self, first_sample: int) -> bool:
@@ -70,6 +70,8 @@ class RunWriter:
         for event in self._events:
             if event["event"] == "drive_from":
                 self._drive_from = event["from"]
+            elif event["event"] == "dark":
+                self._dark = event["dark"]
         self._eeg, self._events, self._flushed = [], [], self._count
 
     def close(self) -> None:
@@ -107,7 +109,13 @@ class RunWriter:
     def _open_part(self) -> None:
         path = self.folder / f"{self._name}-{self._parts + 1:04d}.xdf"
         opening = chunks.opening(
-            replace(self._header, first_sample=self._flushed, drive_from=self._drive_from)
+            replace(
+                self._header,
+                first_sample=self._flushed,
+                drive_from=self._drive_from,
+                dark=self._dark,
+                heard=[] if self._flushed else self._header.heard,
+            )
         )
         write_atomically(path, opening)
         self._parts += 1

@@ -3,31 +3,23 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from bcid.common.arrays import Floats
-from bcid.decoders.registry import decoder_settings
-from bcid.errors import BcidError, DeviceError
+from bcid.errors import BcidError
 from bcid.live.links import Clock
 from bcid.live.safety import STALE_S
 from bcid.live.signal_faults import RECEIVER
 from bcid.live.signal_view import describe_eeg
-from bcid.live.timing import SampleClock
 from bcid.pipeline.health import Defect
 from bcid.pipeline.mending import LONGEST_GAP_S, MOST_MENDED
-from bcid.pipeline.pipeline import Pipeline
-from bcid.pipeline.stamps import StampWatch
 from bcid.ports import Source
 from bcid.setup.doctor.finding import Finding, Grade
-from bcid.study.feeding import feed_with_gaps
+from bcid.setup.doctor.hearing import LISTEN_S, Heard, listen, plain_pipeline
+from bcid.setup.doctor.lines import check_lines
 from bcid.subject.model import Subject
-from bcid.subject.start import start_pipeline
 
-LISTEN_S = 7.5  # `SampleClock` needs 6 s
-_PATIENCE_S = 3.0
-_READ_S = 0.1
 _RATE_FAILS, _RATE_WARNS = 0.05, 0.01
 _LEAST_SLOPE = 1.7  # power at 2-14 Hz over that at 25-45 Hz; white noise gives 1 ± 0.2
 _CLEAR_HUM = 30.0  # power at the mains, over that nearby
@@ -58,14 +50,6 @@ _TROUBLES = {
 }
 
 
-@dataclass
-class _Heard:
-    pipeline: Pipeline
-    clock: SampleClock
-    longest_silence_s: float = 0.0
-    defects: list[list[Defect | None]] = field(default_factory=list)  # for each window
-
-
 def check_eeg(subject: Subject, source: Source | None, clock: Clock) -> Iterator[Finding]:
     if source is None:
         yield Finding(Grade.FAILED, "stream", "The subject file names no source.", "Add one.")
@@ -76,48 +60,18 @@ def check_eeg(subject: Subject, source: Source | None, clock: Clock) -> Iterator
             text = (
                 f"{subject.source.driver}: {len(layout.labels)} channels at {layout.rate_hz:g} Hz"
             )
-            plain = subject.changed(decoder=decoder_settings("psd", window_s=1, step_s=0.25))
-            pipeline, _ = start_pipeline(plain, layout, history_s=LISTEN_S)
+            pipeline = plain_pipeline(subject, layout)
             yield Finding(Grade.OK, "stream", f"{text}. Listening for {LISTEN_S:g} s: keep still.")
-            heard = _listen(source, pipeline, clock)
+            heard = listen(source, pipeline, clock)
         except BcidError as error:
             yield Finding.failure("stream", error)
             return
     yield from _timing(heard, max(subject.targets.values()))
     yield from _channels(heard, subject)
+    yield from check_lines(subject, pipeline)
 
 
-def _listen(source: Source, pipeline: Pipeline, clock: Clock) -> _Heard:
-    heard, stamps = _Heard(pipeline, SampleClock(pipeline.rate_hz)), StampWatch(pipeline.rate_hz)
-    began_s = last_s = clock()
-    while last_s - began_s < LISTEN_S or not pipeline.count:
-        try:
-            chunk = source.read(_READ_S, round(_READ_S * pipeline.rate_hz / 2))
-        except EOFError:
-            break
-        now_s = clock()
-        if chunk is None:
-            if now_s - last_s > _PATIENCE_S:
-                raise DeviceError(
-                    f"The stream is connected, but has sent nothing for {_PATIENCE_S:g} s.",
-                    "Switch the amplifier on, and start the acquisition in its program.",
-                )
-            continue
-        if pipeline.count:
-            heard.longest_silence_s = max(heard.longest_silence_s, now_s - last_s)
-        else:
-            began_s = now_s
-        last_s = now_s
-        gaps = stamps.gaps(chunk.stamps_s, chunk.gaps)
-        heard.clock.add(chunk.eeg.shape[1] + sum(lost for _, lost in gaps), now_s)
-        if list(feed_with_gaps(pipeline, chunk.eeg, gaps)):
-            heard.defects.append(pipeline.health.defects())
-    if not heard.defects:
-        raise DeviceError("There was under a second of EEG.", "Check the source and its rate.")
-    return heard
-
-
-def _timing(heard: _Heard, highest_target_hz: float) -> Iterator[Finding]:
+def _timing(heard: Heard, highest_target_hz: float) -> Iterator[Finding]:
     declared_hz, true_hz = heard.pipeline.rate_hz, heard.clock.true_rate_hz
     if true_hz is None:
         remedy = "Check that the source runs steadily, and for longer."
@@ -148,7 +102,7 @@ def _timing(heard: _Heard, highest_target_hz: float) -> Iterator[Finding]:
         yield Finding(Grade.WARNING, "stream", text, RECEIVER)
 
 
-def _channels(heard: _Heard, subject: Subject) -> Iterator[Finding]:
+def _channels(heard: Heard, subject: Subject) -> Iterator[Finding]:
     pipeline = heard.pipeline
     hz, power = _spectra(pipeline.ring.latest(pipeline.ring.capacity), pipeline.rate_hz)
     # The dashboard's view, so that the two agree on what is noisy.

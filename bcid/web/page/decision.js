@@ -19,9 +19,10 @@ function scoreText(score) {
   return size < 10 ? score.toFixed(2) : size < 1e4 ? score.toFixed(0) : score.toExponential(0);
 }
 
-function reason({ state, decision, targets }) {
+function reason({ state, decision, targets, listening }) {
   if (state === "paused") return "No command is sent during a pause.";
   if (state === "fault") return "No command is sent during a fault.";
+  if (listening) return "No command is sent while the LEDs are dark.";
   if (state !== "driving") return "No command is sent until there is fresh EEG.";
   if (!decision?.best) return "The signal cannot be decoded.";
   if (decision.command === "idle") return "No target is clear enough to act on.";

@@ -1,0 +1,92 @@
+"""Keeps the lights dark for as long as a decoder needs to hear what is there without them."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.ports import IDLE
+
+log = logging.getLogger(__name__)
+
+CHECK_S = 4.0  # the response fades, and then a spur that can drive shows within 3 s
+CHECK_AFTER_S = 30.0
+TRUSTED_CHECK_AFTER_S = 150.0
+_TRUST_LASTS_S = 600.0
+_RETURNS_WITHIN_S = 15.0  # of driving after a check, if the gaze was real
+_LONGEST_IDLE_S = 5.0  # that is still part of one long command
+_LONGEST_OTHER_S = 1.5  # the same, for other commands
+
+
+@dataclass(frozen=True)
+class Wait:
+    length_s: float
+    until_s: float  # in all of the dark EEG so far
+    command: str | None = None  # the one that is checked; None before the first flicker
+
+
+@dataclass
+class _Streak:
+    stood_s: float = 0.0
+    idle_s: float = 0.0  # since it last stood
+    others_s: float = 0.0
+
+
+class Listening:
+    """For one pipeline. All times are seconds of EEG, so a fault holds the count."""
+
+    def __init__(self, pipeline: Pipeline, listen_s: float) -> None:
+        self._pipeline = pipeline
+        self.wait = Wait(listen_s, listen_s) if pipeline.dark_log.total_s < listen_s else None
+        self._streaks: defaultdict[str, _Streak] = defaultdict(_Streak)
+        self._driven_s = 0.0
+        self._checked: tuple[str, float] | None = None  # the last check's command and `_driven_s`
+        self._trusted_until_s: dict[str, float] = {}
+
+    def remaining_s(self, wait: Wait) -> float:
+        return max(wait.until_s - self._pipeline.dark_log.total_s, 0.0)
+
+    def advance(self) -> None:
+        """After each chunk."""
+        if self.wait and not self.remaining_s(self.wait):
+            self.wait = None
+            self._streaks.clear()
+        elif self._pipeline.dark_log.spell_s >= CHECK_S:  # a pause is as good as a check
+            self._streaks.clear()
+
+    def follow(self, decision: Decision, suspects: Collection[str]) -> None:
+        """Start a check if a command has stood for long. A standing line meets the `suspects`."""
+        if self.wait or decision.best is None or self._pipeline.drive_from is None:
+            return
+        command, step_s = decision.command, self._pipeline.decoder.step_s
+        self._driven_s += step_s
+        self._age_streaks(command, step_s)
+        if command == IDLE:
+            return
+        if self._has_come_back(command) and command not in suspects:
+            self._trusted_until_s[command] = self._driven_s + _TRUST_LASTS_S
+        stood_s = self._streaks[command].stood_s + step_s
+        self._streaks[command] = _Streak(stood_s)
+        is_trusted = self._driven_s < self._trusted_until_s.get(command, 0.0)
+        if stood_s >= (TRUSTED_CHECK_AFTER_S if is_trusted else CHECK_AFTER_S):
+            self._check(command, stood_s)
+
+    def _age_streaks(self, command: str, step_s: float) -> None:
+        for name, streak in list(self._streaks.items()):
+            streak.idle_s += step_s * (command == IDLE)
+            streak.others_s += step_s * (command not in (IDLE, name))
+            if streak.idle_s > _LONGEST_IDLE_S or streak.others_s > _LONGEST_OTHER_S:
+                del self._streaks[name]
+
+    def _has_come_back(self, command: str) -> bool:
+        if self._checked is None:
+            return False
+        checked, at_s = self._checked
+        return command == checked and self._driven_s - at_s < _RETURNS_WITHIN_S
+
+    def _check(self, command: str, stood_s: float) -> None:
+        log.info("%s has stood for %.0f s, so the LEDs go dark to check it.", command, stood_s)
+        self.wait = Wait(CHECK_S, self._pipeline.dark_log.total_s + CHECK_S, command)
+        self._checked = (command, self._driven_s)
+        self._trusted_until_s.pop(command, None)

@@ -1,0 +1,118 @@
+"""Finds standing lines: narrow, steady peaks that an amplifier or a room adds to the EEG.
+
+They are for the user, and for choosing targets. No decision depends on them.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bcid.common.arrays import Complexes, Floats
+
+SHORTEST_S = 3.0
+HARMONICS = (1, 2, 3, 4)
+_MEETS_HZ = 0.5
+_BIN_HZ = 0.125
+_BINS_HZ = np.arange(0, 125, _BIN_HZ)
+_SEGMENT_S = 4.0  # a spur that wanders stays in one bin for about so long
+_MOST_CHANNELS = 16
+_LOWEST_HZ, _HIGHEST_EEG_HZ = 4.5, 45.0
+_USABLE_BAND = 0.47  # of the sampling rate
+_PEAK_BINS, _FLOOR_BINS = 4, 20  # to each side: a line's own peak, and the floor that it stands on
+_MAINS_HZ = np.array([50, 60, 100, 120])  # of both kinds, as the setting may be wrong
+_MAINS_REACH_HZ = 0.7
+_RESPONSE_REACH_HZ = 1.0
+_FEWEST_FLICKERS = 3
+# Alpha can be as narrow as a line for seconds on end, so a line in its band must be far stronger.
+_STRICTNESS = np.select([np.abs(_BINS_HZ - 10) <= 2.5, np.abs(_BINS_HZ - 10) <= 3.5], [8, 2.5], 1)
+
+
+class Peaks(NamedTuple):
+    heights: Floats  # (bins,): the power over that of the floor, or NaN where it is unknown
+    worth: float  # how many independent estimates stand behind each
+
+
+def find_lines(eeg: Floats, rate_hz: float) -> tuple[float, ...]:
+    """The lines in dark (channels, samples) of any scale, in Hz, the strongest first."""
+    return _lines(peaks_of(eeg, rate_hz))
+
+
+def lines_under_flicker(flickers: Sequence[tuple[float, Peaks]]) -> tuple[float, ...]:
+    """The lines that stay whichever frequency is shown. Each flicker comes with its frequency."""
+    heights = np.full((len(flickers), len(_BINS_HZ)), np.nan)
+    for row, (shown_hz, peaks) in zip(heights, flickers, strict=True):
+        off_hz = np.abs(_BINS_HZ - shown_hz * np.round(_BINS_HZ / shown_hz))
+        row[:] = np.where(off_hz > _RESPONSE_REACH_HZ, peaks.heights, np.nan)
+    heard = np.isfinite(heights)
+    enough = heard.sum(axis=0) >= _FEWEST_FLICKERS
+    if not enough.any():
+        return ()
+    usual = np.full(len(_BINS_HZ), np.nan)
+    usual[enough] = np.nanmedian(heights[:, enough], axis=0)
+    worths = np.array([peaks.worth for _, peaks in flickers]) @ heard
+    return _lines(Peaks(usual, float(np.median(worths[enough])) / 2))  # a median wastes half
+
+
+def meeting(
+    frequency_hz: float, lines_hz: Iterable[float], reach_hz: float = _MEETS_HZ
+) -> tuple[float, int] | None:
+    """The first of the lines that meets a harmonic of this frequency, and that harmonic's order."""
+    met = ((hz, n) for hz in lines_hz for n in HARMONICS if abs(n * frequency_hz - hz) < reach_hz)
+    return next(met, None)
+
+
+def peaks_of(eeg: Floats, rate_hz: float) -> Peaks:
+    """Of (channels, samples). Channels that are flat or not finite are left out."""
+    heights = np.full(len(_BINS_HZ), np.nan)
+    eeg = eeg[np.isfinite(eeg).all(axis=1) & (eeg != eeg[:, :1]).any(axis=1)][:_MOST_CHANNELS]
+    if not len(eeg) or eeg.shape[1] < SHORTEST_S * rate_hz or rate_hz < 8 * _LOWEST_HZ:
+        return Peaks(heights, 0.0)
+    spectra, n_independent = _spectra(eeg, rate_hz)
+    power, rank = _whitened_power(spectra)
+    around = sliding_window_view(np.pad(power, _FLOOR_BINS, "reflect"), 2 * _FLOOR_BINS + 1)
+    side = _FLOOR_BINS - _PEAK_BINS
+    # The higher side, so that no slope or filter's edge passes for a peak.
+    floor = np.maximum(np.median(around[:, :side], axis=1), np.median(around[:, -side:], axis=1))
+    heights[: len(power)] = power / floor
+    # Channels share much of their noise, even when whitened.
+    return Peaks(heights, n_independent * min(rank, 4) ** 0.65)
+
+
+def _lines(peaks: Peaks) -> tuple[float, ...]:
+    if not peaks.worth:
+        return ()
+    heights = np.nan_to_num(peaks.heights)
+    least = max(1.5 + 32 / peaks.worth, 2.5)  # which real EEG passes about once in a hundred tries
+    tops = sliding_window_view(np.pad(heights, _PEAK_BINS), 2 * _PEAK_BINS + 1).max(axis=1)
+    off_mains = np.abs(_BINS_HZ[:, np.newaxis] - _MAINS_HZ).min(axis=1) > _MAINS_REACH_HZ
+    is_line = (heights == tops) & (heights > least * _STRICTNESS)
+    found = np.flatnonzero(is_line & off_mains & (_BINS_HZ >= _LOWEST_HZ))
+    return tuple(_BINS_HZ[found[np.argsort(-heights[found])]].tolist())
+
+
+def _spectra(eeg: Floats, rate_hz: float) -> tuple[Complexes, float]:
+    """(segments, bins, channels), and how many independent segments they are worth."""
+    eeg = np.diff(eeg / np.abs(eeg).max(axis=1, keepdims=True))  # so that drift leaks little
+    eeg /= np.abs(eeg).mean(axis=1, keepdims=True) + 1e-300
+    length = min(round(_SEGMENT_S * rate_hz), eeg.shape[1])
+    further = eeg.shape[1] / length - 1
+    starts = np.linspace(0, eeg.shape[1] - length, math.ceil(3 * further) + 1).astype(int)
+    segments = np.stack([eeg[:, start : start + length] for start in starts]) * np.hanning(length)
+    padded = round(rate_hz / _BIN_HZ)
+    n_bins = min(int(_USABLE_BAND * padded), len(_BINS_HZ))
+    return np.fft.rfft(segments, padded)[..., :n_bins].transpose(0, 2, 1), 1 + 1.9 * further
+
+
+def _whitened_power(spectra: Complexes) -> tuple[Floats, int]:
+    """(bins,), in which a line counts more if its pattern is unlike the EEG's; and the rank."""
+    band = spectra[:, round(_LOWEST_HZ / _BIN_HZ) : round(_HIGHEST_EEG_HZ / _BIN_HZ)]
+    sizes = np.sqrt(np.square(np.abs(band)).sum(axis=2).mean(axis=0)) + 1e-150
+    vectors = (band / sizes[:, np.newaxis]).reshape(-1, spectra.shape[2])
+    variances, axes = np.linalg.eigh(vectors.T @ vectors.conj())
+    ridge = 1e-3 * variances[-1] + 1e-150
+    white = spectra @ (axes.conj() / np.sqrt(variances + ridge))
+    power = np.square(np.abs(white)).sum(axis=2).mean(axis=0) + 1e-150
+    return power, max(int((variances > ridge).sum()), 1)
