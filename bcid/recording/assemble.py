@@ -1,5 +1,6 @@
 """Makes a recording from columns whose roles are known."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,10 @@ from bcid.errors import InputError
 from bcid.recording.columns import Column, Role, marker_annotations
 from bcid.recording.limits import check_rate
 from bcid.recording.model import Annotation, Recording
-from bcid.recording.timing import gaps_in, measured_rate_hz, seconds
+from bcid.recording.time.stamps import measured_rate_hz
+from bcid.recording.time.timeline import Timeline
+from bcid.recording.time.units import seconds
+from bcid.recording.units import MICROVOLT, split_unit
 
 _RATE_TOLERANCE = 0.02
 
@@ -19,19 +23,13 @@ def chosen_rate_hz(given_hz: float | None, file_hz: float | None, notes: list[st
     rate_hz = given_hz or file_hz
     if not rate_hz:
         raise InputError(
-            "It states no sampling rate, and has no time column that shows one.",
+            "It states no sampling rate, and has no times in a known unit that show one.",
             "Give the rate in Hz with --rate.",
         )
     check_rate(rate_hz)
     if file_hz and abs(rate_hz / file_hz - 1) > 0.002:
         notes.append(f"It is read at {rate_hz:g} Hz as asked, but the file gives {file_hz:g} Hz.")
     return float(rate_hz)
-
-
-def times_of(columns: Sequence[Column], roles: Sequence[Role]) -> Floats | None:
-    """The first usable time column, in seconds."""
-    times = (seconds(c) for c, role in zip(columns, roles, strict=True) if role is Role.TIME)
-    return next((t for t in times if t is not None and t.max() > t.min()), None)
 
 
 def marker_events(markers: Sequence[Column], rate_hz: float) -> list[Annotation]:
@@ -44,26 +42,53 @@ def marker_events(markers: Sequence[Column], rate_hz: float) -> list[Annotation]
     ]
 
 
+def packet_counters(columns: Sequence[Column], roles: Sequence[Role]) -> list[Floats]:
+    """Without those that only number the rows, since they run on through any loss."""
+    return [
+        column.values
+        for column, role in zip(columns, roles, strict=True)
+        if role is Role.COUNTER
+        and (re.search("count|pack|seq", column.name, re.I) or (np.diff(column.values) != 1).any())
+    ]
+
+
+def blank_copies(eeg: Floats, others: dict[str, Floats], notes: list[str]) -> None:
+    """A Unicorn counts on through a loss, and repeats a sample that it marks as invalid."""
+    for name, valid in others.items():
+        if re.match(r"valid(ation)?(\b|_|indicator)", name, re.I):
+            marked = np.flatnonzero(valid[1:] == 0) + 1
+            copies = marked[(eeg[:, marked] == eeg[:, marked - 1]).all(axis=0)]
+            if 0 < len(copies) < eeg.shape[1] - 1:
+                eeg[:, copies] = np.nan
+                notes.append(
+                    f"{len(copies)} samples are copies marked as invalid, so count as lost."
+                )
+
+
 def assemble(
     format_name: str,
     columns: Sequence[Column],
     roles: Sequence[Role],
     stated_hz: float | None,
     given_hz: float | None,
-) -> Recording:
-    eeg = [column for column, role in zip(columns, roles, strict=True) if role is Role.EEG]
-    if not eeg:
+) -> tuple[Recording, Timeline]:
+    signals = [column for column, role in zip(columns, roles, strict=True) if role is Role.EEG]
+    if not signals:
         raise InputError(
             "It holds no EEG: every column is a time, a counter, a marker or another sensor.",
             "Export the raw EEG, or name its columns after their electrodes.",
         )
     notes: list[str] = []
-    times_s = times_of(columns, roles)
-    measured_hz = None if times_s is None else measured_rate_hz(times_s)
+    clocks = (column for column, role in zip(columns, roles, strict=True) if role is Role.TIME)
+    times = (seconds(column, stated_hz or given_hz, notes) for column in clocks)
+    times_s = next((found for found in times if found is not None), None)
+    counters = packet_counters(columns, roles)
+    measured_hz = None if times_s is None else _measured_hz(times_s, counters)
     rate_hz = chosen_rate_hz(given_hz, stated_hz or measured_hz, notes)
     agrees = measured_hz is not None and abs(measured_hz / rate_hz - 1) < _RATE_TOLERANCE
-    if stated_hz and measured_hz and not agrees and len(eeg[0].values) > 10 * rate_hz:
+    if stated_hz and measured_hz and not agrees and len(signals[0].values) > 10 * rate_hz:
         notes.append(f"Its times show {measured_hz:g} Hz, not {rate_hz:g} Hz. If so, give --rate.")
+    timeline = Timeline(rate_hz, times_s, counters)
     others: dict[str, Column] = {}
     markers = []
     for position, (column, role) in enumerate(zip(columns, roles, strict=True), 1):
@@ -73,13 +98,40 @@ def assemble(
             )
             others[name] = Column(name, column.values, column.words)
             markers += [others[name]] * (role is Role.MARKER)
-    return Recording(
-        np.array([column.values for column in eeg], float),
+    names, units_v = zip(*(split_unit(column.name) for column in signals), strict=True)
+    eeg = np.array([column.values for column in signals], float)
+    values = {name: column.values for name, column in others.items()}
+    blank_copies(eeg, values, notes)
+    recording = Recording(
+        eeg,
         rate_hz,
-        tuple(column.name or f"Ch{position}" for position, column in enumerate(eeg, 1)),
+        tuple(name or f"Ch{position}" for position, name in enumerate(names, 1)),
         tuple(marker_events(markers, rate_hz)),
-        gaps_in(times_s, rate_hz) if times_s is not None and agrees else (),
+        timeline.gaps,
+        unit_v=to_one_unit(eeg, units_v),
         format=format_name,
-        others={name: column.values for name, column in others.items()},
-        notes=tuple(notes),
+        others=values,
+        notes=(*notes, *timeline.notes),
     )
+    return recording, timeline
+
+
+def _measured_hz(times_s: Floats, counters: Sequence[Floats]) -> float | None:
+    """Losses that only a counter shows would make the rate seem low."""
+    rate_hz = measured_rate_hz(times_s)
+    if rate_hz and counters and (gaps := Timeline(rate_hz, times_s, counters).gaps):
+        places = np.arange(len(times_s))
+        at, lost = np.array(gaps).T
+        places += np.cumsum(np.bincount(at, lost, len(times_s))).astype(int)
+        if places[-1] < 2 * len(places):
+            return measured_rate_hz(np.interp(np.arange(places[-1] + 1), places, times_s))
+    return rate_hz
+
+
+def to_one_unit(eeg: Floats, units_v: Sequence[float | None]) -> float:
+    """Scales the rows of (channels, samples) to the first stated unit, and gives that in volts."""
+    common_v = next((unit_v for unit_v in units_v if unit_v), MICROVOLT)
+    for row, unit_v in enumerate(units_v):
+        if unit_v not in (None, common_v):
+            eeg[row] *= (unit_v or common_v) / common_v
+    return common_v

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bcid.common.arrays import Floats
 from bcid.recording.model import Annotation, Recording
+from bcid.recording.units import split_unit
 
 
 class Role(Enum):
@@ -30,7 +31,12 @@ class Column:
     is_clock: bool = False  # the values are times of day, in seconds
 
 
-ELECTRODE = re.compile(r"(?:fp|af|ft|fc|cp|tp|po|[fctpoiam])(?:\d\d?h?|z)|nz", re.I)
+ELECTRODE = re.compile(
+    r"(?:af[fp]|ff[ct]|fcc|ftt|ccp|ttp|cpp|tpp|ppo|poo|fp|af|ft|fc|cp|cb|tp|po|oi|[fctpoiam])"
+    r"(?:\d\d?h?|z)|nz",
+    re.I,
+)
+_NUMBERED = re.compile(r"[a-z]\d{1,3}", re.I)  # as on BioSemi's and EGI's large caps
 # Tried in order, on a name in lower case with spaces between its words.
 _ROLES_BY_NAME = [
     (role, re.compile(pattern))
@@ -52,6 +58,11 @@ _ROLES_BY_NAME = [
         ),
         (Role.OTHER, r"\b(ppg|gsr|eda|resp|rssi|impedance|quality|interpolated|validation|cq)\b"),
         (Role.OTHER, r"\b(analog|digital) channel\b|^(other|not used|head band on|[ag][xyz])\b"),
+        (
+            Role.OTHER,
+            r"\b([hvlris]?eog[hvlr]?|e[ck]g[lr]?|emg\w*|pulse|heart|bpm|s[ap]o 2|pleth)\b",
+        ),
+        (Role.OTHER, r"\b(quat\w*|roll|pitch|yaw|respiration|photo\w*|valid|resistance)\b"),
         (Role.OTHER, r"^(epoch|trial|block|run|session|subject|date)\b"),
         (Role.EEG, r"^(eeg|exg|ch|chan|channel|electrode)\b|\baux\b"),
     )
@@ -59,6 +70,7 @@ _ROLES_BY_NAME = [
 
 
 def role_by_name(name: str) -> Role | None:
+    name = split_unit(name)[0]
     if ELECTRODE.fullmatch(name):
         return Role.EEG
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", name)
@@ -66,7 +78,45 @@ def role_by_name(name: str) -> Role | None:
     if words.startswith("other aux") or re.fullmatch(r"[xyz]", words):
         return Role.OTHER
     role = next((role for role, pattern in _ROLES_BY_NAME if pattern.search(words)), None)
-    return role or (Role.EEG if any(map(ELECTRODE.fullmatch, re.split(r"[\W_]+", name))) else None)
+    return role or (Role.EEG if _names_electrode(name) else None)
+
+
+def _names_electrode(name: str) -> bool:
+    return any(map(ELECTRODE.fullmatch, re.split(r"[\W_]+", name)))
+
+
+def roles_by_names(
+    names: Sequence[str], notes: list[str], typed: Sequence[Role | None] | None = None
+) -> list[Role]:
+    """For the signals of an EEG file, where `typed` is what the file itself says of each."""
+    roles: list[Role | None] = []
+    for name, stated in zip(names, typed or [None] * len(names), strict=True):
+        named = role_by_name(name)
+        roles.append(named if named not in (None, Role.EEG) else stated or named)
+    strangers = _strangers(names, roles, [role is None for role in roles], notes)
+    return [Role.OTHER if i in strangers else role or Role.EEG for i, role in enumerate(roles)]
+
+
+def _strangers(
+    names: Sequence[str], roles: Sequence[Role | None], unknown: Sequence[bool], notes: list[str]
+) -> set[int]:
+    """Where some signals have electrodes' names, those of `unknown` with no reason to be EEG."""
+    if not any(r is Role.EEG and _names_electrode(n) for n, r in zip(names, roles, strict=True)):
+        return set()
+    is_large_cap = sum(bool(_NUMBERED.fullmatch(name)) for name in names) >= 32
+    found = [
+        index
+        for index, name in enumerate(names)
+        if unknown[index] and not (is_large_cap and _NUMBERED.fullmatch(name))
+    ]
+    if found:
+        listing = ", ".join(names[index] or f"column {index + 1}" for index in found[:12])
+        notes.append(
+            f"Not taken for EEG, as other signals have electrodes' names: {listing}"
+            f"{' and more' * (len(found) > 12)}. That is a guess: to count, a name "
+            "can start with EEG."
+        )
+    return set(found)
 
 
 def role_by_content(values: Floats) -> Role:
@@ -75,7 +125,11 @@ def role_by_content(values: Floats) -> Role:
         return Role.EEG if len(values) else Role.OTHER
     steps = np.diff(values)
     whole = bool((values == np.round(values)).all())
-    if whole and np.mean(steps == 1) > 0.9:
+    moves = steps[steps != 0]  # a packet's samples may share its number
+    counts = (
+        len(moves) > max(len(steps) / 16, 16) and max(np.mean(moves == n) for n in (1, 2)) > 0.9
+    )
+    if whole and (np.mean(steps == 1) > 0.9 or (counts and (steps < 0).any())):
         return Role.COUNTER
     if not steps.any():
         return Role.EEG  # a flat channel keeps its place, so that positions stay true
@@ -91,8 +145,16 @@ def role_by_content(values: Floats) -> Role:
     return Role.OTHER if held > 0.7 and np.abs(values).max() <= 16 else Role.EEG
 
 
-def roles_of(columns: Sequence[Column]) -> list[Role]:
+def roles_of(columns: Sequence[Column], notes: list[str] | None = None) -> list[Role]:
+    """`notes` is told of the roles that are guesses."""
+    notes = [] if notes is None else notes
     roles = [_role(column) for column in columns]
+    names = [column.name for column in columns]
+    guessed = [role_by_name(c.name) is None and not c.is_clock for c in columns]
+    unknown = [guess and role is Role.EEG for guess, role in zip(guessed, roles, strict=True)]
+    named = [None if guess else role for guess, role in zip(guessed, roles, strict=True)]
+    for index in _strangers(names, named, unknown, notes):
+        roles[index], guessed[index] = Role.OTHER, False
     for index in reversed(range(len(columns))):
         column = columns[index]
         if roles[index] is Role.EEG:
@@ -100,7 +162,30 @@ def roles_of(columns: Sequence[Column]) -> list[Role]:
             if not unused:
                 break
             roles[index] = Role.OTHER  # zeros after the last channel: a marker that never came
+    guesses = [
+        f"{_ROLE_WORDS[role]} in {_listing(found, names)}"
+        for role in Role
+        if (found := [i for i in range(len(roles)) if guessed[i] and roles[i] is role])
+    ]
+    if guesses:
+        notes.append(f"These roles are guessed from the values: {'; '.join(guesses)}.")
     return roles
+
+
+_ROLE_WORDS = {
+    Role.EEG: "EEG",
+    Role.TIME: "times",
+    Role.COUNTER: "a counter",
+    Role.MARKER: "events",
+    Role.OTHER: "something else",
+}
+
+
+def _listing(indices: Sequence[int], names: Sequence[str]) -> str:
+    start = "column " if len(indices) == 1 else "columns "
+    if len(indices) > 2 and indices[-1] - indices[0] == len(indices) - 1:
+        return f"{start}{indices[0] + 1} to {indices[-1] + 1}"
+    return start + ", ".join(names[index] or str(index + 1) for index in indices)
 
 
 def _role(column: Column) -> Role:

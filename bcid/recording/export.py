@@ -2,8 +2,11 @@
 
 import logging
 import math
+import re
 import tempfile
+import unicodedata
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -19,6 +22,7 @@ GAP = "BAD boundary"  # MNE's name for a break in the signal
 _EDF_LABEL_LENGTH = 16
 _EDF_LARGEST = 9_999_999  # a header's numbers have 8 characters
 _COARSE_STEP_UV = 1.0
+_NEAR_S = 1.0
 
 
 def to_mne(recording: Recording) -> Any:
@@ -36,8 +40,15 @@ def to_mne(recording: Recording) -> Any:
 
 
 def _write_fif(recording: Recording, path: Path) -> None:
+    channels = _ascii_names(recording.channels, "FIF", 255)
+    if foreign := [e.label for e in recording.annotations if max(e.label, default="") > "\xff"]:
+        log.warning(
+            "FIF holds only Latin-1, so other programs will show a label such as %r with codes "
+            "like &#1074;. bcid reads them back, and EDF keeps them as they are.",
+            foreign[0],
+        )
     # Single precision would lose the EEG under an amplifier's large offset.
-    to_mne(recording).save(path, fmt="double", verbose="error")
+    to_mne(replace(recording, channels=tuple(channels))).save(path, fmt="double", verbose="error")
 
 
 def _write_edf(recording: Recording, path: Path) -> None:
@@ -61,10 +72,7 @@ def _write_edf(recording: Recording, path: Path) -> None:
         Annotation(start, end - start, "BAD missing")
         for start, end in edges.reshape(-1, 2).tolist()
     ]
-    ascii_names = (name.encode("ascii", "replace").decode() for name in recording.channels)
-    names = _unique(
-        [_printable(name)[:_EDF_LABEL_LENGTH] for name in ascii_names], _EDF_LABEL_LENGTH
-    )
+    names = _ascii_names(recording.channels, "EDF", _EDF_LABEL_LENGTH)
     signals, coarse = [], []
     for name, values, lost in zip(names, eeg, missing, strict=True):
         values[lost] = 0 if lost.all() else np.median(values[~lost])
@@ -93,6 +101,19 @@ def _write_edf(recording: Recording, path: Path) -> None:
     edfio.Edf(signals, data_record_duration=rate.denominator, annotations=annotations).write(path)
 
 
+def _ascii_names(channels: Sequence[str], format_name: str, length: int) -> list[str]:
+    """Accents are dropped, and a name in another script gives way to its position."""
+    plain = []
+    for position, name in enumerate(channels, 1):
+        parts = unicodedata.normalize("NFKD", re.sub("[µμ]", "u", _printable(name)))
+        letters = "".join(part for part in parts if not unicodedata.combining(part))
+        plain.append(letters[:length] if letters.isascii() else f"Ch{position}")
+    names = _unique(plain, length)
+    if changed := [f"{a!r} is {b}" for a, b in zip(channels, names, strict=True) if a and a != b]:
+        log.warning("%s cannot hold every channel's name: %s.", format_name, ", ".join(changed))
+    return names
+
+
 def _printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
@@ -109,10 +130,12 @@ def _unique(labels: Sequence[str], length: int = 255) -> list[str]:
 
 
 def _events(recording: Recording) -> list[Annotation]:
-    """With the gaps, and moved inside the EEG, as MNE drops any that lie outside it."""
+    """With the gaps, and moved inside the EEG from just outside it, where MNE would drop them."""
     gaps = (Annotation(sample / recording.rate_hz, 0.0, GAP) for sample, _ in recording.gaps)
     end_s, events = recording.duration_s, []
     for event in dict.fromkeys((*recording.annotations, *gaps)):
+        if event.onset_s > end_s + _NEAR_S or event.onset_s + event.duration_s < -_NEAR_S:
+            continue
         onset_s = min(max(event.onset_s, 0), end_s - 1 / recording.rate_hz)
         duration_s = max(min(event.onset_s + event.duration_s, end_s) - onset_s, 0)
         events.append(Annotation(onset_s, duration_s if event.duration_s else 0.0, event.label))

@@ -17,6 +17,7 @@ _SUFFIXES = (
     ".fif",
     ".fif.gz",
     ".vhdr",
+    ".ahdr",
     ".set",
     ".bdf",
     ".gdf",

@@ -5,6 +5,11 @@ from bcid.errors import InputError
 MOST_BYTES = 4 * 10**9
 MOST_VALUES = 500 * 10**6  # 4 GB in memory: four hours of 64 channels at 512 Hz
 MOST_COLUMNS = 2048
+MOST_STREAMS = 256
+MOST_ITEMS = 10**6  # XDF's markers, and the cells and fields of a MATLAB file
+MOST_HEADER_BYTES = 4 * 10**6
+MOST_EVENTS_BYTES = 50 * 10**6
+DEEPEST_NESTING = 32
 LONGEST_LINE = 10**6
 RATES_HZ = (1.0, 100_000.0)
 
@@ -18,9 +23,18 @@ def check_bytes(n_bytes: int) -> None:
         )
 
 
+def check_count(count: int, most: int, things: str) -> None:
+    if count > most:
+        raise InputError(f"It holds more than the limit of {most:,} {things}.", _SPLIT)
+
+
 def check_values(n_values: int) -> None:
-    if n_values > MOST_VALUES:
-        raise InputError(f"It holds more than the limit of {MOST_VALUES:,} values.", _SPLIT)
+    check_count(n_values, MOST_VALUES, "values")
+
+
+def check_channels(n_channels: int) -> None:
+    if n_channels > MOST_COLUMNS:
+        raise InputError(f"It has {n_channels:,} channels; the limit is {MOST_COLUMNS:,}.", _SPLIT)
 
 
 def check_rate(rate_hz: float) -> None:

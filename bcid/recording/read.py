@@ -2,17 +2,20 @@
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from bcid.common.files import text_encoding
 from bcid.errors import InputError
+from bcid.recording.formats.brainvision import header_beside
 from bcid.recording.formats.events import ENDINGS, events_file_beside, read_events
 from bcid.recording.limits import check_bytes, check_rate
-from bcid.recording.model import Recording
+from bcid.recording.model import Annotation, Recording
 
 if TYPE_CHECKING:
     from bcid.subject.model import Subject
@@ -65,11 +68,23 @@ def read_with_subject(
     if events := events or events_file_beside(path):
         with _blaming(events):
             annotations += read_events(events, recording.rate_hz, recording.first_sample)
-    for note in recording.notes:
-        log.warning("%s: %s", path.name, note)
     placed = (event for event in dict.fromkeys(annotations) if math.isfinite(event.onset_s))
     in_order = tuple(sorted(placed, key=lambda event: event.onset_s))
-    return replace(recording, annotations=in_order), subject
+    notes = (*recording.notes, *([] if subject else _outside(in_order, recording)))
+    for note in notes:
+        log.warning("%s: %s", path.name, note)
+    return replace(recording, annotations=in_order, notes=notes), subject
+
+
+def _outside(events: Sequence[Annotation], recording: Recording) -> Iterator[str]:
+    margin_s = 0.5 / recording.rate_hz
+    early = sum(event.onset_s < -margin_s for event in events)
+    late = sum(event.onset_s > recording.duration_s + margin_s for event in events)
+    if early or late:
+        yield (
+            f"Of its {len(events)} events, {early + late} lie outside the EEG: {early} before its "
+            f"start and {late} after its end."
+        )
 
 
 @contextmanager
@@ -83,7 +98,8 @@ def _blaming(path: Path) -> Iterator[None]:
         if not path.is_file():
             raise InputError("It is not a regular file.", "Save it as one first.")
         check_bytes(path.stat().st_size)
-        yield
+        with np.errstate(all="ignore"):  # a file can hold any number
+            yield
     except InputError as error:
         named = error.cause.startswith(str(path))
         raise InputError(error.cause if named else f"{path}: {error.cause}", error.remedy) from None
@@ -92,11 +108,17 @@ def _blaming(path: Path) -> Iterator[None]:
     except OSError as error:
         about = f" ({error.filename})" if error.filename not in (None, str(path)) else ""
         raise InputError(f"{path}: It cannot be read{about}: {error.strerror or error}.") from None
+    except NotImplementedError as error:
+        raise InputError(
+            f"{path}: It uses a part of its format that bcid cannot read ({error}).",
+            "Export it in another format.",
+        ) from error
     except Exception as error:  # the libraries raise every kind of error for a damaged file
         log.debug("Reading %s failed", path, exc_info=True)
         raise InputError(
-            f"{path}: It is damaged or cut off ({str(error)[:200] or type(error).__name__}).",
-            "Copy or export it again.",
+            f"{path}: It cannot be read ({str(error)[:200] or type(error).__name__}).",
+            "If it is damaged or cut off, copy it again. If other programs read it, export it "
+            "from one of them.",
         ) from error
 
 
@@ -129,8 +151,10 @@ def format_of(path: Path) -> str:
     text = head.decode(text_encoding(head), "replace")
     if text.replace(" ", "").startswith("BrainVision") and "Header" in text[:80]:
         return "BrainVision"
-    if path.suffix.lower() in (".eeg", ".vmrk", ".dat") and path.with_suffix(".vhdr").is_file():
-        return "BrainVision part"
+    if path.suffix.lower() in (".eeg", ".vmrk", ".amrk", ".dat") and header_beside(path):
+        return "BrainVision"
+    if path.suffix.lower() == ".fdt":
+        raise InputError("It holds only the samples of an EEGLAB set.", "Give the .set file.")
     if sum(c < " " and c not in "\t\n\r" for c in text.rstrip("\0")) > len(text) / 50 + 1:
         raise InputError(
             "It is a binary file in none of the formats that bcid reads.",
@@ -166,8 +190,10 @@ def _read(path: Path, rate_hz: float | None, stream: str | None) -> Recording:
         from bcid.recording.formats.matlab import read_matlab
 
         return read_matlab(path, rate_hz, stream)
+    if format_name in ("EDF", "BDF"):
+        from bcid.recording.formats.edf import read_edf
+
+        return read_edf(path, format_name, rate_hz)
     from bcid.recording.formats.standard import read_standard
 
-    if format_name == "BrainVision part":
-        return read_standard(path.with_suffix(".vhdr"), "BrainVision", rate_hz)
     return read_standard(path, format_name, rate_hz)

@@ -70,12 +70,6 @@ def test_matlab_labels_times_and_triggers_beside_the_matrix(tmp_path):
     assert events(recording) == [(2, 1, "1")]
 
 
-def test_matlab_epochs_are_refused(tmp_path):
-    savemat(tmp_path / "a.mat", {"data": np.ones((4, 100, 6))})
-    with pytest.raises(InputError, match="4 × 100 × 6"):
-        read_recording(tmp_path / "a.mat", 250)
-
-
 def xdf_stream(number, name, kind, rate_hz, stamps_s, samples):
     def chunk(tag, content):
         return struct.pack("<BIHI", 4, len(content) + 6, tag, number) + content

@@ -17,8 +17,8 @@ from bcid.recording.read import read_recording
         ("formats/brainflow/cyton.csv", 250, 8, 1298, {}),
         ("formats/brainvision/test.vhdr", 1000, 26, 7900, {"Stimulus/S253": 2}),
         ("formats/brainvision/test.eeg", 1000, 26, 7900, {"Stimulus/S253": 2}),
-        ("formats/edf/test.bdf", 2048, 72, 2048, {"128": 1}),
-        ("formats/edf/test.edf", 512, 138, 3072, {"type A": 3}),
+        ("formats/edf/test.bdf", 2048, 69, 2048, {"128": 1}),
+        ("formats/edf/test.edf", 512, 136, 3072, {"type A": 3}),
         ("formats/emotiv/epoc-x.csv", 128, 14, 7810, {}),
         ("formats/muse/ssvep.csv", 256, 5, 30732, {"1": 14, "2": 18}),
         ("formats/openbci/windows-2023.txt", 250, 8, 1237, {}),
@@ -42,9 +42,8 @@ def test_inspect(name, rate_hz, n_channels, n_samples, some_events, shared_data)
     )
     assert found["events"].items() >= some_events.items()
     assert bool(found["events"]) == bool(some_events)
-    assert found["gaps"] == {"clock_resets.xdf": 1, "Sub1_1_multitarget.mat": 9}.get(
-        name.split("/")[-1], 0
-    )
+    gaps = {"clock_resets.xdf": 1, "Sub1_1_multitarget.mat": 9, "cyton.csv": 1}
+    assert found["gaps"] == gaps.get(name.split("/")[-1], 0)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from bcid.recording.columns import Column
-from bcid.recording.timing import gaps_in, measured_rate_hz, seconds
+from bcid.recording.time.stamps import measured_rate_hz
+from bcid.recording.time.timeline import Timeline
+from bcid.recording.time.units import seconds
 
 INDEX = np.arange(7500)
 RNG = np.random.default_rng(0)
@@ -26,20 +28,20 @@ RNG = np.random.default_rng(0)
     ],
 )
 def test_the_rate_from_a_time_column(name, times, rate_hz):
-    assert measured_rate_hz(seconds(Column(name, times))) == rate_hz
+    assert measured_rate_hz(seconds(Column(name, times), None, [])) == rate_hz
 
 
 @pytest.mark.parametrize(("jitter_s", "lost"), [(0, 1), (0, 5000), (0.01, 100)])
 def test_lost_samples_are_a_gap_and_leave_the_rate_alone(jitter_s, lost):
     times_s = (INDEX + lost * (INDEX >= 3000)) / 250 + RNG.uniform(0, jitter_s, len(INDEX))
     assert measured_rate_hz(times_s) == 250
-    assert gaps_in(times_s, 250) == ((3000, pytest.approx(lost, abs=300 * jitter_s)),)
+    assert Timeline(250, times_s).gaps == ((3000, pytest.approx(lost, abs=300 * jitter_s)),)
 
 
 def test_a_late_packet_is_no_gap():
     times_s = INDEX / 250
     times_s[3000:3200] = times_s[3200]
-    assert gaps_in(times_s, 250) == ()
+    assert Timeline(250, times_s).gaps == ()
 
 
 def test_one_burst_shows_no_rate():

@@ -13,6 +13,7 @@ from bcid.recording.columns import Column, Role, code_label
 from bcid.recording.formats.vendors import Reading, interpret
 from bcid.recording.model import Annotation, Recording
 from bcid.recording.text.table import read_table
+from bcid.recording.time.timeline import Timeline
 
 
 def read_delimited(path: Path, rate_hz: float | None) -> Recording:
@@ -25,18 +26,20 @@ def read_delimited(path: Path, rate_hz: float | None) -> Recording:
     if not samples.any():
         raise InputError("It holds no samples of EEG.")
     columns = reading.columns if samples.all() else [_rows(c, samples) for c in reading.columns]
-    recording = assemble(reading.format, columns, reading.roles, reading.rate_hz, rate_hz)
+    recording, timeline = assemble(reading.format, columns, reading.roles, reading.rate_hz, rate_hz)
     events = list(_events_between_samples(reading, samples, recording.rate_hz))
     if reading.format == "OpenViBE CSV":
-        events += _stimulations(columns, table.lines[samples])
+        events += _stimulations(columns, table.lines[samples], timeline)
     notes = table.notes
-    missing = ~np.isfinite(recording.eeg).all(axis=0)
+    missing = np.zeros(recording.eeg.shape[1], bool)
+    for column, role in zip(columns, reading.roles, strict=True):
+        if role is Role.EEG:
+            missing |= ~np.isfinite(column.values)
     if missing.any():
         first = table.lines[samples][missing.argmax()]
         notes += (f"EEG values are missing in {missing.sum()} rows, first on line {first}.",)
-    return replace(
-        recording, annotations=(*recording.annotations, *events), notes=notes + recording.notes
-    )
+    notes += (*recording.notes, *reading.notes)
+    return replace(recording, annotations=(*recording.annotations, *events), notes=notes)
 
 
 def _numbered(names: Sequence[str]) -> bool:
@@ -85,14 +88,16 @@ def _events_between_samples(
                     yield Annotation(float(before[row] / rate_hz), 0.0, word or code_label(value))
 
 
-def _stimulations(columns: Sequence[Column], lines: Ints) -> Iterator[Annotation]:
+def _stimulations(
+    columns: Sequence[Column], lines: Ints, timeline: Timeline
+) -> Iterator[Annotation]:
     """OpenViBE's events. One row may hold several, joined by colons."""
     named = {column.name.title(): column for column in columns}
     parts = [named.get(name) for name in ("Event Id", "Event Date", "Event Duration")]
     ids, dates, durations = parts
     if ids is None or dates is None or durations is None:
         return
-    start_s = float(columns[0].values[0])
+    found: list[tuple[float, float, float]] = []
     filled = ~np.isnan(ids.values) | (False if ids.words is None else ids.words != "")
     for row in np.flatnonzero(filled):
         cells = [
@@ -101,12 +106,13 @@ def _stimulations(columns: Sequence[Column], lines: Ints) -> Iterator[Annotation
         ]
         try:
             lists = [[float(part.replace(",", ".")) for part in cell.split(":")] for cell in cells]
-            for code, date_s, duration_s in zip(*lists, strict=True):
-                yield Annotation(
-                    date_s - start_s, float(np.nan_to_num(duration_s)), code_label(code)
-                )
+            found += zip(*lists, strict=True)
         except ValueError:
             raise InputError(
                 f"Line {lines[row]} does not give a date and a duration for each event.",
                 "Mend or clear its events.",
             ) from None
+    found.sort(key=lambda event: event[1])
+    onsets_s = timeline.onsets_s(np.array([date_s for _, date_s, _ in found]))
+    for (code, _, duration_s), onset_s in zip(found, onsets_s.tolist(), strict=True):
+        yield Annotation(onset_s, float(np.nan_to_num(duration_s)), code_label(code))

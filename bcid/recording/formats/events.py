@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bcid.errors import InputError
+from bcid.recording.limits import MOST_EVENTS_BYTES, check_count
 from bcid.recording.model import Annotation
 from bcid.recording.text.cells import is_missing, number
 from bcid.recording.text.layout import is_comment, split
@@ -27,6 +28,7 @@ def events_file_beside(path: Path) -> Path | None:
 
 def read_events(path: Path, rate_hz: float, first_sample: int = 0) -> list[Annotation]:
     """MNE's files count samples from `first_sample`; the others give seconds."""
+    check_count(path.stat().st_size, MOST_EVENTS_BYTES, "bytes of events")
     if path.name.endswith(ENDINGS[:4]):
         import mne
 

@@ -1,9 +1,11 @@
-"""EDF, BDF, GDF, FIF, BrainVision and EEGLAB files, through MNE."""
+"""GDF, FIF, BrainVision and EEGLAB files, continuous or in epochs, through MNE."""
 
+import re
 import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,105 +14,141 @@ import numpy as np
 
 from bcid.common.arrays import Floats
 from bcid.errors import InputError
-from bcid.recording.assemble import chosen_rate_hz, marker_events
-from bcid.recording.columns import Column, Role, role_by_name
-from bcid.recording.limits import check_values
+from bcid.recording.assemble import chosen_rate_hz, marker_events, packet_counters
+from bcid.recording.columns import Column, Role, roles_by_names
+from bcid.recording.epochs import joined_trials
+from bcid.recording.formats.brainvision import staged_header
+from bcid.recording.formats.matlab_size import check_matlab
+from bcid.recording.limits import check_channels, check_values
 from bcid.recording.model import Annotation, Recording
+from bcid.recording.time.timeline import Timeline
 
-_SUFFIXES = {
-    "EDF": ".edf",
-    "BDF": ".bdf",
-    "GDF": ".gdf",
-    "FIF": ".fif",
-    "BrainVision": ".vhdr",
-    "EEGLAB": ".set",
-}
 _JOINS = ("BAD boundary", "boundary", "New Segment/")
 
 
-def read_standard(path: Path, format_name: str, rate_hz: float | None) -> Recording:
+def read_standard(path: Path, format_name: str, given_hz: float | None) -> Recording:
     notes: list[str] = []
-    with _under_its_suffix(path, _SUFFIXES[format_name]) as named, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        raw = mne.io.read_raw(named, verbose="error")
-        check_values(int(raw.n_times) * len(raw.ch_names))
-        signals: Floats = raw.get_data(verbose="error")
-    if format_name in ("EDF", "BDF"):
-        notes += _edf_notes(path, raw.n_times / raw.info["sfreq"])
-    file_hz = float(raw.info["sfreq"])
-    rate_hz = chosen_rate_hz(rate_hz, file_hz, notes)
-    names, kinds = raw.ch_names, raw.get_channel_types()
-    roles = [_role(name, kind, "eeg" in kinds) for name, kind in zip(names, kinds, strict=True)]
+    with staged(path, format_name, notes) as named, warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
+        source = _opened(named, format_name)
+        is_epochs = isinstance(source, mne.BaseEpochs)
+        check_channels(len(source.ch_names))
+        n_samples = len(source.events) * len(source.times) if is_epochs else int(source.n_times)
+        check_values(n_samples * len(source.ch_names))
+        signals: Floats = source.get_data(verbose="error")
+    for warning in warned:
+        if omitted := re.match(r"Omitted (\d+) annotation", str(warning.message)):
+            notes.append(f"{omitted[1]} of its events lie outside the EEG, and were left out.")
+    file_hz = float(source.info["sfreq"])
+    rate_hz = chosen_rate_hz(given_hz, file_hz, notes)
+    if is_epochs:
+        names = {code: _unescaped(name) for name, code in source.event_id.items()}
+        labels = [names.get(code, str(code)) for code in source.events[:, 2].tolist()]
+        whole = joined_trials(
+            signals, rate_hz, source.ch_names, labels, round(-source.tmin * file_hz)
+        )
+    else:
+        events = tuple(_annotations(source, file_hz / rate_hz))
+        whole = Recording(
+            signals, rate_hz, tuple(source.ch_names), events, first_sample=int(source.first_samp)
+        )
+    roles = _roles(source, format_name, notes)
     rows = [row for row, role in enumerate(roles) if role is Role.EEG]
     if not rows:
-        raise InputError(f"It holds no EEG, only {', '.join(names[:12])}.")
-    others = {
-        name: signals[row].copy() for row, name in enumerate(names) if roles[row] is not Role.EEG
-    }
+        raise InputError(f"It holds no EEG, only {', '.join(whole.channels[:12])}.")
+    columns = list(map(Column, whole.channels, whole.eeg))
     triggers = [
-        Column(name, _codes(others[name], format_name))
-        for name, role in zip(names, roles, strict=True)
-        if role is Role.MARKER
+        Column(column.name, trigger_codes(column.values, format_name))
+        for column, role in zip(columns, roles, strict=True)
+        if role is Role.MARKER and not is_epochs
     ]
-    events = list(_annotations(raw, file_hz / rate_hz))
-    joins = {round(event.onset_s * rate_hz) for event in events if event.label in _JOINS}
-    return Recording(
-        signals if len(rows) == len(names) else signals[rows],
-        rate_hz,
-        tuple(names[row] for row in rows),
-        (*events, *marker_events(triggers, rate_hz)),
-        tuple((sample, 0) for sample in sorted(joins) if 0 < sample < raw.n_times),
+    counted = Timeline(rate_hz, None, packet_counters(columns, roles)).gaps
+    return replace(
+        whole,
+        eeg=whole.eeg if len(rows) == len(roles) else whole.eeg[rows],
+        channels=tuple(whole.channels[row] for row in rows),
+        annotations=(*whole.annotations, *marker_events(triggers, rate_hz)),
+        gaps=tuple(sorted((dict(counted) | joins_in(whole) | dict(whole.gaps)).items())),
         unit_v=1.0,
         format=format_name,
-        first_sample=int(raw.first_samp),
-        others=others,
+        others={c.name: c.values.copy() for row, c in enumerate(columns) if row not in rows},
         notes=tuple(notes),
     )
 
 
+def joins_in(recording: Recording) -> dict[int, int]:
+    """The gaps that its events mark. They do not say how much was lost."""
+    joins = (e for e in recording.annotations if e.label in _JOINS and abs(e.onset_s) < 1e12)
+    samples = (round(event.onset_s * recording.rate_hz) for event in joins)
+    return {sample: 0 for sample in samples if 0 < sample < recording.eeg.shape[1]}
+
+
 @contextmanager
-def _under_its_suffix(path: Path, suffix: str) -> Iterator[Path]:
+def staged(path: Path, format_name: str, notes: list[str]) -> Iterator[Path]:
     """MNE goes by the suffix, so a misnamed file is read through a link."""
-    if path.name.lower().endswith((suffix, f"{suffix}.gz")):
+    suffix = f".{format_name.lower()}"
+    if format_name == "EEGLAB" or path.name.lower().endswith((suffix, f"{suffix}.gz")):
         yield path
         return
     with tempfile.TemporaryDirectory() as folder:
-        if suffix == ".vhdr":
-            for part in [*path.parent.glob("*.eeg"), *path.parent.glob("*.vmrk")]:
-                (Path(folder) / part.name).symlink_to(part.resolve())
-        link = Path(folder) / f"recording{suffix}"
-        link.symlink_to(path.resolve())
-        yield link
+        if format_name == "BrainVision":
+            yield staged_header(path, Path(folder), notes)
+        else:
+            (link := Path(folder) / f"recording{suffix}").symlink_to(path.resolve())
+            yield link
 
 
-def _edf_notes(path: Path, duration_s: float) -> Iterator[str]:
+def _opened(path: Path, format_name: str) -> Any:
+    """An MNE `Raw` or `Epochs`. Its warnings tell of events that it leaves out."""
+    if format_name == "EEGLAB":
+        check_matlab(path)
+        if (samples := path.with_suffix(".fdt")).is_file():
+            check_values(samples.stat().st_size // 4)
+    if format_name == "GDF":
+        _check_gdf(path)
+    try:
+        return mne.io.read_raw(path, verbose="warning")
+    except (TypeError, ValueError) as error:
+        if format_name == "EEGLAB" and "number of trials" in str(error):
+            return mne.read_epochs_eeglab(path, verbose="error")
+        if format_name != "FIF" or "No raw data" not in str(error):
+            raise
+    try:
+        return mne.read_epochs(path, proj=False, preload=False, verbose="error")
+    except ValueError as error:
+        if "Could not find" not in str(error):
+            raise
+        raise InputError(
+            "It holds neither continuous EEG nor epochs: perhaps averages, or only a header.",
+            "Give the file of raw data or of epochs that it was made from.",
+        ) from None
+
+
+def _check_gdf(path: Path) -> None:
     with path.open("rb") as file:
-        header = file.read(256).decode("latin-1").replace("\0", " ")
-    if header[195:197] == "+D":
-        yield "It is marked as discontinuous. Its parts are joined, so later events may be late."
-    promised_s = float(header[236:244]) * float(header[244:252])
-    if promised_s > duration_s + 1e-3:
-        yield f"It is cut off: it holds {duration_s:g} s of the {promised_s:g} s in its header."
+        header = file.read(256)
+    check_channels(int.from_bytes(header[252 : 256 if header[4:5] == b"1" else 254], "little"))
 
 
-def _role(name: str, kind: str, any_typed_eeg: bool) -> Role:
-    if kind == "stim":
-        return Role.MARKER
-    if kind == "eeg" or (kind == "misc" and not any_typed_eeg):
-        return role_by_name(name) or Role.EEG  # EDF and GDF do not give a signal's type
-    return Role.OTHER
+def _roles(source: Any, format_name: str, notes: list[str]) -> list[Role]:
+    kinds = source.get_channel_types()
+    as_eeg = "eeg" if "eeg" in kinds else "misc"
+    stated = None if format_name == "GDF" else Role.EEG  # GDF does not give a signal's type
+    by_kind = {"stim": Role.MARKER, as_eeg: stated}
+    return roles_by_names(source.ch_names, notes, [by_kind.get(k, Role.OTHER) for k in kinds])
 
 
-def _codes(trigger: Floats, format_name: str) -> Floats:
+def trigger_codes(trigger: Floats, format_name: str) -> Floats:
     """A trigger's whole-number codes, with zero wherever it rests."""
-    if 0 < np.nanmax(np.abs(trigger)) < 0.1:
+    if 0 < np.abs(trigger := np.nan_to_num(trigger)).max() < 0.1:
         trigger = trigger * 1e6  # it was labelled as microvolts
-    codes = np.round(np.nan_to_num(trigger)).astype(np.int64)
+    codes = np.round(trigger).astype(np.int64)
     if format_name == "BDF":
         codes &= 0xFFFF  # BioSemi's higher bits are the amplifier's state
     if np.mean(codes == codes[0]) > 0.9:
         codes[codes == codes[0]] = 0  # unconnected inputs may rest high
-    return codes.astype(float) if np.mean(np.diff(codes) != 0) < 0.2 else np.zeros(len(codes))
+    is_steady = np.count_nonzero(np.diff(codes)) < 0.2 * len(codes)
+    return codes.astype(float) if is_steady else np.zeros(len(codes))
 
 
 def _annotations(raw: Any, stretch: float) -> Iterator[Annotation]:
@@ -118,4 +156,14 @@ def _annotations(raw: Any, stretch: float) -> Iterator[Annotation]:
         onset_s, duration_s = float(found["onset"] - raw.first_time), float(found["duration"])
         # Some formats give an instant the length of one sample.
         duration_s *= duration_s > 1.5 / raw.info["sfreq"]
-        yield Annotation(onset_s * stretch, duration_s * stretch, str(found["description"]))
+        yield Annotation(onset_s * stretch, duration_s * stretch, _unescaped(found["description"]))
+
+
+def _unescaped(label: str) -> str:
+    """MNE writes a letter outside Latin-1 to FIF as &#1074;."""
+
+    def letter(match: re.Match[str]) -> str:
+        code = int(match[1])
+        return chr(code) if 0xFF < code < 0x110000 and not 0xD800 <= code < 0xE000 else match[0]
+
+    return re.sub(r"&#(\d{3,7});", letter, str(label))

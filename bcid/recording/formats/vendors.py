@@ -9,7 +9,7 @@ import numpy as np
 from bcid.errors import InputError
 from bcid.recording.columns import ELECTRODE, Column, Role, role_by_content, role_by_name, roles_of
 from bcid.recording.text.table import Table
-from bcid.recording.timing import measured_rate_hz
+from bcid.recording.time.stamps import measured_rate_hz
 
 _STATED_RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)?|s?rate|sfreq|fs)\b\W{0,3}(?:hz)?\W{1,6}"
@@ -25,15 +25,18 @@ class Reading:
     roles: Sequence[Role]
     rate_hz: float | None
     skip_rows: int = 0
+    notes: Sequence[str] = ()
 
 
 def interpret(table: Table) -> Reading:
-    for vendor in (_openbci, _emotiv, _openvibe, _brainflow):
+    for vendor in (_openbci, _emotiv, _openvibe, _brainflow, _unicorn):
         if reading := vendor(table):
             return reading
     names = {column.name for column in table.columns}
     kind = "muse-lsl CSV" if {"timestamps", "TP9", "AF7"} <= names else "table"
-    return Reading(kind, table.columns, roles_of(table.columns), _stated_rate_hz(table))
+    notes: list[str] = []
+    roles = roles_of(table.columns, notes)
+    return Reading(kind, table.columns, roles, _stated_rate_hz(table), notes=notes)
 
 
 def _stated_rate_hz(table: Table) -> float | None:
@@ -51,12 +54,14 @@ def _stated_rate_hz(table: Table) -> float | None:
 def _by_position(
     columns: Sequence[Column], first: int, names: Sequence[str]
 ) -> tuple[list[Column], list[Role]]:
-    """Columns where the EEG, with these names, starts at `first`. Only times count after it."""
+    """Columns where the EEG, with these names, starts at `first`. A counter comes before it."""
     named, roles = list(columns), []
     for index, column in enumerate(columns):
         if first <= index < first + len(names):
             named[index] = replace(column, name=names[index - first])
             roles.append(Role.EEG)
+        elif index == 0:
+            roles.append(Role.COUNTER)
         else:
             is_time = column.is_clock or np.median(column.values) > 1e9
             roles.append(Role.TIME if is_time else Role.OTHER)
@@ -65,6 +70,10 @@ def _by_position(
 
 def _exg_names(n_channels: int) -> list[str]:
     return [f"EXG Channel {index}" for index in range(n_channels)]
+
+
+def _numbered(n_channels: int) -> list[str]:
+    return [f"Ch{position}" for position in range(1, n_channels + 1)]
 
 
 def _openbci(table: Table) -> Reading | None:
@@ -164,6 +173,12 @@ _BRAINFLOW_BOARDS: dict[int, tuple[int, Sequence[str], tuple[int, ...]]] = {
     19: (0, _UNICORN, (250,)),
     24: (1, _exg_names(8), (250, 1000)),  # Cyton
     32: (1, _exg_names(16), (125, 250, 1000)),  # Cyton with Daisy, and the synthetic board
+    13: (1, _numbered(8), ()),  # NeuroPawn, BioListener
+    25: (1, _exg_names(4), (1600,)),  # Ganglion on Wi-Fi
+    29: (9, _numbered(16), (250,)),  # Galea
+    34: (1, _numbered(24), ()),  # ANT Neuro, as are the next
+    **dict.fromkeys((38, 62), (1, _numbered(32), ())),
+    **dict.fromkeys((70, 94), (1, _numbered(64), ())),
     35: (1, _exg_names(32), (512,)),  # FreeEEG32
     7: (1, _MUSE, (256,)),
     8: (1, _MUSE, (256,)),
@@ -185,11 +200,46 @@ def _brainflow(table: Table) -> Reading | None:
     rate_hz = min(rates_hz, key=lambda hz: abs(measured_hz / hz - 1), default=None)
     if rate_hz and abs(measured_hz / rate_hz - 1) > tolerance:
         rate_hz = None
-    if not names or (names is _MUSE and not rate_hz):
+    notes = []
+    if not names or (names is _MUSE and not rate_hz) or (width == 25 and not rate_hz):
         signals = [role_by_content(c.values) is Role.EEG and np.ptp(c.values) > 0 for c in columns]
         last = max((index for index in range(1, width - 2) if signals[index]), default=0)
-        names = [f"Ch{position}" for position in range(1, last + 1)]
+        names = _numbered(last)
+        notes.append(f"Its board is not known, so EEG in columns 2 to {last + 1} is a guess.")
     elif names is _MUSE and width == 8 and columns[5].values.any():
         names = (*_MUSE, "Right AUX")
     named, roles = _by_position(columns, first, names)
-    return Reading("BrainFlow CSV", named, [*roles[:-1], Role.MARKER], rate_hz)
+    if names is _UNICORN:
+        named[:17] = [replace(c, name=n) for c, n in zip(named, _UNICORN_COLUMNS, strict=False)]
+        roles[15] = Role.COUNTER
+    return Reading("BrainFlow CSV", named, [*roles[:-1], Role.MARKER], rate_hz, notes=notes)
+
+
+_UNICORN_COLUMNS = (
+    *_UNICORN,
+    *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
+    *("Battery Level", "Counter", "Validation Indicator"),
+)
+
+
+def unicorn_columns(columns: Sequence[Column]) -> tuple[list[Column], list[Role]] | None:
+    """Unnamed columns in a Unicorn's order, perhaps with a time before and a trigger after."""
+    for first in (0, 1):
+        if not 16 <= len(columns) - first <= 19 or len(columns[0].values) < 2:
+            continue
+        battery, counter, *rest = (column.values for column in columns[first + 14 :])
+        is_battery = ((battery >= 0) & (battery <= 100.5)).all()
+        if is_battery and np.mean(np.diff(battery) == 0) > 0.5 < np.mean(np.diff(counter) == 1):
+            has_flag = bool(rest) and np.isin(rest[0], (0, 1)).all() and rest[0].mean() > 0.3
+            names = ("",) * first + _UNICORN_COLUMNS[: 16 + has_flag] + ("",) * 3
+            named = [replace(c, name=name) for c, name in zip(columns, names, strict=False)]
+            return named, roles_of(named)
+    return None
+
+
+def _unicorn(table: Table) -> Reading | None:
+    names = {column.name for column in table.columns}
+    if {"EEG 8", "Counter", "Validation Indicator"} <= names:
+        return Reading("Unicorn CSV", table.columns, roles_of(table.columns), 250)
+    known = names == {""} and unicorn_columns(table.columns)
+    return Reading("Unicorn CSV", *known, 250) if known else None

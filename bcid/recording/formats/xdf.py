@@ -1,147 +1,175 @@
-"""XDF files from LabRecorder and other programs, through pyxdf."""
+"""XDF files from LabRecorder and other programs."""
 
 import json
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from bcid.common.arrays import Floats
 from bcid.errors import InputError
-from bcid.recording.assemble import chosen_rate_hz, marker_events
-from bcid.recording.columns import Column, Role, code_label, role_by_name
-from bcid.recording.limits import check_values
+from bcid.recording import limits
+from bcid.recording.assemble import (
+    blank_copies,
+    chosen_rate_hz,
+    marker_events,
+    packet_counters,
+    to_one_unit,
+)
+from bcid.recording.columns import Column, Role, code_label, role_by_name, roles_by_names
+from bcid.recording.formats.vendors import unicorn_columns
+from bcid.recording.formats.xdf_streams import Stream, load, survey, text_of
 from bcid.recording.model import Annotation, Recording
-from bcid.recording.timing import gaps_in, measured_rate_hz
-from bcid.recording.xdf_streams import DAMAGED, Stream, load_streams
+from bcid.recording.time.stamps import measured_rate_hz
+from bcid.recording.time.timeline import Timeline
+from bcid.recording.time.units import without_blanks
+from bcid.recording.units import volts_in
+from bcid.recording.xdf_chunks import CUT_OFF, DAMAGED, Chunks
 
 _LOWEST_UNTYPED_HZ = 50
 _EEG_LIKE_TYPES = ("exg", "signal", "data", "raw", "")
 _LABEL_KEYS = ("label", "marker", "event", "name", "type")
-_UNITS_V = {"v": 1.0, "volts": 1.0, "mv": 1e-3, "millivolts": 1e-3}
+_OTHER_CLOCK_S = 600  # markers that all lie further from the EEG than this
 
 
 def read_xdf(path: Path, rate_hz: float | None, wanted: str | None) -> Recording:
-    streams, _, damaged = load_streams(str(path))
-    notes = [DAMAGED] if damaged else []
-    stream = _eeg_stream(streams, wanted, notes)
-    check_values(stream["time_series"].size)
-    signals, stamps_s = np.array(stream["time_series"].T, float, order="C"), stream["time_stamps"]
-    file_hz = _rate_hz(stream) or (measured_rate_hz(stamps_s) if len(stamps_s) > 1 else None)
-    rate_hz = chosen_rate_hz(rate_hz, file_hz, notes)
-    effective_hz = float(stream["info"].get("effective_srate") or rate_hz)
-    if abs(effective_hz / rate_hz - 1) > 0.02:
+    notes: list[str] = []
+    with path.open("rb") as file:
+        streams = survey(chunks := Chunks(file))
+        stream = _eeg_stream(streams, wanted, chunks, notes)
+        markers = [s for s in streams if s is not stream and s.n_samples and _holds_markers(s)]
+        limits.check_channels(stream.n_channels)
+        limits.check_values(sum(s.n_samples * s.n_channels for s in (stream, *markers)))
+        n_texts = sum(s.n_samples * s.n_channels for s in markers if s.is_text)
+        limits.check_count(n_texts, limits.MOST_ITEMS, "markers")
+        (values, stamps_s, damaged), *loaded = (load(file, s) for s in (stream, *markers))
+    if not len(values):
+        raise InputError("It is damaged: none of its samples is whole.", "Copy it again.")
+    if chunks.is_damaged or damaged or any(is_damaged for *_, is_damaged in loaded):
+        notes.append(DAMAGED)
+    elif chunks.is_cut_off:
+        notes.append(CUT_OFF)
+    if (filled_s := without_blanks(stamps_s)) is not None:
+        stamps_s = filled_s
+    recording, timeline = _recording(stream, values, np.nan_to_num(stamps_s), rate_hz, notes)
+    events = list(recording.annotations)
+    for other, (codes, times_s, _) in zip(markers, loaded, strict=True):
+        onsets_s = timeline.onsets_s(times_s)
+        away_s = np.maximum(-onsets_s, onsets_s - recording.duration_s)
+        if len(away_s) and (away_s > _OTHER_CLOCK_S).all():
+            notes.append(
+                f"The clocks of '{other.name}' and '{stream.name}' differ: its {len(away_s)} "
+                f"events lie {away_s.min():,.0f} s or more from the EEG, and were left out. "
+                "Stamp markers with LSL's local_clock(), or give an events file."
+            )
+        else:
+            events += _markers(other, codes, onsets_s)
+    return replace(recording, annotations=tuple(events), notes=(*notes, *timeline.notes))
+
+
+def _recording(
+    stream: Stream, values: Any, stamps_s: Floats, given_hz: float | None, notes: list[str]
+) -> tuple[Recording, Timeline]:
+    measured_hz = measured_rate_hz(stamps_s) if len(stamps_s) > 1 else None
+    rate_hz = chosen_rate_hz(given_hz, stream.rate_hz or measured_hz, notes)
+    if measured_hz and abs(measured_hz / rate_hz - 1) > 0.02:
         notes.append(
-            f"Its times show {effective_hz:.1f} Hz, not {rate_hz:g} Hz. If so, give --rate."
+            f"Its times show {measured_hz:.1f} Hz, not {rate_hz:g} Hz. If so, give --rate."
         )
-    described = _channels(stream, len(signals))
-    names = [_text(channel, "label") or f"Ch{n}" for n, channel in enumerate(described, 1)]
-    roles = [_role(name, _text(c, "type")) for name, c in zip(names, described, strict=True)]
+    described = _channels(stream)
+    columns = [Column(text_of(c, "label"), row) for c, row in zip(described, values.T, strict=True)]
+    if not any(column.name for column in columns) and (known := unicorn_columns(columns)):
+        columns, roles = known
+    else:
+        typed = [_role_by_type(text_of(channel, "type")) for channel in described]
+        roles = roles_by_names([column.name for column in columns], notes, typed)
+    columns = [
+        Column(c.name or f"Ch{n}", c.values if role is Role.EEG else c.values.astype(float))
+        for n, (c, role) in enumerate(zip(columns, roles, strict=True), 1)
+    ]
     rows = [row for row, role in enumerate(roles) if role is Role.EEG]
     if not rows:
-        raise InputError(
-            f"The stream '{_name(stream)}' holds no EEG, only {', '.join(names[:12])}."
-        )
-    triggers = [Column(names[r], signals[r]) for r, role in enumerate(roles) if role is Role.MARKER]
-    events = marker_events(triggers, rate_hz)
-    for other in streams:
-        if other is not stream and _holds_markers(other):
-            events += _markers(other, stamps_s, rate_hz)
-    return Recording(
-        signals[rows],
+        names = ", ".join(column.name for column in columns[:12])
+        raise InputError(f"The stream '{stream.name}' holds no EEG, only {names}.")
+    eeg = np.array([columns[row].values for row in rows], float)
+    others = {c.name: c.values for c, r in zip(columns, roles, strict=True) if r is not Role.EEG}
+    blank_copies(eeg, others, notes)
+    timeline = Timeline(rate_hz, stamps_s, packet_counters(columns, roles))
+    triggers = [column for column, role in zip(columns, roles, strict=True) if role is Role.MARKER]
+    recording = Recording(
+        eeg,
         rate_hz,
-        tuple(names[row] for row in rows),
-        tuple(events),
-        gaps_in(stamps_s, rate_hz),
-        unit_v=_UNITS_V.get(_text(described[rows[0]], "unit").lower(), 1e-6),
+        tuple(columns[row].name for row in rows),
+        tuple(marker_events(triggers, rate_hz)),
+        timeline.gaps,
+        unit_v=to_one_unit(eeg, [volts_in(text_of(described[row], "unit")) for row in rows]),
         format="XDF",
-        others={name: signals[r].copy() for r, name in enumerate(names) if r not in rows},
-        notes=tuple(notes),
+        others=others,
     )
+    return recording, timeline
 
 
-def _child(node: Any, key: str) -> Any:
-    return (node.get(key) or [None])[0] if isinstance(node, dict) else None
-
-
-def _text(node: Any, key: str) -> str:
-    return str(_child(node, key) or "").strip()
-
-
-def _name(stream: Stream) -> str:
-    return _text(stream["info"], "name")
-
-
-def _type(stream: Stream) -> str:
-    return _text(stream["info"], "type").lower()
-
-
-def _rate_hz(stream: Stream) -> float:
-    return float(_text(stream["info"], "nominal_srate") or 0)
-
-
-def _is_text(stream: Stream) -> bool:
-    return _text(stream["info"], "channel_format") == "string"
-
-
-def _eeg_stream(streams: Sequence[Stream], wanted: str | None, notes: list[str]) -> Stream:
-    numeric = [s for s in streams if not _is_text(s) and len(s["time_stamps"])]
+def _eeg_stream(
+    streams: Sequence[Stream], wanted: str | None, chunks: Chunks, notes: list[str]
+) -> Stream:
+    numeric = [s for s in streams if not s.is_text and s.n_channels]
     if wanted:
-        found = [s for s in numeric if _name(s) == wanted]
+        fitting = [s for s in numeric if s.name == wanted]
     else:
-        found = [s for s in numeric if _type(s) == "eeg"] or [
-            s for s in numeric if _type(s) in _EEG_LIKE_TYPES and _rate_hz(s) >= _LOWEST_UNTYPED_HZ
-        ]
+        fitting = [s for s in numeric if s.kind == "eeg"]
+        if not any(s.n_samples for s in fitting):
+            fitting += [
+                s for s in numeric if s.kind in _EEG_LIKE_TYPES and s.rate_hz >= _LOWEST_UNTYPED_HZ
+            ]
+    found = [s for s in fitting if s.n_samples]
     if not found:
+        for stream in fitting:
+            limits.check_channels(stream.n_channels)
+        if chunks.is_damaged:
+            raise InputError("It is damaged before its first whole EEG samples.", "Copy it again.")
+        if chunks.is_cut_off and (fitting or not any(s.n_samples for s in streams)):
+            raise InputError(
+                "It is cut off before its first whole EEG samples.",
+                "Copy it again. If the recorder was killed as it began, nothing was saved.",
+            )
         listing = "; ".join(
-            f"'{_name(s)}' ({_type(s)}, {_rate_hz(s):g} Hz, {len(s['time_stamps'])} samples)"
-            for s in streams
+            f"'{s.name}' ({s.kind}, {s.rate_hz:g} Hz, {s.n_samples} samples)" for s in streams
         )
         raise InputError(
             f"It holds no {f'stream {wanted!r}' if wanted else 'EEG stream'} with samples. "
             f"Its streams are: {listing or 'none'}.",
             "If one of them is EEG, name it with --stream.",
         )
-    largest = max(found, key=lambda stream: stream["time_series"].size)
+    largest = max(found, key=lambda stream: stream.n_samples * stream.n_channels)
     if len(found) > 1:
-        names = ", ".join(f"'{_name(stream)}'" for stream in found)
-        notes.append(f"Of the EEG streams {names}, '{_name(largest)}' was read; see --stream.")
+        names = ", ".join(f"'{stream.name}'" for stream in found)
+        notes.append(f"Of the EEG streams {names}, '{largest.name}' was read; see --stream.")
     return largest
 
 
-def _channels(stream: Stream, count: int) -> list[Any]:
-    described = (_child(_child(stream["info"], "desc"), "channels") or {}).get("channel", [])
-    return list(described) if len(described) == count else [None] * count
+def _channels(stream: Stream) -> Sequence[Element | None]:
+    described = stream.header.findall("desc/channels/channel")
+    return described if len(described) == stream.n_channels else [None] * stream.n_channels
 
 
-def _role(name: str, kind: str) -> Role:
-    if kind.lower() in ("eog", "ecg", "emg", "misc"):
-        return Role.OTHER
-    roles = (role_by_name(name), role_by_name(kind))
-    return next((role for role in roles if role not in (None, Role.EEG) and role), Role.EEG)
+def _role_by_type(kind: str) -> Role | None:
+    return Role.OTHER if kind.lower() == "misc" else role_by_name(kind)
 
 
 def _holds_markers(stream: Stream) -> bool:
-    named = role_by_name(_type(stream)) is Role.MARKER
-    return (
-        _is_text(stream)
-        or named
-        or (not _rate_hz(stream) and np.shape(stream["time_series"])[1:] == (1,))
-    )
+    named = role_by_name(stream.kind) is Role.MARKER
+    is_code = not stream.rate_hz and stream.n_channels == 1
+    return 0 < stream.n_channels <= limits.MOST_COLUMNS and (stream.is_text or named or is_code)
 
 
-def _markers(stream: Stream, stamps_s: Floats, rate_hz: float) -> Iterator[Annotation]:
-    # Placed by the samples around them, as the amplifier's clock drifts from its nominal rate.
-    times_s = stream["time_stamps"]
-    inside_s = np.clip(times_s, stamps_s[0], stamps_s[-1])
-    onsets_s = (
-        np.interp(inside_s, stamps_s, np.arange(len(stamps_s)) / rate_hz) + times_s - inside_s
-    )
-    is_text, regular, previous = _is_text(stream), _rate_hz(stream) > 0, ""
-    for onset_s, values in zip(onsets_s.tolist(), stream["time_series"], strict=True):
-        label = _label(values[0]) if is_text else code_label(values[0])
-        if label and (is_text or not regular or label not in ("0", previous)):
+def _markers(stream: Stream, codes: Any, onsets_s: Floats) -> Iterator[Annotation]:
+    previous = ""
+    for onset_s, values in zip(onsets_s.tolist(), codes, strict=True):
+        label = _label(values[0]) if stream.is_text else code_label(values[0])
+        if label and (stream.is_text or not stream.rate_hz or label not in ("0", previous)):
             yield Annotation(onset_s, 0.0, label)
         previous = label
 

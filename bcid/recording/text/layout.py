@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from bcid.errors import InputError
 from bcid.recording.limits import MOST_COLUMNS
 from bcid.recording.text.cells import decimal_mark, is_value, is_word
+from bcid.recording.units import volts_in
 
 Line = tuple[int, str]  # with its number, from 1
 Row = tuple[int, list[str]]
@@ -20,6 +21,8 @@ _UNIT = re.compile(
     r"[(\[]?(?:[uµμmn]?[vs]|microvolts?|volts?|sec(?:onds)?|g|hz|a\.?u\.?|-)?[)\]]?", re.I
 )
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(?:,\d+)?")
+# An editor has turned a tab into spaces. One space before three digits may mark thousands.
+_SPACES_FOR_TAB = re.compile(r"(?<=\d)(?: {2,}(?=[-+]?\d)| (?=[-+]\d))")
 _ONE_COLUMN = "\n"
 # With ", " the commas without a space are decimal, as the OpenBCI GUI once wrote in Europe.
 _DELIMITERS = ("\t", ";", "|", ", ", ",", " ", _ONE_COLUMN)
@@ -30,6 +33,8 @@ def is_comment(line: str) -> bool:
 
 
 def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == "\t" and "\t" in line and " " in line:
+        line = _SPACES_FOR_TAB.sub("\t", line)
     if '"' not in line:
         return line.split(None if delimiter == " " else delimiter)
     if delimiter == _ONE_COLUMN:
@@ -74,7 +79,9 @@ def find_layout(head: Sequence[Line]) -> TableLayout:
     width = max(_usual([filled_width(cells) for cells in whole]))
     if width > MOST_COLUMNS or (width > max(len(data), 64) and not above):
         raise InputError(
-            f"Line {data[0][0]} has {width} columns, so each row seems to be a channel.",
+            f"Line {data[0][0]} has {width} columns"
+            + f", past the limit of {MOST_COLUMNS:,}" * (width > MOST_COLUMNS)
+            + ", so each row seems to be a channel.",
             "Transpose the table: a row for each sample, a column for each channel.",
         )
     header_line, names = _header(above, delimiter, width)
@@ -150,6 +157,8 @@ def _header(above: Sequence[Line], delimiter: str, width: int) -> tuple[int, lis
         comment = is_comment(text)
         bare = re.sub(r"^\s*(?:#|%|//)+\s+|^(?:#|%|//)+(?=\w)", "", text)
         cells = [cell.strip() for cell in split(bare, delimiter)]
+        if delimiter == "\t" and 1 < len(cells) < width == len(bare.split()):
+            cells = bare.split()
         names = cells[: filled_width(cells)]
         named = sum(map(bool, names))
         if named < min(2, width) or 2 * named < width or "=" in text or text.count(":") > 2:
@@ -170,8 +179,9 @@ def _header(above: Sequence[Line], delimiter: str, width: int) -> tuple[int, lis
                 "Give each column one name. If numbers have decimal commas, separate the "
                 "columns with semicolons. If that line is a title, start it with #.",
             )
-        if units and re.fullmatch(r"\W*[uµμmn]s\W*", units[0]):
-            names[0] += f" ({units[0].strip('()[]')})"
+        for column, unit in enumerate(unit.strip("()[]") for unit in units[: len(names)]):
+            if names[column] and (re.fullmatch(r"[uµμmn]s", unit) or volts_in(unit)):
+                names[column] += f" ({unit})"
         return line, names
     return 0, []
 

@@ -79,6 +79,7 @@ def read_table(path: Path) -> Table:
             break
     layout = find_layout(head)
     width = len(layout.names)
+    _check_size(path, head, layout)
     notes: list[str] = []
     rows = _whole_rows(chain(head, lines), layout, notes)
     numbers: list[Ints] = []
@@ -92,6 +93,15 @@ def read_table(path: Path) -> Table:
         raise InputError("It holds no whole row of samples.")
     columns = [_joined(name, parts.pop(0)) for name in layout.names]
     return Table(layout.preamble, columns, np.concatenate(numbers), tuple(notes))
+
+
+def _check_size(path: Path, head: Sequence[Line], layout: TableLayout) -> None:
+    """By its first rows, as it would take minutes and gigabytes to read up to the limit."""
+    lengths = [len(text) + 2 for line, text in head if line >= layout.first_line]
+    with path.open("rb") as raw:
+        unit_bytes = len("ab".encode(e := text_encoding(raw.read(65536)))) - len("a".encode(e))
+    n_rows = path.stat().st_size / unit_bytes / max(lengths)
+    check_values(int(n_rows * len(layout.names)))
 
 
 def _whole_rows(lines: Iterator[Line], layout: TableLayout, notes: list[str]) -> Iterator[Row]:
@@ -114,6 +124,8 @@ def _fitted(row: Row, layout: TableLayout) -> Row:
     width = len(layout.names)
     if len(cells) == width:
         return row
+    if layout.delimiter == "\t" and len(cells) < width == len(spaced := " ".join(cells).split()):
+        return line, spaced
     if len(cells) < layout.fewest_cells or filled_width(cells) > width:
         raise InputError(
             f"Line {line} has {len(cells)} values, where the table has {width} columns.",

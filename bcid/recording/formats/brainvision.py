@@ -1,0 +1,71 @@
+"""Finds the three files of a BrainVision recording, also after they were renamed."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from bcid.errors import InputError
+from bcid.recording import limits
+
+_HEADERS = (".vhdr", ".ahdr")
+
+
+def header_beside(path: Path) -> Path | None:
+    return _beside(path, [path.stem + suffix for suffix in _HEADERS])
+
+
+def _beside(path: Path, names: Sequence[str]) -> Path | None:
+    """In any case of letters, as Windows would find it."""
+    files = {file.name.lower(): file for file in path.parent.iterdir()}
+    found = (f for name in names for f in (path.parent / name, files.get(name.lower())) if f)
+    return next((file for file in found if file.is_file()), None)
+
+
+def staged_header(path: Path, folder: Path, notes: list[str]) -> Path:
+    """A copy of the header in `folder`, which names links to its data and its markers."""
+    if path.suffix.lower() in (".eeg", ".vmrk", ".amrk", ".dat"):
+        path = header_beside(path) or path
+    limits.check_count(path.stat().st_size, limits.MOST_HEADER_BYTES, "header bytes")
+    header = path.read_bytes()
+    if stated := re.search(rb"(?im)^NumberOfChannels\s*=\s*(\d{1,18})", header):
+        limits.check_channels(int(stated[1]))
+    # A V-Amp stores one more channel than it lists, which MNE knows only by the suffix.
+    suffix = path.suffix.lower()
+    is_v_amp = suffix == ".ahdr" or (suffix != ".vhdr" and b"V-Amp" in header[:80])
+    for key, suffixes in (("DataFile", (".eeg", ".dat")), ("MarkerFile", (".vmrk", ".amrk"))):
+        line = re.search(rb"(?im)^%b[ \t]*=([^\r\n]*)" % key.encode(), header)
+        if line is None:
+            continue
+        link = folder / f"recording{suffixes[key == 'MarkerFile' and is_v_amp]}"
+        named = _decoded(line[1]).replace("$b", path.stem)
+        if part := _part(path, re.split(r"[\\/]", named)[-1], suffixes, notes):
+            limits.check_bytes(part.stat().st_size)
+            link.symlink_to(part.resolve())
+        elif key == "DataFile":
+            raise InputError(f"Its data file, {named}, is missing.", "Put it beside the header.")
+        else:
+            notes += [f"Its marker file, {named}, is missing, so it has no events."] * bool(named)
+            link.write_text("Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n")
+        header = header[: line.start(1)] + link.name.encode() + header[line.end(1) :]
+    staged = folder / f"recording{_HEADERS[is_v_amp]}"
+    staged.write_bytes(header.removeprefix(b"\xef\xbb\xbf"))
+    return staged
+
+
+def _decoded(name: bytes) -> str:
+    try:
+        return name.decode().strip()
+    except UnicodeDecodeError:
+        return name.decode("cp1252", "replace").strip()
+
+
+def _part(header: Path, named: str, suffixes: Sequence[str], notes: list[str]) -> Path | None:
+    stated = _beside(header, [named])
+    namesake = _beside(header, [header.stem + suffix for suffix in suffixes])
+    if namesake and not stated:
+        notes.append(
+            f"It names {named or 'no file'}, which is missing, so {namesake.name} was read."
+        )
+    elif stated and namesake and stated.stem.lower() != header.stem.lower():
+        notes.append(f"It names {named}, which was read, though {namesake.name} lies beside it.")
+    return stated or namesake

@@ -1,0 +1,104 @@
+"""Decides what was lost and where each event belongs, for every format."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from bcid.common.arrays import Floats
+from bcid.pipeline.stamps import Gaps
+from bcid.recording.time.counters import counted_losses
+from bcid.recording.time.stamps import jumps_in, period_s
+
+
+class Timeline:
+    """From each sample's stamp and from counters, all (samples,). A counter outranks the stamps."""
+
+    def __init__(
+        self, rate_hz: float, stamps_s: Floats | None, counters: Sequence[Floats] = ()
+    ) -> None:
+        self._rate_hz, self._stamps_s = rate_hz, stamps_s
+        self._jumps = {} if stamps_s is None else jumps_in(stamps_s)
+        self.notes: list[str] = []
+        counted = (counted_losses(c, rate_hz, stamps_s, self._jumps) for c in counters)
+        losses = next((found for found in counted if found is not None), None)
+        self.gaps: Gaps = tuple((self._stamped_losses() if losses is None else losses).items())
+
+    @cached_property
+    def _period_s(self) -> float:
+        """By the stamps' own clock, since a true rate is never quite the stated one."""
+        assert self._stamps_s is not None
+        measured_s = period_s(self._stamps_s, self._jumps)
+        return measured_s if 0.1 < measured_s * self._rate_hz < 10 else 1 / self._rate_hz
+
+    def _stamped_losses(self) -> dict[int, int]:
+        losses, set_back = {}, []
+        for index, shift_s in self._jumps.items():
+            assert self._stamps_s is not None
+            if shift_s > 0:
+                losses[index] = max(round(shift_s / self._period_s), 1)
+            elif self._stamps_s[index] < self._stamps_s[0] + 2 * self._period_s:
+                losses[index] = 0  # the times start again, as for each trial
+            else:
+                set_back.append(index)
+        if set_back:
+            self.notes.append(
+                f"Its times step back, first at {set_back[0] / self._rate_hz:.1f} s. That is taken "
+                "for a clock being set, with no sample lost."
+            )
+        return losses
+
+    def onsets_s(self, times_s: Floats) -> Floats:
+        """Where events belong, from their times on the stamps' clock, in the order that they came.
+
+        An event in a gap goes to the first sample after it.
+        """
+        if self._stamps_s is None:
+            return times_s
+        runs = self._rising_runs
+        samples = np.empty(len(times_s))
+        run, before_s = 0, -np.inf
+        for event, time_s in enumerate(times_s.tolist()):
+            # After the clock was set back, some times come twice. The events' order tells which.
+            while run + 1 < len(runs) and (
+                time_s > runs[run][0][-1] + self._period_s
+                or (time_s < before_s and runs[run + 1][0][0] <= time_s + self._period_s)
+            ):
+                run, before_s = run + 1, -np.inf
+            knots_s, knots = runs[run]
+            inside_s = min(max(time_s, knots_s[0]), knots_s[-1])
+            samples[event] = (
+                np.interp(time_s, knots_s, knots) + (time_s - inside_s) / self._period_s
+            )
+            before_s = time_s
+        return samples / self._rate_hz
+
+    @cached_property
+    def _rising_runs(self) -> list[tuple[Floats, Floats]]:
+        """(times, samples) to interpolate between, for each stretch in which time only rises."""
+        assert self._stamps_s is not None
+        runs: list[list[Floats]] = [[]]
+        edges = sorted({0, *self._jumps, *dict(self.gaps), len(self._stamps_s)})
+        for start, end in pairwise(edges):
+            knots = self._knots(self._stamps_s[start:end]) + np.array([[0], [start]])
+            if self._jumps.get(start, 0) < 0:
+                runs.append([])
+            elif runs[-1]:
+                due_s = min(runs[-1][-1][0, -1] + self._period_s, knots[0, 0])
+                runs[-1].append(np.array([[due_s], [start]]))
+            runs[-1].append(knots)
+        return [(np.maximum.accumulate(times_s), at) for times_s, at in map(np.hstack, runs)]
+
+    def _knots(self, stamps_s: Floats) -> Floats:
+        """(2, knots): times, and their samples."""
+        if (np.diff(stamps_s) > self._period_s / 3).all():
+            return np.array([stamps_s, np.arange(len(stamps_s))])
+        # A line through each half minute or so evens out jitter, and follows a clock's drift.
+        knots, start = [], 0
+        for part in np.array_split(stamps_s, max(round(len(stamps_s) / self._rate_hz / 30), 1)):
+            middle_s = float(part[0] + (part - part[0]).mean())
+            half_s = (len(part) - 1) / 2 * self._period_s
+            knots += [(middle_s - half_s, start), (middle_s + half_s, start + len(part) - 1)]
+            start += len(part)
+        return np.array(knots).T
