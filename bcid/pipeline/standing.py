@@ -27,7 +27,7 @@ _MAINS_REACH_HZ = 0.7
 _RESPONSE_REACH_HZ = 1.0
 _FEWEST_FLICKERS = 3
 # Alpha can be as narrow as a line for seconds on end, so a line in its band must be far stronger.
-_STRICTNESS = np.select([np.abs(_BINS_HZ - 10) <= 2.5, np.abs(_BINS_HZ - 10) <= 3.5], [8, 2.5], 1)
+_STRICTNESS = np.select([np.abs(_BINS_HZ - 10) <= 2.5, np.abs(_BINS_HZ - 10) <= 3.5], [8, 1.5], 1)
 
 
 class Peaks(NamedTuple):
