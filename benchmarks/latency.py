@@ -20,12 +20,13 @@ from bcid.common.arrays import Floats
 from bcid.decoders.base import Setup, Window
 from bcid.decoders.registry import build_decoder, decoder_settings
 from bcid_drivers.simulated.robot import VirtualBrick
-from benchmarks.workbench import LABELS, private_folder, steady_gaze, whole_daemon
+from benchmarks.workbench import GAZE_S, LABELS, private_folder, steady_gaze, whole_daemon
 from tests.lockstep import TARGETS
 from tests.support import wait_for
 
 RATE_HZ, CHUNK, STEP = 256, 8, 64
 _WARM_UP_STEPS = 40
+_SHIFT_S = 3  # after the gaze has moved, a decision may have nothing to send
 
 
 class Route:
@@ -48,7 +49,8 @@ class Route:
     def push(self, eeg: Floats) -> None:
         chunk = np.ascontiguousarray(eeg[:, self._sent : self._sent + CHUNK].T, np.float32)
         self._sent += CHUNK
-        if self._sent % STEP == 0 and self._sent > _WARM_UP_STEPS * STEP:
+        is_steady = self._sent > _WARM_UP_STEPS * STEP and self._sent / RATE_HZ % GAZE_S > _SHIFT_S
+        if self._sent % STEP == 0 and is_steady:
             self._due_s = time.perf_counter()
         self.outlet.push_chunk(chunk)
 

@@ -1,11 +1,14 @@
 """What the benchmarks of the running daemon share. The far ends are those of the tests."""
 
+import math
 import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from bcid.common.arrays import Floats
 from bcid_drivers.simulated.frame import VirtualFrame
@@ -15,6 +18,7 @@ from tests.lockstep import subject_file
 from tests.support import PtyDevice, confine_lsl
 
 LABELS = SimulatedSubject().labels
+GAZE_S = 20  # a longer one would be checked in the dark, which a recorded subject cannot see
 
 
 @contextmanager
@@ -27,8 +31,10 @@ def private_folder() -> Iterator[Path]:
 
 
 def steady_gaze(seconds: float, rate_hz: float = 256) -> Floats:
-    """(8 channels, samples) of a simulated subject who keeps the robot turning left."""
-    return SimulatedSubject(rate_hz=rate_hz, response=4).eeg(round(seconds * rate_hz), 13)
+    """(8 channels, samples) of a simulated subject who keeps the robot turning, left and right."""
+    subject, n_samples = SimulatedSubject(rate_hz=rate_hz, response=4), round(GAZE_S * rate_hz)
+    gazes = [subject.eeg(n_samples, (13, 17)[n % 2]) for n in range(math.ceil(seconds / GAZE_S))]
+    return np.hstack(gazes)[:, : round(seconds * rate_hz)]
 
 
 @contextmanager
