@@ -38,6 +38,7 @@ def confine_lsl(folder):
     path = folder / "lsl_api.cfg"
     path.write_text(LOOPBACK_LSL.format(session=uuid.uuid4().hex))
     os.environ["LSLAPICFG"] = str(path)
+    os.environ["BCID_EV3_BEACONS"] = "off"  # the only other thing that listens to the network
 
 
 def bcid(*arguments, timeout_s=120, **options):

@@ -20,7 +20,7 @@ _MAC = re.compile(r"([0-9A-F]{2}[:-]){5}[0-9A-F]{2}", re.IGNORECASE)
 _TCP_TIMEOUT_S = 3.0
 
 
-def _checked_address(address: str) -> str:
+def checked_address(address: str, other_forms: str = "") -> str:
     if _MAC.fullmatch(address):
         return address.upper().replace("-", ":")
     if address.startswith("/"):
@@ -30,12 +30,12 @@ def _checked_address(address: str) -> str:
         parts.hostname.encode("idna")  # raises for a name that no resolver would take
         return address
     raise ValueError(
-        "write a Bluetooth address (00:16:53:AA:BB:CC), a serial device (/dev/rfcomm0) "
-        "or tcp://host:port"
+        f"write {other_forms}a Bluetooth address (00:16:53:AA:BB:CC), "
+        "a serial device (/dev/rfcomm0) or tcp://host:port"
     )
 
 
-Address = Annotated[str, AfterValidator(_checked_address)]
+Address = Annotated[str, AfterValidator(checked_address)]
 MotorPort = Annotated[Literal["A", "B", "C", "D"], BeforeValidator(lambda port: str(port).upper())]
 
 

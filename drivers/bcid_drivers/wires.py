@@ -31,7 +31,7 @@ class Wire(Protocol):
         """Return at once. What is unsent may be dropped, or may still arrive late."""
 
 
-def _read(descriptor: int, timeout_s: float) -> bytes:
+def read_descriptor(descriptor: int, timeout_s: float) -> bytes:
     poller = select.poll()
     poller.register(descriptor, select.POLLIN)
     if not poller.poll(max(timeout_s, 0) * 1000):
@@ -54,7 +54,7 @@ class SocketWire:
         self._socket.sendall(data)
 
     def read(self, timeout_s: float) -> bytes:
-        return _read(self._socket.fileno(), timeout_s)
+        return read_descriptor(self._socket.fileno(), timeout_s)
 
     def close(self) -> None:
         # Lingering for no time makes TCP discard its send queue. RFCOMM sends it all the same.
@@ -79,7 +79,7 @@ class SerialWire:
         self._port.write(data)  # pyserial's errors are all OSErrors here
 
     def read(self, timeout_s: float) -> bytes:
-        return _read(self._port.fileno(), timeout_s)
+        return read_descriptor(self._port.fileno(), timeout_s)
 
     def close(self) -> None:
         with contextlib.suppress(OSError, termios.error):
@@ -113,7 +113,7 @@ def _explain_open_failure(path: str, error: OSError | termios.error) -> DeviceEr
         )
     if code in (errno.EAGAIN, errno.EBUSY):
         return DeviceError(
-            f"{path} is in use by {_holder(path)}.", "Stop that program, or choose another port."
+            f"{path} is in use by {holder(path)}.", "Stop that program, or choose another port."
         )
     return DeviceError(
         f"{path} does not open as a serial port: {error}.",
@@ -121,7 +121,7 @@ def _explain_open_failure(path: str, error: OSError | termios.error) -> DeviceEr
     )
 
 
-def _holder(path: str) -> str:
+def holder(path: str) -> str:
     """Name the processes that have `path` open, as far as this user may see."""
     target, holders = os.path.realpath(path), []
     for process in Path("/proc").glob("[0-9]*"):

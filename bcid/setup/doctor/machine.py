@@ -23,7 +23,8 @@ def check_libraries(subject: Subject, devices: Devices) -> Iterator[Finding]:
             import_module(name)
         except (ImportError, OSError) as error:
             failures.append(BcidError(f"{name} does not load: {error}.", "Install bcid again."))
-    for device in filter(None, (devices.source, devices.frame, devices.robot, devices.markers)):
+    # Not the robot: looking for one takes seconds, and its own check loads its library.
+    for device in filter(None, (devices.source, devices.frame, devices.markers)):
         try:
             device.discover()  # which loads the driver's library
         except BcidError as error:

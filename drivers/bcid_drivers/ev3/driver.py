@@ -4,20 +4,22 @@ import contextlib
 import errno
 import math
 import time
+from typing import Annotated
+
+from pydantic import AfterValidator
 
 from bcid.errors import DeviceError, LateReplyError
 from bcid.ports import Battery, Context, Found, Motion, Robot
-from bcid_drivers import bluetooth
 from bcid_drivers.brick import (
     LATE_REMEDY,
     STOP_PATIENCE_S,
-    Address,
     WheelSettings,
+    checked_address,
     is_cable,
     move_ms,
     open_wire,
 )
-from bcid_drivers.ev3 import protocol
+from bcid_drivers.ev3 import discovery, protocol, usb, wifi
 from bcid_drivers.ev3.battery import Gauge
 from bcid_drivers.wires import Wire
 
@@ -31,11 +33,26 @@ _NO_RADIO_LINK = {
     *(errno.ENOENT, errno.EAGAIN, errno.EHOSTDOWN, errno.EHOSTUNREACH, errno.ENODEV),
     *(errno.EAFNOSUPPORT, errno.EPROTONOSUPPORT),
 }
-_LEGO_PREFIX = "00:16:53"
+_BLUETOOTH_REMEDY = (
+    "Check that it is switched on and in range, that it runs Lego's own firmware, "
+    "and that its iPhone/iPad option is off."
+)
+_REMEDIES = {
+    "usb": "Check that it is switched on, and check its cable.",
+    "wifi": "Check that it is switched on, and in range of its network.",
+}
+
+
+def _checked_address(address: str) -> str:
+    return (
+        usb.checked_address(address)
+        or wifi.checked_address(address)
+        or checked_address(address, other_forms="usb, wifi://HOST, ")
+    )
 
 
 class Ev3Settings(WheelSettings):
-    address: Address
+    address: Annotated[str, AfterValidator(_checked_address)]
 
 
 class Ev3Robot(Robot):
@@ -50,6 +67,8 @@ class Ev3Robot(Robot):
         self._settings = settings
         self._left = protocol.PORT_BITS[settings.left_motor]
         self._right = protocol.PORT_BITS[settings.right_motor]
+        self._scheme = settings.address.partition("://")[0]
+        self._wifi = wifi.Dialler(settings.address) if self._scheme == "wifi" else None
         self._wire: Wire | None = None
         self._reader = protocol.MessageReader()
         self._counter = 0
@@ -60,15 +79,11 @@ class Ev3Robot(Robot):
 
     @classmethod
     def discover(cls) -> list[Found]:
-        return [
-            Found(f"EV3 brick '{name}' at {mac}", {"address": mac})
-            for mac, name in bluetooth.paired_devices()
-            if (mac.startswith(_LEGO_PREFIX) or "ev3" in name.lower()) and "ev3dev" not in name
-        ]
+        return discovery.in_sight()
 
     def open(self) -> None:
         self.close()
-        self.quiet_s = _QUIET_S
+        self.quiet_s = 0.0 if self._scheme in ("usb", "wifi") else _QUIET_S
         try:
             self._wire, self._reader = self._connect(), protocol.MessageReader()
         except DeviceError as error:
@@ -124,6 +139,10 @@ class Ev3Robot(Robot):
         self._hang_up()
 
     def _connect(self) -> Wire:
+        if self._wifi:
+            return self._wifi.connect()
+        if self._scheme == "usb":
+            return usb.connect(self._settings.address)
         return open_wire(self._settings.address)
 
     def _stop_code(self, brake: bool) -> bytes:
@@ -133,7 +152,7 @@ class Ev3Robot(Robot):
         reply = self._exchange(code, result_bytes, _REPLY_TIMEOUT_S)
         if reply is None:
             cause = f"The brick at {self._settings.address} is late with a reply."
-            raise LateReplyError(cause, LATE_REMEDY)
+            raise LateReplyError(cause, _REMEDIES.get(self._scheme, LATE_REMEDY))
         return reply
 
     def _exchange(
@@ -172,8 +191,5 @@ class Ev3Robot(Robot):
 
     def _give_up(self, what: str) -> DeviceError:
         self._hang_up()
-        return DeviceError(
-            f"The brick at {self._settings.address} {what}.",
-            "Check that it is switched on and in range, that it runs Lego's own firmware, "
-            "and that its iPhone/iPad option is off.",
-        )
+        remedy = _REMEDIES.get(self._scheme, _BLUETOOTH_REMEDY)
+        return DeviceError(f"The brick at {self._settings.address} {what}.", remedy)

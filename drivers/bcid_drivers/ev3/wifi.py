@@ -1,0 +1,112 @@
+"""A stock brick on Wi-Fi. Its protocol has no secret."""
+
+import contextlib
+import errno
+import ipaddress
+import socket
+import time
+from urllib.parse import urlsplit
+
+from bcid.errors import DeviceError
+from bcid_drivers.ev3 import beacon
+from bcid_drivers.wires import SocketWire
+
+PORT = 5555
+# The brick takes one connection, and never notices that the other end has gone in an outage.
+# A new one from the same port makes TCP clear the old one.
+OWN_PORT = 25555
+
+_ACCEPTED = b"Accept:EV340\r\n\r\n"
+_TIMEOUT_S = 3.0
+_WAKING_S = 1.0
+_CHECK = (
+    "Check that it is switched on, and that it has this address under Settings, WiFi, Connections."
+)
+
+
+def checked_address(address: str) -> str | None:
+    """`wifi://HOST` or `wifi://HOST:PORT` in its plain form. None for any other."""
+    parts = urlsplit(address)
+    if parts.scheme != "wifi" or not parts.hostname or parts.port == 0:
+        return None
+    parts.hostname.encode("idna")  # raises for a name that no resolver would take
+    return f"wifi://{parts.netloc}"
+
+
+def address_of(heard: beacon.Beacon) -> str:
+    return f"wifi://{heard.host}" + f":{heard.port}" * (heard.port != PORT)
+
+
+class Dialler:
+    """Waits for the brick's beacon only until a connection has worked."""
+
+    def __init__(self, address: str) -> None:
+        self._address, self._parts = address, urlsplit(address)
+        self._known: beacon.Beacon | None = None
+
+    def connect(self) -> SocketWire:
+        known, self._known = self._known, None
+        try:
+            host = socket.gethostbyname(self._parts.hostname or "")
+            interface = "127.0.0.1" if ipaddress.ip_address(host).is_loopback else ""
+            brick = known if known and known.host == host else self._hear(host, interface)
+            wire = SocketWire(_dial(brick, interface))
+        except OSError as error:
+            cause = f"The brick at {self._address} does not answer ({error.strerror or error})."
+            raise DeviceError(cause, _CHECK) from error
+        if not _unlock(wire, brick.serial):
+            wire.close()
+            raise DeviceError(
+                f"The device at {self._address} does not accept bcid as a brick would.",
+                "Close any other program that is connected to it, or switch its WiFi off and on. "
+                + _CHECK,
+            )
+        self._known = brick
+        return wire
+
+    def _hear(self, host: str, interface: str) -> beacon.Beacon:
+        for heard in beacon.listen(interface):
+            if heard.host == host and self._parts.port in (None, heard.port):
+                return heard
+        # A firewall or a router can hide the beacon, and firmware 1.04 takes any serial number.
+        port = self._parts.port or PORT
+        return beacon.Beacon(host, port, port, serial="", name="")
+
+
+def _dial(brick: beacon.Beacon, interface: str) -> socket.socket:
+    """Answer the beacon, as Lego's software does, and give the brick a moment to listen."""
+    with socket.socket(type=socket.SOCK_DGRAM) as answer:
+        answer.bind((interface, 0))
+        for port in {brick.sender_port, brick.port}:
+            answer.sendto(b" ", (brick.host, port))
+    deadline_s, own_port = time.monotonic() + _WAKING_S, OWN_PORT
+    while True:
+        try:
+            return _connected((interface, own_port), (brick.host, brick.port))
+        except OSError as error:
+            if own_port and error.errno in (errno.EADDRINUSE, errno.EADDRNOTAVAIL):
+                own_port = 0
+            elif error.errno == errno.ECONNREFUSED and time.monotonic() < deadline_s:
+                time.sleep(0.1)
+            else:
+                raise
+
+
+def _connected(own: tuple[str, int], far: tuple[str, int]) -> socket.socket:
+    with socket.socket() as link:
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        link.settimeout(_TIMEOUT_S)
+        link.bind(own)
+        link.connect(far)
+        return link.dup()
+
+
+def _unlock(wire: SocketWire, serial: str) -> bool:
+    answer, deadline_s = b"", time.monotonic() + _TIMEOUT_S
+    with contextlib.suppress(OSError):
+        # The brick reads this with one call, of 100 bytes at the most.
+        wire.write(f"GET /target?sn={serial} VMTP1.0\r\nProtocol: EV3\r\n\r\n".encode())
+        while len(answer) < len(_ACCEPTED) and (data := wire.read(deadline_s - time.monotonic())):
+            answer += data
+    return answer == _ACCEPTED
