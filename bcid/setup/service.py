@@ -1,5 +1,6 @@
 """What `bcid service install` puts in place."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -22,12 +23,19 @@ COMMANDS = (
 
 def _unit_word(text: str) -> str:
     """`text` as one word of a unit's command line."""
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("%", "%%") + '"'
+    escaped = re.sub(r'[\\"\x00-\x1f\x7f]', lambda match: f"\\x{ord(match[0]):02x}", text)
+    return '"' + escaped.replace("%", "%%").replace("$", "$$") + '"'
+
+
+def _started(program: str) -> str:
+    """systemd refuses a program whose path has a quote, but takes any path as an argument."""
+    is_plain = not re.search(r"""['"\\$*?\[\x00-\x1f\x7f]""", program)
+    return ("" if is_plain else """/bin/sh -c 'exec "$$@"' bcid """) + _unit_word(program)
 
 
 def files() -> dict[Path, str]:
     """The text for each destination. The unit starts the very Python that is running."""
-    program = f"{_unit_word(sys.executable)} -P -m bcid"
+    program = f"{_started(sys.executable)} -P -m bcid"
     return {
         Path(destination): (shipped("systemd") / name)
         .read_text()

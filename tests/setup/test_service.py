@@ -2,9 +2,11 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+from bcid.setup.service import files
 from tests.support import bcid
 
 UNIT = "etc/systemd/system/bcid@.service"
@@ -57,3 +59,16 @@ def test_a_dry_run_writes_nothing_and_a_changed_file_is_kept(tmp_path):
 def test_a_bad_subject_file_gives_the_status_that_prevents_a_restart(root, tmp_path):
     status = bcid("run", "--service", tmp_path / "none.yaml").returncode
     assert f"RestartPreventExitStatus={status}\n" in (root / UNIT).read_text()
+
+
+@pytest.mark.parametrize(
+    "name", ["o'brien", 'a"b', "a\\b", "50% $HOME", "$HOME's", "a\nb", "é 日本"]
+)
+def test_any_path_to_python_gives_a_valid_unit(name, tmp_path, monkeypatch):
+    python = tmp_path / name / "python"
+    python.parent.mkdir()
+    python.symlink_to(sys.executable)
+    monkeypatch.setattr(sys, "executable", str(python))
+    unit = tmp_path / "bcid@.service"
+    unit.write_text(files()[Path("/", UNIT)])
+    assert tool("systemd-analyze", "verify", unit) == ""
