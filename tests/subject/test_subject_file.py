@@ -73,7 +73,7 @@ def test_all_mistakes_come_at_once_with_lines_and_fixes():
         (BASE + "source: {driver: brainflow, board: cyten}", r"line 6.*Did you mean `cyton`"),
         (BASE + "source: {driver: file, path: gone.csv}", r"line 6.*gone.csv is not a file"),
         (BASE + "test: {cue: 2}", r"line 6.*Did you mean `cues`"),
-        (BASE + "x: &a [*a]", r"nested too deeply|too many"),
+        (BASE + "x: &a [*a]", r"limit of 32 levels of nesting"),
         ("", r"line 1.*bcid init"),
     ],
 )
