@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from bcid.cli.remote import send
+from bcid.cli.rows import one_line
 from bcid.cli.wording import device_lines, other_lines, state_line
 
 
@@ -18,7 +19,7 @@ def command(subject: str | None, as_json: bool) -> None:
 
 
 def _show(status: dict[str, Any]) -> None:
-    click.echo(f"{status['subject']} ({status['state']}): {state_line(status)}")
+    click.echo(one_line(f"{status['subject']} ({status['state']}): {state_line(status)}"))
     decoder = {"decoder": f"{status['decoder']}, {status['t']:.0f} s of EEG so far"}
     for name, line in (device_lines(status) | decoder | other_lines(status)).items():
-        click.echo(f"  {name:<10} {line}")
+        click.echo(f"  {name:<10} {one_line(line)}")

@@ -12,6 +12,7 @@ from bcid.live.control.client import ask, find_sockets
 from bcid.live.control.server import AlreadyRunning, control_socket
 from bcid.live.daemon import Daemon, Options
 from bcid.live.requests import answer
+from tests.breaking import broken
 from tests.lockstep import simulated_subject
 from tests.support import bcid
 
@@ -112,6 +113,7 @@ def test_any_bytes_get_an_answer():
         st.binary(max_size=99)
         | requests.map(lambda r: json.dumps(r).encode())
         | st.just(b"[" * 4000)
+        | broken(b'{"command": "gaze", "gaze": "left", "name": "cca"}')
     )
     def check(data):
         with socket.socket(socket.AF_UNIX) as link:
@@ -122,6 +124,17 @@ def test_any_bytes_get_an_answer():
 
     with serving() as path:
         check()
-        with pytest.raises(BcidError):
-            ask(path, {"command": "pause", "padding": "x" * 10**6})
+        for size in (5000, 10**6):
+            with pytest.raises(BcidError, match="request is longer than the limit of 4,096 bytes"):
+                ask(path, {"command": "pause", "padding": "x" * size})
         assert state(path) == "waiting"
+
+
+def test_a_line_break_in_a_name_starts_no_row_of_the_status():
+    status = Daemon(simulated_subject(), Options()).status()
+    status["source"] |= {"connected": True, "channels": [{"name": "O1\nrobot", "defect": None}]}
+    status |= {"text": "No stream\nnamed so.", "recording": "/a\u2028b"}
+    with control_socket("s01", lambda request: status):
+        lines = bcid("status").stdout.splitlines()
+    assert "No stream named so." in lines[0] and all(line.startswith("  ") for line in lines[1:])
+    assert "O1 robot" in lines[1] and "  recording  /a b" in lines

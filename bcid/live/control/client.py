@@ -21,6 +21,10 @@ class NotRunning(BcidError):
     """Only a dead daemon's socket is left."""
 
 
+class TooLong(ValueError):
+    """A line is past its limit."""
+
+
 @contextlib.contextmanager
 def short_address(path: Path) -> Iterator[str]:
     """A socket's address holds 107 bytes, so a longer path is reached through its folder."""
@@ -55,7 +59,8 @@ def ask(path: Path, request: dict[str, object]) -> dict[str, Any]:
         with socket.socket(socket.AF_UNIX) as link, short_address(path) as address:
             link.settimeout(_TIMEOUT_S)
             link.connect(address)
-            link.sendall(json.dumps(request).encode() + b"\n")
+            with contextlib.suppress(BrokenPipeError):  # the reply says why it stopped reading
+                link.sendall(json.dumps(request).encode() + b"\n")
             reply = json.loads(read_line(link, _LONGEST_REPLY, _TIMEOUT_S))
     except (FileNotFoundError, ConnectionRefusedError):
         raise NotRunning(f"{path.stem} is not running.") from None
@@ -80,8 +85,10 @@ def read_line(link: socket.socket, most_bytes: int, timeout_s: float) -> bytes:
         link.settimeout(max(deadline_s - time.monotonic(), 1e-3))
         data = link.recv(65536)
         line += data
-        if len(line) > most_bytes or time.monotonic() > deadline_s:
-            raise ValueError("the message is too long or too slow")
+        if len(line.partition(b"\n")[0]) > most_bytes:
+            raise TooLong(f"the message is longer than the limit of {most_bytes:,} bytes")
+        if time.monotonic() > deadline_s:
+            raise TimeoutError("timed out")
         if not data:
             break
     return line.partition(b"\n")[0]

@@ -8,12 +8,20 @@ import os
 import socket
 import stat
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from bcid.common.paths import runtime_folder
 from bcid.errors import BcidError
-from bcid.live.control.client import NotRunning, ask, find_sockets, read_line, short_address
+from bcid.live.control.client import (
+    NotRunning,
+    TooLong,
+    ask,
+    find_sockets,
+    read_line,
+    short_address,
+)
 
 log = logging.getLogger(__name__)
 
@@ -111,9 +119,23 @@ def _accept(listener: socket.socket, answer: Answerer) -> None:
                 threading.Event().wait(0.05)
 
 
+def _drain(link: socket.socket) -> None:
+    """To close with some of a request unread would cut its sender off from the reply."""
+    deadline_s = time.monotonic() + _TIMEOUT_S
+    link.settimeout(0.1)
+    with contextlib.suppress(OSError):
+        while time.monotonic() < deadline_s and link.recv(65536):
+            pass
+
+
 def _reply(link: socket.socket, answer: Answerer) -> Mapping[str, object]:
     try:
         request = json.loads(read_line(link, _LONGEST_REQUEST, _TIMEOUT_S))
+    except TooLong:
+        _drain(link)
+        return {"error": f"The request is longer than the limit of {_LONGEST_REQUEST:,} bytes."}
+    except TimeoutError:
+        return {"error": f"No whole line came within {_TIMEOUT_S:g} s. End it with a line break."}
     except (ValueError, RecursionError):
         request = None
     if not isinstance(request, dict):
