@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from importlib.resources import files
@@ -41,8 +42,11 @@ _PLOT_STYLE = {
     "xtick.labelcolor": INK,
     "ytick.labelcolor": INK,
     "legend.frameon": False,
+    "svg.fonttype": "none",  # the browser has fonts for scripts that Matplotlib's own lacks
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "svg.hashsalt": "bcid",
 }
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -84,13 +88,14 @@ def figure(draw: Callable[["Figure"], object], caption: str, height_in: float = 
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    svg = io.BytesIO()
+    svg = io.StringIO()
     with rc_context(_PLOT_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
         canvas = Figure(figsize=(9.6, height_in), layout="constrained")
         draw(canvas)
         canvas.savefig(svg, format="svg", metadata={"Date": None})
-    source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    drawing = _NOT_IN_XML.sub("?", svg.getvalue()).encode(errors="replace")
+    source = "data:image/svg+xml;base64," + base64.b64encode(drawing).decode()
     return tag("figure", tag("img", src=source, alt=caption), tag("figcaption", caption))
 
 
