@@ -4,14 +4,16 @@ import json
 import textwrap
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from bcid.cli.file_options import rate_option, stream_option
-from bcid.cli.logs import printable
+from bcid.cli.rows import one_line
 
 _MOST_LABELS = 40
+_MOST_JUDGED = 10**6  # values
 
 
 def _listing(names: Iterable[str]) -> str:
@@ -27,11 +29,12 @@ def _listing(names: Iterable[str]) -> str:
 def command(path: Path, rate_hz: float | None, stream: str | None, as_json: bool) -> None:
     """Show what a recording holds: its rate, channels and events."""
     from bcid.recording.columns import signal_doubts
-    from bcid.recording.read import read_recording
+    from bcid.recording.read import open_recording
 
-    recording = read_recording(path, rate_hz, stream=stream)
+    opened = open_recording(path, rate_hz, stream)
+    recording = opened.outline
     events = Counter(event.label for event in recording.annotations)
-    doubts = signal_doubts(recording)
+    doubts = signal_doubts(replace(recording, eeg=opened.excerpt(_MOST_JUDGED)))
     if as_json:
         summary = {
             "format": recording.format,
@@ -61,10 +64,10 @@ def command(path: Path, rate_hz: float | None, stream: str | None, as_json: bool
     for name, text in facts.items():
         if text:
             wrapped = textwrap.fill(
-                printable(text), 80, initial_indent=f"{name:10}", subsequent_indent=" " * 10
+                one_line(text), 80, initial_indent=f"{name:10}", subsequent_indent=" " * 10
             )
             click.echo(wrapped.replace("\xa0", " "))
     for label, count in events.most_common(_MOST_LABELS):
-        click.echo(f"{count:8}  {printable(label[:70]).replace(chr(10), ' ')}")
+        click.echo(f"{count:8}  {one_line(label[:70])}")
     if len(events) > _MOST_LABELS:
         click.echo(f"{'':10}and {len(events) - _MOST_LABELS} more labels; --json gives them all")

@@ -8,6 +8,7 @@ MOST_COLUMNS = 2048
 MOST_STREAMS = 256
 MOST_ITEMS = 10**6  # XDF's markers, and the cells and fields of a MATLAB file
 MOST_HEADER_BYTES = 4 * 10**6
+MOST_OWN_HEADER_BYTES = 100 * 10**6  # it holds a model, and EEG from the dark
 MOST_EVENTS_BYTES = 50 * 10**6
 DEEPEST_NESTING = 32
 LONGEST_LINE = 10**6

@@ -1,9 +1,14 @@
 """A recording in memory, whatever file it came from."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from bcid.common.arrays import Floats
 from bcid.ports import Layout
+
+_N_EXCERPTS = 50
 
 
 @dataclass(frozen=True)
@@ -42,3 +47,33 @@ class Recording:
     @property
     def layout(self) -> Layout:
         return Layout(self.rate_hz, self.channels)
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A recording whose EEG may still be on the disk."""
+
+    outline: Recording  # its `eeg` has the right length, but may have no rows
+    stretch: Callable[[int, int], Floats]  # (channels, samples) from a start up to a stop
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Opened":
+        return cls(recording, lambda start, stop: recording.eeg[:, start:stop])
+
+    @property
+    def n_samples(self) -> int:
+        return int(self.outline.eeg.shape[1])
+
+    def stretches(self, n_samples: int) -> Iterator[Floats]:
+        """All of the EEG, so many samples at a time."""
+        for start in range(0, self.n_samples, n_samples):
+            yield self.stretch(start, min(start + n_samples, self.n_samples))
+
+    def excerpt(self, most_values: int) -> Floats:
+        """All of the EEG, or else stretches from all over it, joined."""
+        n_samples = most_values // len(self.outline.channels)
+        if self.n_samples <= n_samples:
+            return self.stretch(0, self.n_samples)
+        length = max(n_samples // _N_EXCERPTS, 16)
+        starts = np.linspace(0, self.n_samples - length, n_samples // length, dtype=int).tolist()
+        return np.hstack([self.stretch(start, start + length) for start in starts])

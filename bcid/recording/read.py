@@ -14,8 +14,9 @@ from bcid.common.files import text_encoding
 from bcid.errors import InputError
 from bcid.recording.formats.brainvision import header_beside
 from bcid.recording.formats.events import ENDINGS, events_file_beside, read_events
-from bcid.recording.limits import check_bytes, check_rate
-from bcid.recording.model import Annotation, Recording
+from bcid.recording.limits import check_bytes, check_rate, check_values
+from bcid.recording.model import Annotation, Opened, Recording
+from bcid.recording.xdf_chunks import DAMAGED
 
 if TYPE_CHECKING:
     from bcid.subject.model import Subject
@@ -58,11 +59,42 @@ def read_with_subject(
     path: Path, rate_hz: float | None, stream: str | None, events: Path | None
 ) -> tuple[Recording, "Subject | None"]:
     """Also gives the subject file that one of our own recordings ran with."""
+    recording, subject = read_quietly(path, rate_hz, stream, events)
+    _log_notes(path, recording)
+    return recording, subject
+
+
+def read_quietly(
+    path: Path, rate_hz: float | None, stream: str | None, events: Path | None
+) -> tuple[Recording, "Subject | None"]:
+    opened, subject = _open(path, rate_hz, stream, events)
+    with _blaming(path):
+        check_values(len(opened.outline.channels) * opened.n_samples)
+        return replace(opened.outline, eeg=opened.stretch(0, opened.n_samples)), subject
+
+
+def open_recording(path: Path, rate_hz: float | None, stream: str | None) -> Opened:
+    """As `read_recording`, but the EEG of one of our own stays on the disk."""
+    opened, _ = _open(path, rate_hz, stream, None)
+    _log_notes(path, opened.outline)
+    return opened
+
+
+def _log_notes(path: Path, recording: Recording) -> None:
+    for note in recording.notes:
+        log.warning("%s: %s", path.name, note)
+
+
+def _open(
+    path: Path, rate_hz: float | None, stream: str | None, events: Path | None
+) -> tuple[Opened, "Subject | None"]:
     if rate_hz is not None:
         check_rate(rate_hz)
     with _blaming(path):
-        recording, subject = _read_own(path, rate_hz) or (_read(path, rate_hz, stream), None)
-        if not recording.eeg.size:
+        own = _open_own(path, rate_hz)
+        opened, subject = own or (Opened.of(_read(path, rate_hz, stream)), None)
+        recording = opened.outline
+        if not (opened.n_samples and recording.channels):
             raise InputError("It holds no samples.")
     annotations = list(recording.annotations)
     if events := events or events_file_beside(path):
@@ -71,9 +103,7 @@ def read_with_subject(
     placed = (event for event in dict.fromkeys(annotations) if math.isfinite(event.onset_s))
     in_order = tuple(sorted(placed, key=lambda event: event.onset_s))
     notes = (*recording.notes, *([] if subject else _outside(in_order, recording)))
-    for note in notes:
-        log.warning("%s: %s", path.name, note)
-    return replace(recording, annotations=in_order, notes=notes), subject
+    return replace(opened, outline=replace(recording, annotations=in_order, notes=notes)), subject
 
 
 def _outside(events: Sequence[Annotation], recording: Recording) -> Iterator[str]:
@@ -164,15 +194,20 @@ def format_of(path: Path) -> str:
     return "text"
 
 
-def _read_own(path: Path, rate_hz: float | None) -> tuple[Recording, "Subject"] | None:
+def _open_own(path: Path, rate_hz: float | None) -> tuple[Opened, "Subject"] | None:
     if format_of(path) != "XDF":
         return None
-    from bcid.recording.own.read import is_own, read_run
+    from bcid.recording.own.read import Part, Run, is_own
 
     if not is_own(path):
         return None
-    run = read_run(path)
-    return replace(run.recording(), notes=run.rate_notes(rate_hz)), run.subject
+    run = Run(path, Part(path))
+    if not run.named.n_samples and run.named.is_damaged:
+        raise InputError("It is damaged before its first samples.", "Copy it again.")
+    if not run.named.n_samples:
+        raise InputError("It is cut off before its first samples.")
+    notes = (*[DAMAGED] * run.named.is_damaged, *run.rate_notes(rate_hz))
+    return Opened(replace(run.outline(), notes=notes), run.named.stretch), run.subject
 
 
 def _read(path: Path, rate_hz: float | None, stream: str | None) -> Recording:

@@ -41,6 +41,10 @@ class Chunks:
     def content(self, chunk: Chunk) -> bytes:
         return os.pread(self._file, chunk.end - chunk.content, chunk.content)
 
+    def ends_in_zeros(self, chunk: Chunk) -> bool:
+        """As after a power cut: nothing but zeros from inside this chunk on."""
+        return not any(os.pread(self._file, _SEARCH_BYTES, chunk.end - 1))
+
     def __iter__(self) -> Iterator[Chunk]:
         at = len(MAGIC)
         while at < self._size:

@@ -8,11 +8,14 @@ from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.recording.model import Recording
 from bcid.recording.own.header import present_methods
 from bcid.recording.own.read import Part, Run
-from bcid.study.feeding import dark_samples, feed_recording, feed_samples
+from bcid.study.feeding import dark_samples, feed_recording
 from bcid.subject.model import Subject
 from bcid.subject.start import start_pipeline
 
 log = logging.getLogger(__name__)
+
+_STRETCH = 4096  # samples
+_SAME_TIME_S = 1e-6
 
 
 def replay_recording(
@@ -34,27 +37,42 @@ def replay_run(run: Run, subject: Subject, dark_s: float = 0.0) -> Iterator[Deci
 
 def _as_recorded(run: Run) -> Iterator[Decision]:
     """The decisions that an earlier method made, and a word on what today's would make of them."""
-    recorded = {
-        event["t"]: Decision(*(event[key] for key in ("t", "sample", "best", "command", "scores")))
-        for part in run.parts()
-        for event in part.events
-        if event["event"] == "decision"
-    }
-    yield from recorded.values()
+    yield from _recorded(run)
     try:
-        today = {
-            round(decision.t, 6): (decision.best, decision.command)
-            for decision in recompute_run(run, run.subject, as_live=True)
-        }
+        n_other, n_all = _n_differing(_recorded(run), recompute_run(run, run.subject, as_live=True))
     except InputError as error:
         outcome = f"Today's cannot be compared. {error.cause}"
     else:
-        n_other = sum(today.get(round(t, 6)) != (d.best, d.command) for t, d in recorded.items())
-        outcome = f"With today's, {n_other} of {len(recorded)} would differ."
+        outcome = f"With today's, {n_other} of {n_all} would differ."
     log.warning(
         "The method has changed since this was recorded, so these are the recorded decisions. %s",
         outcome,
     )
+
+
+def _recorded(run: Run) -> Iterator[Decision]:
+    for part in run.parts():
+        for event in part.each_event():
+            if event["event"] == "decision":
+                yield Decision(
+                    *(event[key] for key in ("t", "sample", "best", "command", "scores"))
+                )
+
+
+def _n_differing(recorded: Iterator[Decision], today: Iterator[Decision]) -> tuple[int, int]:
+    """How many of the recorded decisions today's lack, and of how many. Both come in order."""
+    n_other = n_all = 0
+    new = next(today, None)
+    for old in recorded:
+        while new and new.t < old.t - _SAME_TIME_S:
+            new = next(today, None)
+        is_same = (
+            new
+            and new.t < old.t + _SAME_TIME_S
+            and (new.best, new.command) == (old.best, old.command)
+        )
+        n_other, n_all = n_other + (not is_same), n_all + 1
+    return n_other, n_all
 
 
 def recompute_run(
@@ -97,11 +115,11 @@ def _since(sample: int | None, origin: int) -> int | None:
 
 def _replay_part(part: Part, pipeline: Pipeline, origin: int) -> Iterator[Decision]:
     done = 0
-    for event in part.events:
+    for event in part.each_event():
         if event["event"] not in ("gap", "drive_from", "dark"):
             continue
         index = event["sample"] - part.header.first_sample
-        yield from feed_samples(pipeline, part.eeg[:, done:index])
+        yield from _feed(pipeline, part, done, index)
         done = max(done, index)
         if event["event"] == "gap":
             pipeline.mark_gap(event["lost"])
@@ -109,4 +127,9 @@ def _replay_part(part: Part, pipeline: Pipeline, origin: int) -> Iterator[Decisi
             pipeline.dark = event["dark"]
         else:
             pipeline.drive_from = _since(event["from"], origin)
-    yield from feed_samples(pipeline, part.eeg[:, done:])
+    yield from _feed(pipeline, part, done, part.n_samples)
+
+
+def _feed(pipeline: Pipeline, part: Part, start: int, stop: int) -> Iterator[Decision]:
+    for first in range(start, min(stop, part.n_samples), _STRETCH):
+        yield from pipeline.push(part.stretch(first, min(first + _STRETCH, stop)))

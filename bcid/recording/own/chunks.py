@@ -17,10 +17,16 @@ from bcid.recording.own.header import (
     Event,
     Header,
 )
+from bcid.recording.xdf_chunks import (
+    CLOCK_OFFSET,
+    FILE_HEADER,
+    MAGIC,
+    SAMPLES,
+    STREAM_FOOTER,
+    STREAM_HEADER,
+)
 
-_FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _STREAM_FOOTER = 1, 2, 3, 4, 6
-_STAMP_BYTES = 8
-_MAGIC = b"XDF:"
+STAMP_BYTES = 8
 _LENGTH = struct.Struct("<BI")  # how many bytes the length has, and the length
 
 
@@ -34,20 +40,8 @@ def _chunk(tag: int, content: bytes, stream: int | None = None) -> bytes:
     return _length(len(content) + 2) + struct.pack("<H", tag) + content
 
 
-def whole_chunks(content: bytes) -> bytes:
-    """One of our files, less any chunk that a kill or a power cut left unfinished."""
-    end = len(_MAGIC)
-    while end + _LENGTH.size < len(content):
-        size, length = _LENGTH.unpack_from(content, end)
-        if size != 4 or length < 2 or end + _LENGTH.size + length > len(content):
-            break
-        end += _LENGTH.size + length
-    return content[:end]
-
-
-def is_unfinished(rest: bytes) -> bool:
-    """Whether what `whole_chunks` left off can be from a kill or a power cut, and no damage."""
-    return rest.startswith(b"\x04") or not any(rest)
+def sample_type(n_channels: int) -> np.dtype[np.void]:
+    return np.dtype([("size", "u1"), ("stamp", "<f8"), ("eeg", "<f8", (n_channels,))])
 
 
 def _elements(**values: object) -> str:
@@ -83,37 +77,35 @@ def opening(header: Header) -> bytes:
     same_clock = struct.pack("<dd", header.start_s, 0.0)
     return b"".join(
         [
-            _MAGIC,
-            _chunk(_FILE_HEADER, _info(_elements(version="1.0", **about))),
+            MAGIC,
+            _chunk(FILE_HEADER, _info(_elements(version="1.0", **about))),
             _chunk(
-                _STREAM_HEADER,
+                STREAM_HEADER,
                 _info(f"{eeg}<desc><channels>{channels}</channels></desc>"),
                 EEG_STREAM,
             ),
-            _chunk(_STREAM_HEADER, _info(f"{events}<desc/>"), EVENT_STREAM),
-            _chunk(_CLOCK_OFFSET, same_clock, EEG_STREAM),
-            _chunk(_CLOCK_OFFSET, same_clock, EVENT_STREAM),
+            _chunk(STREAM_HEADER, _info(f"{events}<desc/>"), EVENT_STREAM),
+            _chunk(CLOCK_OFFSET, same_clock, EEG_STREAM),
+            _chunk(CLOCK_OFFSET, same_clock, EVENT_STREAM),
         ]
     )
 
 
 def eeg_samples(eeg: Floats, stamps_s: Floats) -> bytes:
     """From (channels, samples) and (samples,)."""
-    samples = np.empty(
-        len(stamps_s), [("size", "u1"), ("stamp", "<f8"), ("eeg", "<f8", (len(eeg),))]
-    )
-    samples["size"], samples["stamp"], samples["eeg"] = _STAMP_BYTES, stamps_s, eeg.T
-    return _chunk(_SAMPLES, _length(len(samples)) + samples.tobytes(), EEG_STREAM)
+    samples = np.empty(len(stamps_s), sample_type(len(eeg)))
+    samples["size"], samples["stamp"], samples["eeg"] = STAMP_BYTES, stamps_s, eeg.T
+    return _chunk(SAMPLES, _length(len(samples)) + samples.tobytes(), EEG_STREAM)
 
 
 def event_samples(events: Sequence[Event], stamps_s: Sequence[float]) -> bytes:
     parts = [_length(len(events))]
     for event, stamp_s in zip(events, stamps_s, strict=True):
         text = json.dumps(event).encode()
-        parts += [struct.pack("<Bd", _STAMP_BYTES, stamp_s), _length(len(text)), text]
-    return _chunk(_SAMPLES, b"".join(parts), EVENT_STREAM)
+        parts += [struct.pack("<Bd", STAMP_BYTES, stamp_s), _length(len(text)), text]
+    return _chunk(SAMPLES, b"".join(parts), EVENT_STREAM)
 
 
 def footer(stream: int, first_s: float, last_s: float, n_samples: int) -> bytes:
     xml = _elements(first_timestamp=first_s, last_timestamp=last_s, sample_count=n_samples)
-    return _chunk(_STREAM_FOOTER, _info(xml), stream)
+    return _chunk(STREAM_FOOTER, _info(xml), stream)
