@@ -12,6 +12,7 @@ import click
 
 from bcid.cli.file_options import Number, channel, check_output, file_options, force_option
 from bcid.cli.logs import printable
+from bcid.cli.rows import one_line
 from bcid.common.files import write_atomically
 from bcid.errors import InputError
 
@@ -112,6 +113,7 @@ def command(
     from bcid.recording.labelled import load_labelled
     from bcid.study import outputs
     from bcid.study.evaluation import evaluate
+    from bcid.study.plan import survey
 
     if _TO_STDOUT in (html, as_json and csv) or (csv and csv == html):
         raise InputError("Two outputs would go to one place.", "Give --csv and --html a file each.")
@@ -119,7 +121,8 @@ def command(
         if output:
             check_output(output, force, paths)
     plan = _plan(curve=html is not None, **choices)
-    runs, left_out = load_labelled(paths, files)
+    # A cluster's workers may not see the files, so they are sent the EEG.
+    runs, left_out = load_labelled(paths, files, None if dask else survey)
     with _cluster(dask), _progress() as on_progress:
         evaluation = evaluate(runs, plan, jobs or (-1 if dask else None), on_progress)
     found = evaluation.warnings
@@ -131,7 +134,7 @@ def command(
     else:
         _print_tables(evaluation)
     for warning in found:
-        log.warning("%s", warning)
+        log.warning("%s", one_line(warning))
     if csv and csv != _TO_STDOUT:
         _write(csv, outputs.as_csv(evaluation))
     if html:
@@ -212,10 +215,10 @@ def _print_tables(evaluation: "Evaluation") -> None:
 
     best = evaluation.results[0]
     for text in (tables.overview(evaluation), tables.set_up(evaluation)):
-        click.echo(click.wrap_text(printable(text)))
+        click.echo(click.wrap_text(one_line(text)))
     _print("", tables.method_rows(evaluation))
     if verdict := tables.verdict(evaluation):
-        click.echo("\n" + click.wrap_text(printable(verdict)))
+        click.echo("\n" + click.wrap_text(one_line(verdict)))
     if len(best.subjects) > 1:
         _print("", tables.subject_rows(evaluation))
     name = tables.method_names(evaluation)[best.method]
@@ -226,6 +229,8 @@ def _print_tables(evaluation: "Evaluation") -> None:
 
 def _print(title: str, rows: "Rows") -> None:
     """Headers take two lines, to fit in 80 columns. No figure is ever cut short."""
+    from rich.cells import cell_len
+
     halves = [
         name.rpartition(" ")[::2]
         if " " in name and len(rows.header) > 6 and not name.endswith("Hz")
@@ -233,10 +238,12 @@ def _print(title: str, rows: "Rows") -> None:
         for name in rows.header
     ]
     header = [line for line in zip(*halves, strict=True) if any(line)]
-    lines = [[printable(cell) for cell in line] for line in (*header, *rows.rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines = [[one_line(cell) for cell in line] for line in (*header, *rows.rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(len(header), ["-" * width for width in widths])
-    click.echo(printable(f"\n{title}") if title else "")
+    click.echo(f"\n{one_line(title)}" if title else "")
     for line in lines:
         aligns = "<" * rows.text_columns + ">" * len(line)
-        click.echo("  ".join(map("{:{}{}}".format, line, aligns, widths)).rstrip())
+        # A Chinese letter takes two columns.
+        lengths = (w + len(cell) - cell_len(cell) for cell, w in zip(line, widths, strict=True))
+        click.echo("  ".join(map("{:{}{}}".format, line, aligns, lengths)).rstrip())

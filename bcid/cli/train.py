@@ -15,6 +15,7 @@ from bcid.errors import InputError
 from bcid.recording.labelled import FileOptions, Labelled, load_labelled
 from bcid.study.comparison import swapped_labels
 from bcid.study.evaluation import evaluate
+from bcid.study.joins import on_grid
 from bcid.study.plan import Plan
 from bcid.study.scoring import Outcome, Rates, target_name
 from bcid.study.training import Training
@@ -47,7 +48,7 @@ def command(recordings: tuple[Path, ...], config: Path, dry_run: bool, files: Fi
     runs, _ = load_labelled(recordings, files)
     _warn_of_surprises(subject, runs)
     training = Training(
-        runs,
+        [on_grid(run) for run in runs],
         list(subject.targets.values()),
         subject.decoder,
         subject.channels,

@@ -3,18 +3,20 @@
 import logging
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bcid.common.arrays import Floats
 from bcid.errors import InputError
+from bcid.ports import Layout
 from bcid.recording.folders import recordings_in, subject_in
 from bcid.recording.labels import Labelling, events_of, find_trials, frequency_in
 from bcid.recording.model import Recording, Trial
-from bcid.recording.read import read_with_subject
+from bcid.recording.read import read_quietly, read_with_subject
 
 if TYPE_CHECKING:
     from bcid.subject.model import Subject
@@ -34,6 +36,32 @@ class FileOptions:
 
 
 @dataclass(frozen=True)
+class Survey:
+    """What is asked of a recording's EEG before any of it is decoded."""
+
+    signals: tuple[str | int, ...]  # the positions of the channels that are no clock or trigger
+    mains_hz: float
+
+
+@dataclass(frozen=True)
+class OnDisk:
+    """The files that hold a recording's EEG."""
+
+    parts: tuple[tuple[Path, int], ...]  # each with its count of samples
+    options: FileOptions
+    survey: Survey
+
+    def eeg(self, layout: Layout) -> Floats:
+        pieces = []
+        for path, n_samples in self.parts:
+            recording, _ = read_quietly(path, self.options.rate_hz, self.options.stream, None)
+            pieces.append(recording.eeg[:, :n_samples])  # a running daemon's file grows
+            if recording.layout != layout or pieces[-1].shape[1] < n_samples:
+                raise InputError(f"{path} has changed since it was first read.", "Try again.")
+        return pieces[0] if len(pieces) == 1 else np.hstack(pieces)
+
+
+@dataclass(frozen=True)
 class Labelled:
     """One continuous recording, and where the subject looked in it."""
 
@@ -43,6 +71,14 @@ class Labelled:
     trials: tuple[Trial, ...]
     ran_with: "Subject | None" = None  # the subject file inside one of our own recordings
     labelled_by_name: bool = False
+    on_disk: OnDisk | None = None  # if so, `recording.eeg` has its length but no rows
+
+    def loaded(self) -> "Labelled":
+        """With its EEG in memory."""
+        if self.on_disk is None:
+            return self
+        recording = replace(self.recording, eeg=self.on_disk.eeg(self.recording.layout))
+        return replace(self, recording=recording, on_disk=None)
 
     @property
     def frequencies_hz(self) -> tuple[float, ...]:
@@ -71,10 +107,20 @@ def label_file(path: Path, options: FileOptions) -> Labelled:
     return Labelled(path.name, subject, recording, tuple(trials), ran_with, by_name)
 
 
-def load_labelled(paths: Iterable[Path], options: FileOptions) -> tuple[list[Labelled], list[str]]:
+def _left_on_disk(run: Labelled, path: Path, options: FileOptions, survey: Survey) -> Labelled:
+    n_samples = run.recording.eeg.shape[1]
+    outline = replace(run.recording, eeg=np.empty((0, n_samples)), annotations=())
+    on_disk = OnDisk(((path.absolute(), n_samples),), options, survey)
+    return replace(run, recording=outline, on_disk=on_disk)
+
+
+def load_labelled(
+    paths: Iterable[Path], options: FileOptions, survey: Callable[[Recording], Survey] | None = None
+) -> tuple[list[Labelled], list[str]]:
     """The recordings, and why any others were left out.
 
     A file that was named must be usable. One found in a folder is left out with a warning.
+    With `survey`, only what that finds is kept of each one's EEG, until `Labelled.loaded`.
     """
     loaded: dict[Path, Labelled] = {}
     faults: list[InputError] = []
@@ -82,7 +128,10 @@ def load_labelled(paths: Iterable[Path], options: FileOptions) -> tuple[list[Lab
         for file in recordings_in(path) if path.is_dir() else [path]:
             try:
                 if file.resolve() not in loaded:
-                    loaded[file.resolve()] = label_file(file, options)
+                    run = label_file(file, options)
+                    if survey:
+                        run = _left_on_disk(run, file, options, survey(run.recording))
+                    loaded[file.resolve()] = run
             except InputError as error:
                 if file == path:
                     raise
@@ -161,4 +210,6 @@ def _joined(parts: Sequence[Labelled]) -> Labelled:
         notes=tuple(dict.fromkeys(note for part in parts for note in part.recording.notes)),
     )
     name = " + ".join(part.name for part in parts)
-    return replace(parts[0], name=name, recording=recording, trials=tuple(trials))
+    files = tuple(file for part in parts if part.on_disk for file in part.on_disk.parts)
+    on_disk = parts[0].on_disk and replace(parts[0].on_disk, parts=files)
+    return replace(parts[0], name=name, recording=recording, trials=tuple(trials), on_disk=on_disk)

@@ -21,9 +21,18 @@ def _power(eeg: Floats, rate_hz: float) -> Floats:
     return np.array([np.interp(FREQUENCIES_HZ, bins_hz, row, right=np.nan) for row in power])
 
 
+def _bridged(eeg: Floats) -> Floats:
+    """(channels, samples) with a straight line across each loss. Zeros would be steps."""
+    index, bridged = np.arange(eeg.shape[1]), np.zeros(eeg.shape)
+    for row, known in enumerate(np.isfinite(eeg)):
+        if known.any():
+            bridged[row] = np.interp(index, index[known], eeg[row, known])
+    return bridged
+
+
 def likely_mains_hz(recording: Recording) -> float:
     """60 Hz if it stands out further from its neighbours than 50 Hz does."""
-    eeg = np.nan_to_num(recording.eeg[:16, : round(60 * recording.rate_hz)], posinf=0, neginf=0)
+    eeg = _bridged(recording.eeg[:16, : round(60 * recording.rate_hz)])
     power = _power(eeg, recording.rate_hz) + np.finfo(float).tiny
 
     def prominence(mains_hz: float) -> float:
@@ -48,7 +57,7 @@ def trial_spectra_db(
     for trial in trials:
         start, end = (round(time_s * recording.rate_hz) for time_s in (trial.start_s, trial.end_s))
         eeg = recording.eeg[list(rows), start:end]
-        eeg = eeg[np.isfinite(eeg).all(axis=1)]
+        eeg = _bridged(eeg[np.isfinite(eeg).sum(axis=1) > 0.9 * eeg.shape[1]])
         if eeg.shape[1] >= 8 and len(eeg := eeg[np.ptp(eeg, axis=1) > 0]):
             levels_db = 10 * np.log10(_power(eeg, recording.rate_hz) + np.finfo(float).tiny)
             band = (FREQUENCIES_HZ >= 5) & (min(40, 0.49 * recording.rate_hz) >= FREQUENCIES_HZ)

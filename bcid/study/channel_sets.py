@@ -35,8 +35,12 @@ def all_channels(recording: Recording) -> Channels:
 
 def usual_channels(recording: Recording) -> Channels:
     """Those over the visual cortex, where the labels show it; otherwise all."""
+    return visual_channels(recording) or all_channels(recording)
+
+
+def visual_channels(recording: Recording) -> Channels:
     labels = recording.channels
     occipital = [n for n, label in enumerate(labels, 1) if _OCCIPITAL.search(label)]
     # BioSemi's banks A1 to I8 look like electrodes, but the O1 or Oz of a real montage is absent.
     is_montage = any(has_channels(recording, (name,)) for name in ("O1", "O2", "Oz", "POz"))
-    return tuple(occipital) if is_montage and occipital else all_channels(recording)
+    return tuple(occipital) if is_montage else ()

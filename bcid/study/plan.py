@@ -13,14 +13,15 @@ from bcid.decoders.base import DecoderSettings
 from bcid.decoders.registry import DECODER_NAMES, decoder_class, decoder_settings
 from bcid.errors import InputError
 from bcid.pipeline.montage import Montage
-from bcid.recording.labelled import Labelled
+from bcid.recording.labelled import Labelled, Survey
+from bcid.recording.model import Recording
 from bcid.reporting.spectra import likely_mains_hz
 from bcid.study.channel_sets import (
     PAPER_SETS,
     Channels,
     all_channels,
     has_channels,
-    usual_channels,
+    visual_channels,
 )
 from bcid.study.scoring import GRID_S, target_name, window_ends_s
 from bcid.subject.model import MOST_CHANNELS, Subject
@@ -66,13 +67,14 @@ class Session:
     mains_hz: float
     config: Subject | None
     decoder: DecoderSettings | None
+    signals: Channels  # all that hold EEG
 
     def channels(self, channel_set: str) -> Channels:
-        recording = self.run.recording
         if channel_set == USUAL:
-            channels = self.config.channels if self.config else usual_channels(recording)
+            chosen = self.config.channels if self.config else visual_channels(self.run.recording)
+            channels = chosen or self.signals
         elif channel_set.lower() == ALL:
-            channels = all_channels(recording)
+            channels = self.signals
         else:
             channels = PAPER_SETS.get(channel_set.upper()) or _listed(channel_set)
         if not 1 <= len(channels) <= MOST_CHANNELS:
@@ -138,6 +140,10 @@ def needs_training(decoder: str) -> bool:
     return decoder_class(parse_decoder(decoder)[0]).needs_training
 
 
+def survey(recording: Recording) -> Survey:
+    return Survey(all_channels(recording), likely_mains_hz(recording))
+
+
 def sessions_for(runs: Sequence[Labelled], plan: Plan, notes: list[str]) -> list[Session]:
     if not plan.targets_hz and not all(map(_is_scan, runs)):
         notes += [
@@ -160,9 +166,12 @@ def sessions_for(runs: Sequence[Labelled], plan: Plan, notes: list[str]) -> list
             ),
         )
         reference = plan.reference or (config.reference if config else None)
-        mains_hz = plan.mains_hz or (config.mains_hz if config else likely_mains_hz(run.recording))
+        found = run.on_disk.survey if run.on_disk else survey(run.recording)
+        mains_hz = plan.mains_hz or (config.mains_hz if config else found.mains_hz)
         decoder = plan.decoder or (config.decoder if config else None)
-        sessions.append(Session(run, targets_hz, reference, mains_hz, config, decoder))
+        sessions.append(
+            Session(run, targets_hz, reference, mains_hz, config, decoder, found.signals)
+        )
     if not any(session.run.frequencies_hz for session in sessions):
         raise InputError("No trial is at one of the targets.", "Check --label and the targets.")
     return sessions

@@ -96,7 +96,7 @@ def draw_ica(figure: Figure, gains: Sequence[IcaGain]) -> None:
 def mean_spectra(sessions: Sequence[Session], channel_set: str) -> Spectra:
     found: dict[float | None, list[Floats]] = defaultdict(list)
     for session in sessions:
-        run, montage = session.run, session.montage(channel_set)
+        run, montage = session.run.loaded(), session.montage(channel_set)
         rows = montage.rows[: montage.n_channels]
         for hz, spectrum in trial_spectra_db(run.recording, rows, run.trials).items():
             found[hz].append(spectrum)

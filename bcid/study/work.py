@@ -15,9 +15,10 @@ from threadpoolctl import threadpool_limits
 from bcid.decoders.base import Decoder, Setup
 from bcid.decoders.registry import build_decoder
 from bcid.errors import InputError
+from bcid.study.joins import on_grid
 from bcid.study.plan import Method, Session, needs_training
 from bcid.study.results import ScoredTrial
-from bcid.study.scoring import outcomes, window_ends_s
+from bcid.study.scoring import Outcome, outcomes, window_ends_s
 from bcid.study.together import decode_together
 
 Item = TypeVar("Item")
@@ -49,6 +50,7 @@ def score_all(
     parallel = Parallel(jobs or (-1 if work_s > _WORTH_WORKERS_S else 1), return_as="generator")
     scored: dict[Method, list[ScoredTrial]] = defaultdict(list)
     faults: dict[Method, InputError] = {}
+    kinds: dict[Hashable, Outcome] = {}
     on_progress(0, len(tasks))
     with _starting_workers():
         results = parallel(delayed(_on_one_thread)(task) for task in tasks)
@@ -57,9 +59,18 @@ def score_all(
             if isinstance(answer, InputError):
                 faults.setdefault(method, answer)
             else:
-                scored[method] += answer
+                scored[method] += [_lightened(trial, kinds) for trial in answer]
         on_progress(done, len(tasks))
     return scored, faults
+
+
+def _lightened(trial: ScoredTrial, kinds: dict[Hashable, Outcome]) -> ScoredTrial:
+    """Windows that count alike share one outcome. No figure reads its time or its scores."""
+    shared = [
+        kinds.setdefault((o.truth, o.decision.best, o.decision.command, *o.decision.scores), o)
+        for o in trial.outcomes
+    ]
+    return replace(trial, outcomes=shared)
 
 
 @contextmanager
@@ -93,7 +104,7 @@ def _on_one_thread(task: Callable[[], Answers]) -> Answers:
 
 def _decoded(session: Session, methods: Sequence[Method]) -> Answers:
     """For methods with the same channels and window length."""
-    run, montage = session.run, session.montage(methods[0].channels)
+    run, montage = on_grid(session.run.loaded()), session.montage(methods[0].channels)
     setup = Setup(run.recording.rate_hz, session.targets_hz, montage.n_channels, session.mains_hz)
     answers: Answers = {}
     built: list[tuple[str, Decoder]] = []
@@ -127,7 +138,8 @@ def _cross_validated(sessions: Sequence[Session], method: Method) -> Answers:
     ends_s = partial(window_ends_s, window_s=method.window_s, overlap=method.overlap)
     trials = defaultdict(list)
     try:
-        for fold in Training([s.run for s in sessions], *first.set_up(method), ends_s).folds():
+        runs = [on_grid(session.run.loaded()) for session in sessions]
+        for fold in Training(runs, *first.set_up(method), ends_s).folds():
             for example, outcome in fold.items():
                 trials[example.run, example.trial].append(outcome)
     except InputError as error:

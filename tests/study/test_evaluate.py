@@ -11,9 +11,11 @@ from bcid.cli.main import cli
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import InputError
 from bcid.recording.export import export
+from bcid.recording.labelled import FileOptions, load_labelled
 from bcid.recording.model import Annotation
 from bcid.recording.own.header import Header
 from bcid.recording.own.write import RunWriter
+from bcid.study.plan import survey
 from bcid.subject.load import load_subject
 from benchmarks.accuracy import score
 from benchmarks.datasets import SETS
@@ -198,3 +200,23 @@ def test_evaluate_gives_the_benchmarks_figure(shared_data):
 def test_noise_does_not_look_like_swapped_labels(tmp_path):
     export(cued(tuple(range(8, 28)), trial_s=2, amplitude=0), tmp_path / "a.fif")
     assert evaluated(tmp_path / "a.fif", "--decoder", "cca,fbcca")["warnings"] == []
+
+
+def test_a_name_with_a_line_break_or_wide_letters_keeps_its_row(tmp_path):
+    for seed, name in enumerate(("ann\nbob", "被験者")):
+        export(cued(seed=seed), tmp_path / name / "run.fif")
+    lines = run(tmp_path, "--decoder", "cca").stdout.splitlines()
+    (first,), (second,) = ([x for x in lines if x.startswith(n)] for n in ("ann bob ", "被験者 "))
+    assert len(first) == len(second) + 3
+
+
+def test_eeg_stays_on_the_disk_until_it_is_scored(tmp_path):
+    export(cued(), tmp_path / "S1.fif")
+    (light,), _ = load_labelled([tmp_path], FileOptions(), survey)
+    (whole,), _ = load_labelled([tmp_path], FileOptions())
+    assert light.recording.eeg.size == 0
+    assert light.recording.duration_s == whole.recording.duration_s
+    assert (light.loaded().recording.eeg == whole.recording.eeg).all()
+    export(cued(order=(13, 17)), tmp_path / "S1.fif")
+    with pytest.raises(InputError, match="has changed"):
+        light.loaded()

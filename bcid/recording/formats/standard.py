@@ -1,5 +1,6 @@
 """GDF, FIF, BrainVision and EEGLAB files, continuous or in epochs, through MNE."""
 
+import logging
 import re
 import tempfile
 import warnings
@@ -28,8 +29,7 @@ _JOINS = ("BAD boundary", "boundary", "New Segment/")
 
 def read_standard(path: Path, format_name: str, given_hz: float | None) -> Recording:
     notes: list[str] = []
-    with staged(path, format_name, notes) as named, warnings.catch_warnings(record=True) as warned:
-        warnings.simplefilter("always")
+    with staged(path, format_name, notes) as named, _warnings_of_mne() as warned:
         source = _opened(named, format_name)
         is_epochs = isinstance(source, mne.BaseEpochs)
         check_channels(len(source.ch_names))
@@ -74,6 +74,19 @@ def read_standard(path: Path, format_name: str, given_hz: float | None) -> Recor
         others={c.name: c.values.copy() for row, c in enumerate(columns) if row not in rows},
         notes=tuple(notes),
     )
+
+
+@contextmanager
+def _warnings_of_mne() -> Iterator[list[warnings.WarningMessage]]:
+    """Caught, and kept from its log, which goes to standard output."""
+    logger = logging.getLogger("mne")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        with warnings.catch_warnings(record=True) as warned:
+            warnings.simplefilter("always")
+            yield warned
+    finally:
+        logger.disabled = was_disabled
 
 
 def joins_in(recording: Recording) -> dict[int, int]:
