@@ -143,6 +143,8 @@ class Driver(ABC):
 
 
 class Source(Driver):
+    unit_v: float | None = None  # volts in one unit of its EEG, if known. Read after `open`.
+
     def survives_reload(self, before: Context, after: Context) -> bool:
         """A source may have set its amplifier up for the channels and the mains."""
         return self.real and (before.channels, before.mains_hz) == (after.channels, after.mains_hz)

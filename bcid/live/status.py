@@ -33,7 +33,7 @@ def describe(rig: Rig, pause_reason: str | None) -> Status:
         "decision": decisions[-1].as_json() if decisions else None,
         "mode": _mode(engine.mode),
         "last_mode": _mode(engine.last_mode) if engine.last_mode else None,
-        "source": _link(subject.source.driver, rig.source) | _stream(rig),
+        "source": _link(subject.source.driver, rig.source) | _stream(rig) | _unit(rig),
         "frame": _link(subject.frame.driver, rig.frame) | _frame(rig),
         "robot": _link(subject.robot.driver, rig.robot) | _robot(rig),
         "simulation": _simulation(rig),
@@ -112,6 +112,10 @@ def _stream(rig: Rig) -> Status:
             for name, defect in zip(pipeline.montage.names, pipeline.health.defects(), strict=True)
         ],
     }
+
+
+def _unit(rig: Rig) -> Status:
+    return {"unit_v": rig.devices.source.unit_v if rig.devices.source else None}
 
 
 def _frame(rig: Rig) -> Status:

@@ -39,6 +39,7 @@ class FileSource(PacedSource):
     def prepare(self) -> Layout:
         if self._recording is None:
             self._recording = bcid.read_recording(self._settings.path, self._settings.rate_hz)
+        self.unit_v = self._recording.unit_v
         return self._recording.layout
 
     def take_chunk(self, n_samples: int) -> Chunk:

@@ -29,7 +29,7 @@ function showPanels(status) {
     !status.faults.some((fault) => fault.kind === "eeg");
   showDevices(status);
   showProgress(status);
-  showEeg(status.signal, isFlowing);
+  showEeg(status.signal, isFlowing, status.source.unit_v);
   showDecision(status);
   showSpectrum(status, isFlowing);
 }

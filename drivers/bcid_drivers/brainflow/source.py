@@ -34,6 +34,7 @@ _PARAMETERS = {
 
 class BrainFlowSource(Source):
     Settings = BrainFlowSettings
+    unit_v = 1e-6
 
     def __init__(self, settings: BrainFlowSettings, context: Context) -> None:
         self._settings, self._context = settings, context

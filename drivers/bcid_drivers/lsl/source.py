@@ -3,6 +3,7 @@
 import contextlib
 import math
 import time
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,11 @@ _LISTEN_S = 1.5  # some senders' bursts are 0.6 s apart
 _SILENT_S = 3.0
 _BACKLOG_S = 60
 _LARGEST_PULL = 1024
+_UNITS_V = {
+    **dict.fromkeys(("microvolts", "microvolt", "uv", "μv", "-6"), 1e-6),  # MNE gives the exponent
+    **dict.fromkeys(("millivolts", "millivolt", "mv", "-3"), 1e-3),
+    **dict.fromkeys(("volts", "volt", "v"), 1.0),
+}
 
 
 class LslSettings(DriverSettings):
@@ -24,13 +30,14 @@ class LslSettings(DriverSettings):
     type: str | None = None  # EEG, unless a name or a source id is given
     source_id: str | None = None
     scope: Scope = "network"
+    labels: tuple[str, ...] = ()  # where the electrodes are, in the stream's order
 
 
 class LslSource(Source):
     Settings = LslSettings
 
     def __init__(self, settings: LslSettings, context: Context) -> None:
-        self._settings = settings
+        self._settings, self._channels = settings, context.channels
         self._inlet: Any = None
         self._rate_hz = 1.0
         self._pulled_s = 0.0  # the last samples came after this
@@ -47,7 +54,8 @@ class LslSource(Source):
             if sum(other.name() == info.name() for other in streams) > 1 and info.source_id():
                 settings["source_id"] = info.source_id()
             try:
-                layout = _layout(pylsl.StreamInlet(info, max_buflen=1, recover=False))
+                inlet = pylsl.StreamInlet(info, max_buflen=1, recover=False)
+                layout = _layout(inlet.info(_CONNECT_TIMEOUT_S))
             except RuntimeError:
                 continue
             found.append(Found(f"LSL stream {_describe(info)}", settings, layout))
@@ -67,14 +75,16 @@ class LslSource(Source):
         try:
             # Left to recover by itself, liblsl would accept the stream back at another rate.
             inlet = pylsl.StreamInlet(info, max_buflen=_BACKLOG_S, recover=False)
-            layout = _layout(inlet)
+            described = inlet.info(_CONNECT_TIMEOUT_S)
             inlet.open_stream(_CONNECT_TIMEOUT_S)
         except RuntimeError as error:
             raise DeviceError(
                 f"The LSL stream {_describe(info)} is in sight, but does not connect.",
                 "Check that its sender still runs, and that no firewall blocks ports 16571-16604.",
             ) from error
+        layout = _layout(described, self._settings.labels)
         self._inlet, self._rate_hz = inlet, layout.rate_hz
+        self.unit_v = self._unit_v(described, layout)
         self._look_around_s = time.monotonic() + _SILENT_S
         return layout
 
@@ -93,6 +103,17 @@ class LslSource(Source):
             return None
         self._pulled_s, self._look_around_s = began_s, math.inf
         return Chunk(np.array(samples.T, dtype=np.float64), stamps_s.copy())
+
+    def _unit_v(self, info: Any, layout: Layout) -> float | None:
+        """That of the channels in use, if they agree. A stream may carry other sensors too."""
+        units, asked = _channel_values(info, "unit"), {str(c).casefold() for c in self._channels}
+        in_use = [
+            unit
+            for position, (unit, label) in enumerate(zip(units, layout.labels, strict=True), 1)
+            if asked & {str(position), label.casefold()}
+        ]
+        found = {_UNITS_V.get(unit.casefold()) for unit in in_use or units}
+        return found.pop() if len(found) == 1 else None
 
     def _doze(self, timeout_s: float, wanted: int, now_s: float) -> float:
         """A pull that waits is woken by every sample, so sleep until the last could be due."""
@@ -175,14 +196,19 @@ def _describe(info: Any) -> str:
     )
 
 
-def _layout(inlet: Any) -> Layout:
-    info = inlet.info(_CONNECT_TIMEOUT_S)
-    labels: list[str] = []
+def _layout(info: Any, given: tuple[str, ...] = ()) -> Layout:
+    """Each of the `given` labels that is not empty replaces the stream's own."""
+    own = _channel_values(info, "label", "name")
+    labels = (mine or its for mine, its in zip(chain(given, repeat("")), own, strict=False))
+    return Layout(info.nominal_srate(), tuple(labels))
+
+
+def _channel_values(info: Any, *keys: str) -> list[str]:
+    """For each channel, the first of those keys that it has."""
+    values: list[str] = []
     channel = info.desc().child("channels").child("channel")
     while not channel.empty():
-        labels.append((channel.child_value("label") or channel.child_value("name")).strip())
+        values.append(next(filter(None, map(channel.child_value, keys)), "").strip())
         channel = channel.next_sibling("channel")
     # A list of the wrong length cannot be trusted to line up with the data.
-    if len(labels) != info.channel_count():
-        labels = [""] * info.channel_count()
-    return Layout(info.nominal_srate(), tuple(labels))
+    return values if len(values) == info.channel_count() else [""] * info.channel_count()

@@ -31,6 +31,7 @@ class SubjectSettings(DriverSettings):
 
 class SimulatedSource(PacedSource):
     Settings = SubjectSettings
+    unit_v = 1e-6
 
     def __init__(self, settings: SubjectSettings, context: Context) -> None:
         super().__init__(context)
