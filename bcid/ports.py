@@ -86,6 +86,11 @@ class Scene:
     has_subject: bool = False  # set by the simulated source
     gaze: Command | None = None  # where the simulated subject looks now
     chosen_gaze: Gaze | None = None  # a visitor's choice overrides the tour
+    # Set by a virtual robot on a course:
+    course: Callable[[], dict[str, object]] | None = None  # the track and the scores
+    restart_course: Callable[[], None] | None = None
+    next_gaze: Callable[[Command | None], Command] | None = None  # leads on to the goal
+    on_goal: Callable[[dict[str, object]], None] = lambda result: None  # set by the daemon
 
 
 @dataclass(frozen=True)
@@ -97,6 +102,7 @@ class Context:
     mains_hz: float = 50.0
     scene: Scene = field(default_factory=Scene)
     clock: Callable[[], float] = time.monotonic
+    frame_driver: str = "none"
 
 
 @dataclass(frozen=True)

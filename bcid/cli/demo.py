@@ -1,14 +1,12 @@
 """`bcid demo`."""
 
-import contextlib
 import math
 import os
-import subprocess
-import sys
 from functools import partial
 
 import click
 
+from bcid.cli.browser import open_page
 from bcid.cli.decision_lines import json_option
 from bcid.cli.file_options import Number
 from bcid.cli.serving import serve
@@ -16,7 +14,7 @@ from bcid.common.paths import shipped
 from bcid.decoders.registry import decoder_class, decoder_settings
 from bcid.errors import InputError
 from bcid.live.control.server import AlreadyRunning
-from bcid.live.daemon import Daemon, Options
+from bcid.live.daemon import Options
 from bcid.subject.load import load_subject
 from bcid.subject.model import RecordingSettings
 
@@ -35,35 +33,21 @@ from bcid.subject.model import RecordingSettings
 def command(decoder: str, seconds: float | None, no_browser: bool, as_json: bool) -> None:
     """Watch the whole loop run on simulated devices. Nothing is recorded or kept.
 
-    The subject looks at each LED in turn, until you take over on the dashboard.
+    The subject drives the course by looking at the LEDs, until you take over on the dashboard.
     """
     if decoder_class(decoder).needs_training:
         raise InputError(
             f"The {decoder} decoder needs training, and the demo keeps no model.",
             "Choose one that needs none, such as adaptive, fbcca or ica.",
         )
-    subject = load_subject(shipped("configs") / "simulated.yaml").changed(
+    subject = load_subject(shipped("configs") / "demo.yaml").changed(
         decoder=decoder_settings(decoder), recording=RecordingSettings(enabled=False)
     )
     options = Options(keeps_state=False, eeg_limit_s=math.inf if seconds is None else seconds)
     start = partial(serve, options=options, as_json=as_json)
-    if not no_browser and (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
-        start = partial(start, on_ready=_open_dashboard)
+    if not no_browser:
+        start = partial(start, on_ready=lambda daemon: open_page(daemon.dashboard_url))
     try:
-        start(subject.changed(subject="demo"))
+        start(subject)
     except AlreadyRunning:
         start(subject.changed(subject=f"demo-{os.getpid()}"))
-
-
-def _open_dashboard(daemon: Daemon) -> None:
-    """In a process apart, so that a browser neither blocks us, writes into our output, nor ends
-    with our Ctrl-C."""
-    if daemon.dashboard_url:
-        with contextlib.suppress(OSError):
-            subprocess.Popen(
-                [sys.executable, "-I", "-m", "webbrowser", "-t", daemon.dashboard_url],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                start_new_session=True,
-            )

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from bcid.cli.logs import printable
+from bcid.reporting.course import result_text
 
 
 def device_lines(status: dict[str, Any]) -> dict[str, str]:
@@ -45,6 +46,12 @@ def simulation_line(status: dict[str, Any]) -> str:
     return "; ".join(parts)
 
 
+def _course_line(course: dict[str, Any] | None) -> str:
+    if not (course and course["result"]):
+        return ""
+    return f"last run: {result_text(course['result'] | {'best': course['best']})}"
+
+
 def other_lines(status: dict[str, Any]) -> dict[str, str]:
     """Only those that have something to say."""
     warnings = (
@@ -52,6 +59,7 @@ def other_lines(status: dict[str, Any]) -> dict[str, str]:
     )
     lines = {
         "simulated": simulation_line(status),
+        "course": _course_line(status["simulation"].get("course")),
         "progress": status["mode"]["summary"],
         "warnings": " ".join(warnings),
         "recording": status["recording"],

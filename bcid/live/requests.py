@@ -91,6 +91,12 @@ def _switch_decoder(daemon: Daemon, request: Request) -> None:
     _in_engine(daemon, partial(daemon.rig.engine.switch_subject, subject))
 
 
+def _restart_course(daemon: Daemon, request: Request) -> None:
+    if (restart := daemon.rig.scene.restart_course) is None:
+        raise InputError("That is only for a virtual robot on its course.")
+    restart()
+
+
 ACTIONS: dict[str, Callable[[Daemon, Request], None]] = {
     "status": lambda daemon, request: None,
     "signal": lambda daemon, request: None,
@@ -100,4 +106,6 @@ ACTIONS: dict[str, Callable[[Daemon, Request], None]] = {
     "end_test": _end_test,
     "gaze": _choose_gaze,
     "decoder": _switch_decoder,
+    "course": _restart_course,
+    "screen": lambda daemon, request: None,  # `answer` gives it an answer of its own
 }

@@ -1,6 +1,7 @@
 """One subject file's devices, engine and recorder, wired together."""
 
 import contextlib
+import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,10 +17,13 @@ from bcid.live.source_link import READ_S, SourceLink
 from bcid.live.tasks import Errands, Task
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import Scene
+from bcid.reporting.course import result_text
 from bcid.subject.checks import UNSCREENED
 from bcid.subject.devices import Devices
 from bcid.subject.learned import load_model
 from bcid.subject.model import Subject
+
+log = logging.getLogger(__name__)
 
 _USUAL_RATE_HZ = 256.0
 
@@ -102,6 +106,7 @@ class Rig:
             self.markers = MarkerLink(devices.markers, faults, clock)
         if (frame := self.frame) and not self.scene.lights:
             self.scene.lights = lambda: frame.shown  # a simulated subject before a real frame
+        self.scene.on_goal = self._reached_goal
         self._outputs: list[Link] = [
             link for link in (self.robot, self.frame, self.markers) if link
         ]
@@ -158,6 +163,10 @@ class Rig:
     def wake(self) -> None:
         for link in self._outputs:
             link.wake()
+
+    def _reached_goal(self, result: dict[str, object]) -> None:
+        self.recorder.add_event({"event": "course", "mode": self.engine.mode.name, **result})
+        log.info("Goal! %s", result_text(result))
 
     def _decided(self, decision: Decision) -> None:
         if self.robot:

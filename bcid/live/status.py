@@ -142,4 +142,5 @@ def _simulation(rig: Rig) -> Status:
         "gaze": scene.gaze,
         "chosen_gaze": scene.chosen_gaze,
         "pose": asdict(scene.pose()) if scene.pose else None,
+        "course": scene.course() if scene.course else None,
     }

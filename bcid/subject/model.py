@@ -145,4 +145,5 @@ class Subject(Section):
     def context(self, **extras: Any) -> Context:
         """What drivers may know of this file."""
         reference: tuple[str | int] | tuple[()] = (self.reference,) if self.reference else ()
+        extras = {"frame_driver": self.frame.driver} | extras
         return Context(self.targets, self.channels + reference, self.mains_hz, **extras)

@@ -83,7 +83,7 @@ def picture_of(page, canvas):
 def test_space_stops_from_every_button_and_presses_none(served, visit):
     page, sent, reached = visit(served), [], []
     page.on("request", lambda asked: asked.method == "POST" and sent.append(asked.url))
-    for _ in range(page.locator("button").count()):
+    for _ in range(page.locator("button:visible").count()):
         page.keyboard.press("Tab")
         reached.append(page.locator(":focus").evaluate("e => e.outerHTML"))
         with page.expect_response("**/api/pause"):

@@ -71,6 +71,7 @@ export function listen() {
   // On the way down as well, as a hurried finger that slides makes no click.
   for (const kind of ["pointerdown", "click"]) byId("stop").addEventListener(kind, stop);
   onPress(byId("resume"), resume);
+  onPress(byId("restart"), () => send("course"));
   onPress(byId("test"), () => send(byId("test").dataset.command));
   for (const button of gazeButtons) {
     button.setAttribute("aria-keyshortcuts", button.dataset.key);
@@ -86,6 +87,7 @@ export function showControls({ state, simulation, targets, decoder, can_idle: ca
   const maySteer = simulation.steerable && mode.name !== "scan";
   if (state === "paused" && byId("refusal").dataset.message === STOP_FAILED) tell("");
   enable(byId("resume"), state === "paused");
+  enable(byId("restart"), true);
   enable(byId("test"), true);
   byId("test").hidden = !isFree && !mode.can_end;
   byId("test").dataset.command = isFree ? "test" : "end_test";

@@ -1,10 +1,12 @@
-import { drawArena, showArena } from "./arena.js";
+import { drawArena, followRobot } from "./arena.js";
 import { disableControls, listen, showControls } from "./controls.js";
 import { showDecision } from "./decision.js";
 import { showDevices } from "./devices.js";
+import { byId, setText } from "./dom.js";
 import { drawEeg, showEeg } from "./eeg.js";
 import { watch } from "./link.js";
 import { showProgress } from "./progress.js";
+import { showScores } from "./scores.js";
 import { showSpectrum } from "./spectrum.js";
 import { showLoss, showState } from "./state.js";
 
@@ -22,6 +24,15 @@ function show(status) {
   if (status.signal === undefined) return; // the page is hidden
   showPanels((latest = status));
   if (lessMotion.matches) drawMoving();
+}
+
+function showArena(status) {
+  const { pose, steerable, course } = status.simulation;
+  const drivenM = followRobot(status);
+  byId("simulation").hidden = status.mode.name === "scan" || !(pose || steerable);
+  byId("floor").hidden = !pose;
+  setText(byId("journey"), pose ? `${drivenM.toFixed(1)} m driven` : "");
+  showScores(course);
 }
 
 function showPanels(status) {

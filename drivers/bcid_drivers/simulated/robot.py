@@ -10,12 +10,14 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 from bcid.errors import DeviceError
-from bcid.ports import Context, Found
+from bcid.ports import Command, Context, Found
 from bcid_drivers.brick import WheelSettings
 from bcid_drivers.ev3 import protocol
 from bcid_drivers.ev3.battery import RECHARGEABLE
 from bcid_drivers.ev3.driver import Ev3Robot, Ev3Settings
-from bcid_drivers.simulated.wheels import Wheels
+from bcid_drivers.simulated.course import Course
+from bcid_drivers.simulated.steering import next_gaze
+from bcid_drivers.simulated.wheels import Wheels, velocity
 from bcid_drivers.wires import MemoryWire, Wire
 
 _HEADER = struct.Struct("<HBH")
@@ -125,14 +127,34 @@ class _Radio(MemoryWire):
         self._brick.hang_up()
 
 
+class VirtualRobotSettings(WheelSettings):
+    course: bool | None = None  # walls and a goal; by default only with the screen as the frame
+
+
 class SimulatedRobot(Ev3Robot):
-    Settings = WheelSettings  # type: ignore[assignment]
+    Settings = VirtualRobotSettings  # type: ignore[assignment]
     real = False
 
     def __init__(self, settings: WheelSettings, context: Context) -> None:
-        super().__init__(Ev3Settings(address=_ADDRESS, **settings.model_dump()), context)
+        wheel_settings = settings.model_dump(exclude={"course"})
+        super().__init__(Ev3Settings(address=_ADDRESS, **wheel_settings), context)
         self.device = VirtualBrick(context.clock, settings.left_motor, settings.right_motor)
-        context.scene.pose = self.device.wheels.pose
+        scene, wheels = context.scene, self.device.wheels
+        scene.pose = wheels.pose
+        has_course = getattr(settings, "course", None)
+        if has_course or (has_course is None and context.frame_driver == "screen"):
+            ahead, turn = round(settings.speed_percent), round(settings.turn_speed_percent)
+            wheels.course = Course(
+                velocity(ahead, ahead)[0],
+                velocity(-turn, turn)[1],
+                lambda result: scene.on_goal(result),  # the daemon sets it later
+            )
+            scene.course, scene.restart_course = wheels.course_status, wheels.restart
+            scene.next_gaze = self._next_gaze
+
+    def _next_gaze(self, gaze: Command | None) -> Command:
+        wheels = self.device.wheels
+        return next_gaze(wheels.pose(), *velocity(*wheels.speeds_percent()), gaze)
 
     @classmethod
     def discover(cls) -> list[Found]:

@@ -4,6 +4,7 @@ from pydantic import Field
 
 from bcid.ports import (
     COMMANDS,
+    MOTIONS,
     Command,
     Context,
     Display,
@@ -27,6 +28,7 @@ class SubjectSettings(DriverSettings):
     alpha: Number = Field(1, ge=0, le=100)
     response: Number = Field(1, ge=0, le=100)
     gaze_s: Seconds = Field(6, ge=0.5)  # how long the tour rests on each LED
+    steers: bool = False  # drive the virtual robot's course, in place of the tour
 
 
 class SimulatedSource(PacedSource):
@@ -69,10 +71,12 @@ class SimulatedSource(PacedSource):
         return self._subject.eeg(n_samples, seen_hz or None)
 
     def _gaze(self, lights: Display) -> Command | None:
-        chosen = self._context.scene.chosen_gaze
-        if chosen:
+        scene = self._context.scene
+        if chosen := scene.chosen_gaze:
             return None if chosen == "away" else chosen
         lit = [led for led in _TOUR if lights.frequencies_hz[COMMANDS.index(led)]]
         if lights.cue or not lit:
             return lights.cue
+        if self._settings.steers and scene.next_gaze and set(MOTIONS) <= set(lit):
+            return scene.next_gaze(scene.gaze)
         return lit[int(self._toured_s / self._settings.gaze_s) % len(lit)]
