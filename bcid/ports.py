@@ -7,7 +7,7 @@ returns or raises `DeviceError` within a bounded time; `open` may follow `close`
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal, get_args
 
@@ -18,7 +18,7 @@ __all__ = [
     "COMMANDS", "DARK", "FLICKER_RANGE_HZ", "IDLE", "LONGEST_MOVE_S", "MOTIONS",
     "Battery", "Chunk", "Command", "Context", "Display", "Driver", "DriverSettings", "FilePath",
     "Floats", "Found", "Frame", "Gaze", "Hertz", "Layout", "Markers", "Motion", "Number",
-    "Percent", "Pose", "Robot", "RobotSettings", "Scene", "Seconds", "Section", "Source",
+    "Percent", "Pose", "Robot", "RobotSettings", "Scene", "Screen", "Seconds", "Section", "Source",
 ]  # fmt: skip
 
 Command = Literal["left", "right", "forward", "stop"]
@@ -183,6 +183,22 @@ class Frame(Driver):
         frequency must not disturb its phase. Raises `DeviceError` if the frame has reset or gone
         dark by itself since the last call.
         """
+
+    def details(self) -> dict[str, float]:
+        """What it has measured of itself, for the status and the recording. It must not block."""
+        return {}
+
+
+class Screen(Frame):
+    """A frame that is the page /stimulus of the dashboard's server."""
+
+    @abstractmethod
+    def exchange(self, report: Mapping[str, object]) -> dict[str, object]:
+        """Take a page's report, and give its order. The server calls this, so it must not block."""
+
+    @abstractmethod
+    def expect(self, frequencies_hz: Iterable[float]) -> None:
+        """Have `open` refuse a screen that cannot show these, in place of the targets."""
 
 
 class Robot(Driver):

@@ -9,15 +9,18 @@ from pathlib import Path
 
 import click
 
+from bcid.cli.browser import open_page
 from bcid.cli.logs import printable
 from bcid.errors import BcidError
 from bcid.live.control.server import control_socket
+from bcid.ports import Screen
 from bcid.setup.asking import Asker
 from bcid.setup.doctor.eeg import check_eeg
 from bcid.setup.doctor.finding import Finding, Grade
 from bcid.setup.doctor.lines import check_pick_up
 from bcid.setup.doctor.machine import check_libraries, check_permissions
 from bcid.setup.doctor.outputs import Operator, check_frame, check_robot
+from bcid.setup.doctor.screen import check_screen
 from bcid.subject.devices import Devices
 from bcid.subject.load import load_subject
 from bcid.subject.model import Subject
@@ -52,9 +55,13 @@ def _findings(subject: Subject, operator: Operator) -> Iterator[Finding]:
     yield from check_libraries(subject, devices)
     yield from check_permissions(subject)
     yield from check_eeg(subject, devices.source, time.monotonic)
-    yield from check_frame(subject, devices.frame, asker, operator)
+    if isinstance(devices.frame, Screen):
+        yield from check_screen(subject, devices.frame, asker, operator, _offer_page)
+    else:
+        yield from check_frame(subject, devices.frame, asker, operator)
     yield from check_robot(subject, devices.robot, asker, operator)
-    yield from check_pick_up(subject, devices, asker, operator, time.monotonic)
+    if not isinstance(devices.frame, Screen):  # which has no wires
+        yield from check_pick_up(subject, devices, asker, operator, time.monotonic)
     if devices.markers:
         with closing(devices.markers):
             try:
@@ -62,6 +69,11 @@ def _findings(subject: Subject, operator: Operator) -> Iterator[Finding]:
                 yield Finding(Grade.OK, "markers", f"{subject.markers.driver}: the outlet opens.")
             except BcidError as error:
                 yield Finding.failure("markers", error)
+
+
+def _offer_page(address: str) -> None:
+    click.echo(f"Open this page, and press Start: {address}")
+    open_page(address)
 
 
 def _show(finding: Finding) -> None:

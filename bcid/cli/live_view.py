@@ -55,10 +55,10 @@ def live_view() -> Iterator[Callable[[Status], None]]:
 
 
 def picture(status: Status) -> Group:
-    """The address stands below the panel, where no border splits it for whoever copies it."""
-    address = status["dashboard"]
-    below = [Text(f"Dashboard: {address}", overflow="fold")] if address else []
-    return Group(_panel(status | {"dashboard": None}), *below)
+    """Addresses stand below the panel, where no border splits them for whoever copies one."""
+    pages = {"Dashboard": status["dashboard"], "Stimulus page": status.get("stimulus")}
+    below = [Text(f"{name}: {url}", overflow="fold") for name, url in pages.items() if url]
+    return Group(_panel(status | {"dashboard": None, "stimulus": None}), *below)
 
 
 def _panel(status: Status) -> Panel:

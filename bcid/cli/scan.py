@@ -15,7 +15,7 @@ from bcid.cli.serving import serve
 from bcid.common.files import write_atomically
 from bcid.errors import BcidError, InputError
 from bcid.live.daemon import Daemon, Options
-from bcid.ports import FLICKER_RANGE_HZ
+from bcid.ports import FLICKER_RANGE_HZ, Screen
 from bcid.scan import scanning
 from bcid.scan.editing import write_targets
 from bcid.scan.findings import Findings, Rule
@@ -24,7 +24,7 @@ from bcid.scan.model import Scan
 from bcid.scan.plan import Plan
 from bcid.scan.recorded import read_scans
 from bcid.setup.asking import Asker
-from bcid.subject.drivers import NONE
+from bcid.subject.drivers import NONE, driver_class
 from bcid.subject.load import load_subject
 from bcid.subject.model import Subject
 from bcid.subject.scan_settings import ScanSettings
@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
 
 _PATH = click.Path(path_type=Path)
 _HERTZ = Number("Hz", *FLICKER_RANGE_HZ)
+_USUAL_SCREEN_HIGH_HZ = 29.5  # just under half of 60 Hz
 
 
 @click.command("scan")
@@ -112,7 +113,15 @@ def _say(text: str) -> None:
     click.echo(printable(text))
 
 
+def _has_screen(subject: Subject) -> bool:
+    name = subject.frame.driver
+    return name != NONE and issubclass(driver_class("frame", name), Screen)
+
+
 def _with_settings(subject: Subject, settings: dict[str, object]) -> Subject:
+    if _has_screen(subject) and "high_hz" not in {*settings, *subject.scan.model_fields_set}:
+        settings = settings | {"high_hz": _USUAL_SCREEN_HIGH_HZ}
+        _say(f"The scan ends at {_USUAL_SCREEN_HIGH_HZ:g} Hz. For a fast monitor, give --high.")
     try:
         return subject.changed(scan=ScanSettings.model_validate(dict(subject.scan) | settings))
     except ValidationError:
@@ -149,13 +158,17 @@ def _perform(subject: Subject, restart: bool) -> Scan:
     scan = (None if restart else scanning.unfinished_scan(subject)) or scanning.new_scan(subject)
     plan, recorded = Plan(scan), subject.recording.enabled
 
+    light = "target" if _has_screen(subject) else "LED"
+
     def introduce(daemon: Daemon) -> None:
+        if isinstance(frame := daemon.rig.devices.frame, Screen):
+            frame.expect(subject.scan.frequencies_hz)
         if scan.stretches:
             _say(f"Taking up {scan.name}. To start afresh, give --restart.")
         if not recorded:
             log.warning("Recording is off, so this scan cannot be taken up if it is stopped.")
         _say(
-            f"After the sound, look at the {scan.led} LED and keep still, for "
+            f"After the sound, look at the {scan.led} {light} and keep still, for "
             f"{(plan.wait_s + plan.remaining_s) / 60:.1f} minutes. Ctrl-C stops it."
         )
 

@@ -10,6 +10,7 @@ from functools import partial
 import click
 from threadpoolctl import threadpool_limits
 
+from bcid.cli.browser import open_page
 from bcid.cli.decision_lines import json_line
 from bcid.common.paths import subject_folder
 from bcid.live.control.server import control_socket, subject_lock
@@ -44,7 +45,7 @@ def serve(
         address = stack.enter_context(dashboard(subject.dashboard, partial(answer, daemon)))
         daemon.dashboard_url = address
         if address:
-            _announce(address, options.as_service)
+            _announce(address, daemon, options.as_service)
         stack.enter_context(threadpool_limits(1))
         printer.start(lambda error: daemon.stop())  # whoever was reading has gone
         stack.callback(printer.join, 0.3)
@@ -61,13 +62,18 @@ def serve(
     return daemon
 
 
-def _announce(address: str, as_service: bool) -> None:
+def _announce(address: str, daemon: Daemon, as_service: bool) -> None:
     # More people can read a log file or the journal than may drive the robot.
     if as_service or not sys.stderr.isatty():
         place = address.partition("?")[0]
         log.info("The dashboard is at %s (`bcid status` gives the address with its token).", place)
     else:
         log.info("Dashboard: %s", address)
+        if stimulus := daemon.stimulus_url:
+            log.info("Stimulus page: %s", stimulus)
+            # Other users can read a browser's command line, and so its token.
+            if not ((robot := daemon.rig.devices.robot) and robot.real):
+                open_page(stimulus)
 
 
 def _print_json(decision: Decision) -> None:

@@ -20,6 +20,8 @@ def device_lines(status: dict[str, Any]) -> dict[str, str]:
         "frame": f"{lit}, cue {frame['cue']}" if frame["cue"] else lit,
         "robot": f"{robot['motion'] or 'standing'}{battery}",
     }
+    if refresh_hz := frame.get("refresh_hz"):
+        details["frame"] += f", {refresh_hz:.0f} Hz refresh, {frame['late_frames']} late frames"
     if source["lost_samples"]:
         details["source"] += f", {source['lost_samples']} samples lost"
     if share := source.get("lost_share"):  # a daemon from an earlier release gives none
@@ -64,6 +66,7 @@ def other_lines(status: dict[str, Any]) -> dict[str, str]:
         "warnings": " ".join(warnings),
         "recording": status["recording"],
         "dashboard": status["dashboard"],
+        "stimulus": status.get("stimulus"),
     }
     return {name: printable(text) for name, text in lines.items() if text}
 

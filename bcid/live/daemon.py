@@ -19,8 +19,9 @@ from bcid.live.notify import Notifier
 from bcid.live.pause import BY_OPERATOR, PauseFiles
 from bcid.live.rig import Rig, Wiring
 from bcid.live.status import Status, describe
+from bcid.live.stimulus import stimulus_address
 from bcid.pipeline.pipeline import Decision
-from bcid.ports import Scene
+from bcid.ports import Scene, Screen
 from bcid.subject.devices import Devices
 from bcid.subject.model import Subject
 from bcid.subject.start import start_pipeline
@@ -59,8 +60,17 @@ class Daemon:
         self._reload_is_due = False
         self.rig = self._build(subject)
 
+    @property
+    def stimulus_url(self) -> str | None:
+        has_screen = isinstance(self.rig.devices.frame, Screen)
+        return stimulus_address(self.dashboard_url) if self.dashboard_url and has_screen else None
+
     def status(self) -> Status:
-        extras = {"pid": os.getpid(), "dashboard": self.dashboard_url}
+        extras = {
+            "pid": os.getpid(),
+            "dashboard": self.dashboard_url,
+            "stimulus": self.stimulus_url,
+        }
         return describe(self.rig, self._pause_reason) | extras
 
     def pause(self) -> None:

@@ -132,14 +132,18 @@ class FrameLink(Link):
         faults: Faults,
         clock: Clock,
         on_dark: Callable[[], None],
+        record: Callable[[dict[str, float]], None],
     ) -> None:
         super().__init__("frame", frame, faults, clock)
         self.shown = DARK
         self._frame, self._wanted, self._safety, self._on_dark = frame, wanted, safety, on_dark
-        self._due_s = -math.inf
+        self._record, self._due_s = record, -math.inf
 
     def _open(self) -> None:
         self._frame.open()
+
+    def _begin(self) -> None:
+        self._record(self._frame.details())
 
     def _serve(self) -> float:
         now_s = self._clock()
@@ -160,6 +164,7 @@ class FrameLink(Link):
         self._safety.frame_may_flicker()
         self._safety.frame_shows(DARK.frequencies_hz, self._clock())
         self._on_dark()
+        self._record(self._frame.details())
         self._frame.show(DARK)
 
 

@@ -29,6 +29,7 @@ class Recorder(Task):
         self._enabled, self._clock = subject.recording.enabled, clock
         self._waiting: deque[Header | tuple[int, Floats] | Event] = deque()
         self._early: deque[Event] = deque(maxlen=_MOST_EARLY_EVENTS)  # from before any EEG
+        self._frame: Event | None = None
         self._writer: RunWriter | None = None
         self._count: int | None = None
         self._added_bytes = self._taken_bytes = 0
@@ -45,6 +46,8 @@ class Recorder(Task):
         if self._enabled:
             self._waiting.append(header)
             self._count = 0
+            if self._frame and self._frame not in self._early:
+                self.add_event(self._frame)
             while self._early:
                 self.add_event(self._early.popleft())
 
@@ -65,6 +68,12 @@ class Recorder(Task):
             self._early.append(event)
         elif len(self._waiting) < _MOST_WAITING_EVENTS:
             self._waiting.append({"sample": self._count, **event})
+
+    def add_frame(self, driver: str, details: dict[str, float]) -> None:
+        """What a frame has measured of itself. Each later recording begins with it too."""
+        if details:
+            self._frame = {"event": "frame", "driver": driver, **details}
+            self.add_event(self._frame)
 
     def step(self) -> float:
         for _ in range(len(self._waiting)):

@@ -13,6 +13,7 @@ from bcid.live.daemon import Daemon
 from bcid.live.rig import prepare_decoder
 from bcid.live.signal_view import signal_view
 from bcid.live.status import Status, is_steerable
+from bcid.live.stimulus import answer_page
 from bcid.ports import Gaze
 
 Request = Mapping[str, object]
@@ -24,6 +25,8 @@ def answer(daemon: Daemon, request: Request) -> Status:
     action = ACTIONS.get(command)
     if action is None:
         raise InputError("That is not a command.", f"Send one of: {', '.join(ACTIONS)}.")
+    if command == "screen":
+        return answer_page(daemon.rig.devices.frame, request, lambda: _finite(daemon.status()))
     action(daemon, request)
     status: Status = _finite(daemon.status())
     return status | {"signal": signal_view(daemon.rig.engine)} if command == "signal" else status

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 from bcid.decoders.registry import build_decoder, decoder_class
 from bcid.errors import InputError
@@ -100,7 +101,13 @@ class Rig:
             self.robot = RobotLink(devices.robot, safety, faults, clock, self.recorder.add_event)
         if devices.frame:
             self.frame = FrameLink(
-                devices.frame, lambda: engine.display, safety, faults, clock, self.wake
+                devices.frame,
+                lambda: engine.display,
+                safety,
+                faults,
+                clock,
+                self.wake,
+                partial(self.recorder.add_frame, subject.frame.driver),
             )
         if devices.markers:
             self.markers = MarkerLink(devices.markers, faults, clock)

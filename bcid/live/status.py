@@ -123,7 +123,8 @@ def _frame(rig: Rig) -> Status:
         return {"lit": {}, "cue": rig.engine.mode.display.cue}
     shown = rig.frame.shown
     lit = {led: hz for led, hz in zip(COMMANDS, shown.frequencies_hz, strict=True) if hz}
-    return {"lit": lit, "cue": shown.cue}
+    details = rig.devices.frame.details() if rig.devices.frame else {}
+    return {**details, "lit": lit, "cue": shown.cue}
 
 
 def _robot(rig: Rig) -> Status:

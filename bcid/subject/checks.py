@@ -6,13 +6,13 @@ from itertools import combinations, permutations
 from bcid.decoders.registry import decoder_class
 from bcid.errors import BcidError
 from bcid.pipeline.montage import Montage
-from bcid.ports import FLICKER_RANGE_HZ
+from bcid.ports import FLICKER_RANGE_HZ, Screen
 from bcid.subject.devices import Devices
 from bcid.subject.model import Subject
 from bcid.subject.problems import Problem
 
 UNSCREENED = (
-    "Flicker can cause seizures, so real LEDs stay dark until the subject is screened. "
+    "Flicker can cause seizures, so a real frame stays dark until the subject is screened. "
     "Ask the questions in docs/getting-started.md, then write `photosensitivity_screened: true`."
 )
 
@@ -97,6 +97,12 @@ def _screening(subject: Subject) -> Iterator[Problem]:
         yield Problem(("photosensitivity_screened",), UNSCREENED, is_warning=True)
 
 
+def _screen_is_served(subject: Subject) -> Iterator[Problem]:
+    frame = Devices.of(subject, subject.context()).frame
+    if isinstance(frame, Screen) and not subject.dashboard.enabled:
+        yield Problem(("dashboard",), "is off, but it serves the screen's page. Turn it on.")
+
+
 def _non_live_source(subject: Subject) -> Iterator[Problem]:
     devices = Devices.of(subject, subject.context())
     allowed = getattr(subject.robot, "allow_non_live_source", False)
@@ -133,6 +139,7 @@ DEVICE_CHECKS: dict[Check, set[str]] = {
     _flicker_range: {"targets"},
     _fits_source: {"targets", "channels", "source"},
     _screening: {"photosensitivity_screened", "frame"},
+    _screen_is_served: {"frame", "dashboard"},
     _non_live_source: {"source", "robot"},
     _way_to_stop: {"targets", "decoder", "robot"},
 }

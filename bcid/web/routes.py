@@ -90,6 +90,7 @@ class _Routes:
             for path in _PAGE.iterdir()
             if path.suffix in _TYPES
         }
+        self._files["/stimulus"] = self._files.pop("/stimulus.html")
         self._turn = asyncio.Lock()
         self._signal, self._signal_until_s = b"", 0.0
 
@@ -113,7 +114,7 @@ class _Routes:
         self._check_sender(request)
         file = self._files.get(request.path) if request.method in ("GET", "HEAD") else None
         # Scripts and styles hold no data, and a browser sends no token for them.
-        if file is None or request.path == "/":
+        if file is None or file[1] == "text/html":
             self._check_token(request)
         if file:
             return file
@@ -148,6 +149,8 @@ class _Routes:
             arguments = await _arguments(request)
         if command in _READS:
             return await self._read(command)
+        if command == "screen":  # the robot's leave to move hangs on it, so it waits for no turn
+            return _encode(self._answer(arguments | {"command": command}))
         reply = await self._answer_aside(arguments | {"command": command})
         self._signal_until_s = 0.0
         return _encode(reply)

@@ -61,10 +61,10 @@ def test_on_a_network_this_machines_address_and_name_pass(monkeypatch):
 
 
 def test_every_answer_has_the_strict_headers_and_the_page_names_no_other_host(served):
-    files = [f"/{path.name}" for path in (ROOT / "bcid/dashboard/page").iterdir()]
-    for path in ["/", "/api/status", "/nothing", *files]:
+    files = [f"/{path.name}" for path in (ROOT / "bcid/web/page").iterdir()]
+    for path in ["/", "/stimulus", "/api/status", "/nothing", *files]:
         response = served.send("GET", path)
-        assert response.status == (404 if path in ("/nothing", "/index.html") else 200)
+        assert response.status == (404 if path == "/nothing" or path.endswith(".html") else 200)
         policy = response.headers["Content-Security-Policy"]
         assert "default-src 'none'" in policy and "unsafe" not in policy
         assert response.headers["Referrer-Policy"] == "no-referrer"

@@ -4,25 +4,13 @@ import re
 import threading
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from bcid.live.faults import Fault
 from bcid.live.mode import Mode
 from bcid.subject.model import DashboardSettings
 from bcid.web import clients
-from tests.browser import launch_chromium
 from tests.support import wait_for
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with (
-        sync_playwright() as playwright,
-        launch_chromium(playwright) as browser,
-    ):
-        yield browser
 
 
 @pytest.fixture

@@ -40,6 +40,10 @@ class Operator:
         self._files.pause()
         return {"subject": self._subject}
 
+    def resume(self) -> None:
+        self._files.resume()
+        self.paused.clear()
+
     def refusal(self, topic: str) -> Finding:
         remedy = f"Start `bcid run` or `bcid scan`, and then `bcid resume {self._subject}`."
         return Finding(Grade.SKIPPED, topic, f"{self._subject} is paused by the operator.", remedy)

@@ -28,7 +28,7 @@ function showLinks({ source, frame, robot, faults, recording }) {
   const rows = [
     link("EEG", source, stream, isTroubled),
     source.lost_samples && loss(source, faults),
-    link("Frame", frame),
+    link("Frame", frame, frame.refresh_hz && `${frame.driver}, ${frame.refresh_hz.toFixed(0)} Hz`),
     link("Robot", robot, `${robot.driver}, ${MOTIONS[robot.motion] ?? "standing"}`),
     robot.battery && battery(robot.battery),
     recording && { name: "Recording", mark: "good", text: "on" },
@@ -56,6 +56,8 @@ export function showDevices(status) {
     setIcon(row, led);
     setText(row.querySelector("small"), text);
   });
+  byId("stimulus").hidden = !status.stimulus;
+  setAttribute(byId("stimulus"), "href", `stimulus${location.search}`);
   byId("gaze").hidden = !simulation.has_subject;
   setText(byId("gaze-name"), simulation.gaze ?? "away");
   showLinks(status);

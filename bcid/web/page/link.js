@@ -4,6 +4,7 @@ const POLL_MS = 125;
 const RETRY_MS = 1000;
 const PATIENCE_MS = 2000;
 const SLOW_COMMAND_MS = 10000; // one may wait for the disk, or load a decoder
+const URGENT = ["pause", "screen"];
 const token = new URLSearchParams(location.search).get("token") ?? "";
 
 // Rejects with an error whose `status` is the HTTP status, or undefined if nothing answered.
@@ -12,12 +13,19 @@ export async function ask(command, values) {
     method: values ? "POST" : "GET",
     body: values && JSON.stringify(values),
     headers: { Authorization: `Bearer ${token}` },
-    signal: AbortSignal.timeout(values && command !== "pause" ? SLOW_COMMAND_MS : PATIENCE_MS),
+    signal: AbortSignal.timeout(values && !URGENT.includes(command) ? SLOW_COMMAND_MS : PATIENCE_MS),
     keepalive: command === "pause",
   });
   const reply = await response.json();
   if (!response.ok) throw Object.assign(new Error(reply.error), { status: response.status });
   return reply;
+}
+
+// For last words, which must outlive the page.
+export function tell(command, values) {
+  const headers = { Authorization: `Bearer ${token}` };
+  fetch(`api/${command}`, { method: "POST", body: JSON.stringify(values), headers, keepalive: true })
+    .catch(() => {});
 }
 
 export async function watch(onStatus, onLoss) {

@@ -1,0 +1,159 @@
+// The screen as a frame. It flickers only after a click, in view, on time, and under a lease that
+// the daemon keeps renewing. Each report says what the newest frame really held.
+
+import { byId } from "./dom.js";
+import { DARK, lastPainted, paint } from "./flicker.js";
+import { ask, tell } from "./link.js";
+import { LONGEST_GAP_MS, Refresh } from "./refresh.js";
+import { drawView, showGate, showLoss, showTiming, showView } from "./stimulus_view.js";
+
+const REPORT_MS = 70;
+const IDLE_REPORT_MS = 300;
+const GIVE_UP_MS = 5000; // flicker must not come back by surprise
+const STOP_TRIES = 3;
+const page = crypto.getRandomValues(new Uint32Array(4)).join("-");
+const REASONS = {
+  hidden: "The flicker stopped, because this page was hidden.",
+  monitor: "The flicker stopped, because the monitor or its refresh rate changed.",
+};
+let halt = "waiting"; // why the page needs a click; null once it has had one
+let refresh = new Refresh();
+let monitor = "";
+let order = DARK;
+let leaseEndMs = 0;
+let stampS = null;
+let answeredMs = 0;
+let framedMs = 0;
+let hasLapsed = false;
+let isPaused = false;
+let stops = 0;
+let wakeLock = null;
+let wake = () => {};
+
+// Sorted, so that turning a tablet changes nothing.
+const monitorNow = () => [screen.width, screen.height].sort().join();
+
+function state() {
+  if (halt) return halt;
+  return hasLapsed ? "lapsed" : refresh.state;
+}
+
+function report() {
+  const timing = { refresh_hz: refresh.hz, frames: refresh.frames, late_frames: refresh.lateFrames };
+  return { page, state: state(), stamp_s: stampS, ...lastPainted(), ...timing };
+}
+
+function darken() {
+  order = DARK;
+  paint(DARK);
+}
+
+function end(why, reason = REASONS[why] ?? "") {
+  darken();
+  halt = why;
+  wakeLock?.release();
+  wakeLock = null;
+  showGate(reason);
+  tell("screen", report()); // at once, as a hidden or closing page may get no further turn
+}
+
+async function stop() {
+  stops += 1;
+  isPaused = true; // the next Start may come before the daemon says so
+  end("waiting");
+  if (document.fullscreenElement) document.exitFullscreen();
+  for (let tries = 0; tries < STOP_TRIES; tries += 1) {
+    try {
+      return await ask("pause", {});
+    } catch {
+      // With the page dark, the robot stops all the same.
+    }
+  }
+}
+
+async function start(event, fullScreen) {
+  if (!event.isTrusted) return;
+  const stopsBefore = stops;
+  [halt, hasLapsed, refresh, monitor] = [null, false, new Refresh(), monitorNow()];
+  answeredMs = framedMs = performance.now();
+  showGate(null);
+  wake();
+  if (fullScreen) document.documentElement.requestFullscreen?.().catch(() => {});
+  // A subject touches nothing, so the screen would go to sleep.
+  navigator.wakeLock?.request().then((lock) => (wakeLock = lock), () => {});
+  if (!isPaused) return;
+  await ask("resume", {}).catch(() => {});
+  if (stops !== stopsBefore) stop(); // that stop may have overtaken the resume
+}
+
+// From the frames and from a timer, since either can cease without the other.
+function guard(nowMs) {
+  if (halt) return;
+  if (document.hidden) return end("hidden");
+  if (refresh.hasChanged || monitorNow() !== monitor) return end("monitor");
+  if (nowMs - answeredMs > GIVE_UP_MS) return end("waiting", "bcid stopped answering.");
+  if (nowMs >= leaseEndMs && order.frequencies_hz.some(Boolean)) hasLapsed = true;
+  if (nowMs >= leaseEndMs || state() !== "ready") darken();
+}
+
+function onFrame(timeMs) {
+  requestAnimationFrame(onFrame);
+  framedMs = performance.now();
+  if (!halt) refresh.add(timeMs);
+  guard(framedMs);
+  const before = JSON.stringify(lastPainted());
+  paint(order, timeMs);
+  if (JSON.stringify(lastPainted()) !== before) wake();
+  drawView(timeMs);
+}
+
+async function exchange() {
+  const sentMs = performance.now();
+  if (!halt && sentMs - framedMs > LONGEST_GAP_MS) refresh.stall();
+  guard(sentMs);
+  const sent = report();
+  const answer = await ask("screen", sent);
+  if (sent.state === "lapsed") hasLapsed = false;
+  [stampS, answeredMs] = [answer.order.stamp_s, performance.now()];
+  isPaused = answer.state === "paused";
+  if (answer.order.taken && !halt) end("waiting");
+  // The lease counts from the question, so a slow answer cannot lengthen it.
+  if (sent.state === "ready" && state() === "ready") {
+    [order, leaseEndMs] = [answer.order, sentMs + 1000 * answer.order.lease_s];
+  }
+  showView(answer);
+  showTiming(refresh);
+}
+
+async function converse() {
+  for (;;) {
+    try {
+      await exchange();
+    } catch (error) {
+      if (error.status && !halt) end("waiting");
+      showLoss(error);
+      if (error.status === 401) return; // this token will never work again
+    }
+    await new Promise((resolve) => setTimeout((wake = resolve), halt ? IDLE_REPORT_MS : REPORT_MS));
+  }
+}
+
+function onKey(event) {
+  if (event.code !== "Space" && event.key !== " " && event.key !== "Escape") return;
+  event.preventDefault(); // on the way down and up, or Space would press the focused button
+  if (event.type === "keydown" && !event.repeat) stop();
+}
+
+addEventListener("keydown", onKey, true);
+addEventListener("keyup", onKey, true);
+// On the way down as well, as a hurried finger that slides makes no click.
+for (const kind of ["pointerdown", "click"]) byId("stop").addEventListener(kind, stop);
+// In full screen the browser keeps Escape to itself.
+document.addEventListener("fullscreenchange", () => !document.fullscreenElement && !halt && stop());
+document.addEventListener("visibilitychange", () => guard(performance.now()));
+addEventListener("pagehide", () => end("closed"));
+byId("start").addEventListener("click", (event) => start(event, false));
+byId("start-full").addEventListener("click", (event) => start(event, true));
+byId("restart").addEventListener("click", () => ask("course", {}).catch(() => {}));
+requestAnimationFrame(onFrame);
+converse();

@@ -1,0 +1,67 @@
+// All that the stimulus page shows besides the flicker: the warning, the news and the course.
+
+import { drawArena, followRobot } from "./arena.js";
+import { byId, setAttribute, setMessage, setText } from "./dom.js";
+import { targets } from "./flicker.js";
+import { showScores } from "./scores.js";
+
+const SETTLE_MS = 1000;
+const TIMING_MS = 1000;
+const TAKEN = "Another page is flickering for this subject. Stop or close that one first.";
+const PAUSED = "bcid is paused. Starting also resumes it.";
+let reason = "";
+let floor = "";
+let drawUntilMs = 0;
+let drawnMs = 0;
+let timedMs = -Infinity;
+
+function offerStart(isPossible, text) {
+  for (const id of ["start", "start-full"]) byId(id).disabled = !isPossible;
+  setMessage(byId("reason"), text);
+}
+
+// With null, the warning makes way for the targets.
+export function showGate(why) {
+  reason = why ?? "";
+  byId("gate").hidden = why === null;
+  setMessage(byId("reason"), reason);
+}
+
+export function showView(answer) {
+  const { order, state, decision, simulation } = answer;
+  offerStart(!order.taken, order.taken ? TAKEN : state === "paused" ? PAUSED : reason);
+  setMessage(byId("text"), answer.text);
+  setMessage(byId("remedy"), answer.remedy);
+  setText(byId("summary"), answer.summary);
+  targets.forEach(({ name, element }, index) => {
+    element.hidden = !(name in answer.targets || order.frequencies_hz[index]);
+    setAttribute(element, "data-chosen", state === "driving" && decision?.command === name);
+  });
+  const isShown = Boolean(simulation?.pose) && state !== "running"; // a scan moves nothing
+  byId("floor").hidden = !isShown;
+  showScores(isShown ? simulation.course : null);
+  if (!isShown) return;
+  followRobot(answer);
+  const now = JSON.stringify([simulation.pose, answer.robot.motion, innerWidth, innerHeight]);
+  if (now !== floor) [floor, drawUntilMs] = [now, performance.now() + SETTLE_MS];
+}
+
+export function showLoss(error) {
+  const text = error.status ? error.message : "bcid does not answer.";
+  offerStart(false, text);
+  setMessage(byId("text"), text);
+  setMessage(byId("remedy"), "");
+}
+
+export function showTiming({ hz, frames, lateFrames }) {
+  if (performance.now() - timedMs < TIMING_MS) return;
+  timedMs = performance.now();
+  const late = (100 * lateFrames / Math.max(frames, 1)).toFixed(1);
+  setText(byId("timing"), hz ? `${hz.toFixed(1)} Hz screen, ${late}% of frames late` : "");
+}
+
+// Only while something moves, to leave the frame's time to the flicker.
+export function drawView(timeMs) {
+  if (performance.now() < drawUntilMs) drawArena(Math.min((timeMs - drawnMs) / 1000, 0.5));
+  drawnMs = timeMs;
+}

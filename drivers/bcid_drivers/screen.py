@@ -1,0 +1,204 @@
+"""A screen as the frame. The page /stimulus draws the flicker, and says what it has drawn."""
+
+import math
+import threading
+import time
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+from pydantic import Field, ValidationError
+
+from bcid.errors import DeviceError, InputError
+from bcid.ports import (
+    DARK,
+    FLICKER_RANGE_HZ,
+    Command,
+    Context,
+    Display,
+    DriverSettings,
+    Percent,
+    Screen,
+    Section,
+)
+
+LEASE_S = 1.5  # for so long after a `show`, the page may flicker
+SILENCE_S = 0.7  # leaves time to stop the robot within 1 s
+_RECENT_S = 0.4  # with the next heartbeat's delay, still less than the silence
+_NYQUIST_MARGIN_HZ = 0.25  # any closer, and a target beats with its own mirror image
+_FASTEST_REFRESH_HZ = 600.0
+
+_START = "Press Start on the stimulus page."
+_NO_PAGE = (
+    "No stimulus page is open.",
+    "Open it at the address that `bcid status` gives, and press Start.",
+)
+_SILENT = ("The stimulus page has fallen silent.", "Check its window and its connection.")
+_TROUBLES = {
+    "waiting": ("The stimulus page has not been started.", _START),
+    "measuring": ("The stimulus page is measuring its screen.", "Wait a moment."),
+    "hidden": ("The stimulus page was hidden.", f"Keep it in view. {_START}"),
+    "closed": ("The stimulus page was closed.", _NO_PAGE[1]),
+    "monitor": ("The stimulus page's monitor or refresh rate has changed.", _START),
+    "lapsed": ("The stimulus page lost touch with bcid, and went dark.", "Check its connection."),
+    "stutter": (
+        "The stimulus page stutters, so its flicker would be wrong.",
+        "Close other programs, plug the computer in, or make the window smaller.",
+    ),
+}
+_STARTED = ("ready", "measuring", "stutter", "lapsed")
+
+
+class ScreenSettings(DriverSettings):
+    brightness_percent: Percent = Field(100, ge=1, le=100)
+
+
+class _Report(Section):
+    page: str = Field(min_length=1, max_length=64)
+    state: Literal[
+        "ready", "waiting", "measuring", "hidden", "closed", "monitor", "lapsed", "stutter"
+    ]
+    stamp_s: float | None = None  # from the last answer that the page had
+    frequencies_hz: tuple[float, float, float, float] = (0, 0, 0, 0)  # in its newest frame
+    cue: Command | None = None
+    refresh_hz: float = Field(0, ge=0)
+    frames: int = Field(0, ge=0, lt=2**53)
+    late_frames: int = Field(0, ge=0, lt=2**53)
+
+    @property
+    def display(self) -> Display:
+        return Display(self.frequencies_hz, self.cue)
+
+
+def highest_hz(refresh_hz: float) -> float:
+    return min(refresh_hz / 2 - _NYQUIST_MARGIN_HZ, FLICKER_RANGE_HZ[1])
+
+
+class ScreenFrame(Screen):
+    Settings = ScreenSettings
+
+    def __init__(self, settings: ScreenSettings, context: Context) -> None:
+        self._settings, self._clock = settings, context.clock
+        self._expected_hz = tuple(context.targets.values())
+        self._news = threading.Condition()
+        self._report: _Report | None = None  # the newest from the page that holds the screen
+        self._arrived_s = self._alive_s = -math.inf
+        self._wanted, self._wanted_s = DARK, -math.inf
+        self._is_open = False
+        self._break: DeviceError | None = None  # the first since `open`, however brief
+
+    def survives_reload(self, before: Context, after: Context) -> bool:
+        return before.targets == after.targets
+
+    def expect(self, frequencies_hz: Iterable[float]) -> None:
+        self._expected_hz = tuple(frequencies_hz)
+
+    def details(self) -> dict[str, float]:
+        report = self._report
+        if report is None or not report.refresh_hz:
+            return {}
+        counts = {"frames": report.frames, "late_frames": report.late_frames}
+        return {"refresh_hz": round(report.refresh_hz, 2), **counts}
+
+    def open(self) -> None:
+        with self._news:
+            self.close()
+            self._check_page(self._expected_hz)
+            self._is_open, self._break = True, None
+            self.show(DARK)
+
+    def show(self, display: Display) -> None:
+        with self._news:
+            if not self._is_open:
+                raise DeviceError("The screen is not open.", "Open it first.")
+            if any(self._wanted.frequencies_hz) and self._clock() - self._wanted_s >= LEASE_S:
+                raise DeviceError(*_TROUBLES["lapsed"])
+            self._check_page(display.frequencies_hz)
+            self._wanted, self._wanted_s = display, self._clock()
+            deadline_s = time.monotonic() + SILENCE_S
+            while not self._shows(display):
+                silence_left_s = self._alive_s + SILENCE_S - self._clock()
+                if (left_s := deadline_s - time.monotonic()) <= 0:
+                    raise DeviceError("The stimulus page does not show what it should.", _START)
+                self._news.wait(min(left_s, silence_left_s))
+                self._check_page(())
+
+    def close(self) -> None:
+        with self._news:
+            self._is_open, self._wanted, self._break = False, DARK, None
+
+    def exchange(self, report: Mapping[str, object]) -> dict[str, object]:
+        try:
+            heard = _Report.model_validate(report)
+        except ValidationError:
+            raise InputError("That is no report of a stimulus page.", "Reload the page.") from None
+        with self._news:
+            now_s = self._clock()
+            is_taken = self._is_held_against(heard, now_s)
+            if not is_taken:
+                self._hear(heard, now_s)
+            may_show = self._is_open and not (is_taken or self._break)
+            lease_s = max(self._wanted_s + LEASE_S - now_s, 0) if may_show else 0
+            display = self._wanted if lease_s else DARK
+            return {
+                "stamp_s": now_s,
+                "taken": is_taken and self._is_started(),
+                "frequencies_hz": display.frequencies_hz,
+                "cue": display.cue,
+                "lease_s": lease_s,
+                "brightness": self._settings.brightness_percent / 100,
+            }
+
+    def _is_started(self) -> bool:
+        return self._report is not None and self._report.state in _STARTED
+
+    def _is_held_against(self, heard: _Report, now_s: float) -> bool:
+        """A started page keeps the screen until its last lease has surely run out."""
+        held = self._report
+        if held is None or held.page == heard.page or now_s - self._arrived_s >= LEASE_S:
+            return False
+        return self._is_started() or heard.state not in _STARTED
+
+    def _hear(self, heard: _Report, now_s: float) -> None:
+        before, self._report, self._arrived_s = self._report, heard, now_s
+        # A report may have been long on its way. It proves only that the page had that answer.
+        stamp_s = heard.stamp_s
+        self._alive_s = stamp_s if stamp_s is not None and stamp_s <= now_s else -math.inf
+        if self._is_open and not self._break:
+            if heard.state != "ready":
+                self._break = DeviceError(*_TROUBLES[heard.state])
+            elif before and before.page != heard.page:
+                self._break = DeviceError("Another stimulus page has taken over.", "Wait a moment.")
+        self._news.notify_all()
+
+    def _shows(self, display: Display) -> bool:
+        is_recent = self._clock() - self._alive_s <= _RECENT_S
+        return is_recent and self._report is not None and self._report.display == display
+
+    def _check_page(self, frequencies_hz: Iterable[float]) -> None:
+        report, now_s = self._report, self._clock()
+        if self._break:
+            raise self._break
+        if report is None:
+            raise DeviceError(*_NO_PAGE)
+        if report.state != "ready":
+            raise DeviceError(*_TROUBLES[report.state])
+        if now_s - self._alive_s >= SILENCE_S:
+            raise DeviceError(*_SILENT)
+        _check_refresh(report.refresh_hz, frequencies_hz)
+
+
+def _check_refresh(refresh_hz: float, frequencies_hz: Iterable[float]) -> None:
+    if refresh_hz > _FASTEST_REFRESH_HZ:
+        raise DeviceError(
+            "The browser draws without waiting for the screen, so its true rate is unknown.",
+            "Turn vertical sync on in the graphics driver, or use another browser.",
+        )
+    limit_hz = highest_hz(refresh_hz)
+    if too_fast := [hz for hz in frequencies_hz if hz and hz > limit_hz]:
+        which = f"{min(too_fast):g} Hz" + " or more" * (len(too_fast) > 1)
+        raise DeviceError(
+            f"This screen refreshes at {refresh_hz:.0f} Hz, so it cannot show {which}.",
+            f"It can show {FLICKER_RANGE_HZ[0]:g} to {max(math.floor(2 * limit_hz) / 2, 0):g} Hz. "
+            "Keep `targets` and `scan.high_hz` within that, turn power saving off, or use a "
+            "faster monitor.",
+        )

@@ -1,0 +1,227 @@
+"""The screen as a frame: the page in Chromium, against a real daemon."""
+
+import json
+import time
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from bcid.live import links
+from tests.support import wait_for
+from tests.web.stimulus import SCREEN
+
+QUICK = SCREEN | {
+    "decoder": {"name": "psd", "window_s": 0.5, "step_s": 0.25},
+    "source": {"driver": "simulated", "response": 8},
+}
+ODD_TARGETS = {"left": 7.3, "right": 12, "forward": 17.77, "stop": 29.5}
+
+
+@pytest.fixture(autouse=True)
+def quick_retries(monkeypatch):
+    monkeypatch.setattr(links, "RETRY_S", 0.3)
+
+
+@pytest.fixture
+def served(serve):
+    served = serve(**QUICK)
+    served.ask("gaze", gaze="left")
+    return served
+
+
+def is_moving(served):
+    return any(served.daemon.rig.devices.robot.device.wheels.speeds_percent())
+
+
+def is_lit(served):
+    return bool(served.daemon.status()["frame"]["lit"])
+
+
+def causes(served):
+    return " ".join(f"{f['cause']} {f['remedy']}" for f in served.daemon.status()["faults"])
+
+
+def light(levels):
+    """From sRGB."""
+    value = levels / 255
+    return np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
+
+
+def best_sinusoid(times_s, values, highest_hz):
+    """Its frequency, its amplitude, and the RMS of what it leaves."""
+
+    def fit(hz):
+        phase = 2 * np.pi * hz * times_s
+        basis = np.column_stack([np.sin(phase), np.cos(phase), np.ones_like(phase)])
+        weights = np.linalg.lstsq(basis, values)[0]
+        return np.std(values - basis @ weights), hz, np.hypot(*weights[:2])
+
+    coarse_hz = min(map(fit, np.arange(1, highest_hz, 0.05)))[1]
+    rest, hz, amplitude = min(map(fit, coarse_hz + np.arange(-0.05, 0.05, 0.0005)))
+    return hz, amplitude, rest
+
+
+@pytest.mark.parametrize("refresh_hz", [0, 60, 75, 120, 144])
+def test_the_light_that_is_drawn_has_each_targets_frequency(serve, stimulus, refresh_hz):
+    targets = ODD_TARGETS | ({"stop": 33.3} if refresh_hz > 60 else {})
+    served = serve(**QUICK, targets=targets, robot="none")
+    screen = stimulus(served.daemon.stimulus_url, hz=refresh_hz, dropped=0.02).start()
+    screen.set_monitor(drawn=[])
+    lit = "monitor.drawn.filter((frame) => frame.slice(2).some(Boolean))"
+    wait_for(lambda: screen.page.evaluate(f"{lit}.length") > 2 * (refresh_hz or 60), 120)
+    frames = np.array(screen.page.evaluate(lit))
+    times_s = (frames[:, 0] - frames[0, 0]) / 1000
+    for target_hz, levels in zip(targets.values(), frames[:, 2:].T, strict=True):
+        hz, amplitude, rest = best_sinusoid(times_s, light(levels), (refresh_hz or 60) / 2 - 0.1)
+        assert hz == pytest.approx(target_hz, abs=0.02)
+        assert amplitude == pytest.approx(0.5, abs=0.01) and rest < 0.005
+    frame = wait_for(lambda: (frame := served.daemon.status()["frame"])["lit"] and frame)
+    assert frame["lit"] == targets
+    assert frame["refresh_hz"] == pytest.approx(refresh_hz or 60, abs=0.1)
+    if refresh_hz:
+        assert 0.005 < frame["late_frames"] / frame["frames"] < 0.05
+    else:  # the frames' times keep up with the wall clock; a callback can only be late
+        halves = np.array_split(frames[:, 1] - frames[:, 0], 2)
+        assert halves[0].min() == pytest.approx(halves[1].min(), abs=5)
+
+
+HIDE = """Object.defineProperty(document, "hidden", { value: true });
+    document.dispatchEvent(new Event("visibilitychange"));"""
+HANG = "setTimeout(() => { for (const end = Date.now() + 1500; Date.now() < end; ); })"
+RESIZE = "Object.defineProperty(screen, 'width', { value: 3000 }); 0"
+# How, what the daemon says, and whether the page then needs another click.
+LOSSES = {
+    "hidden": (lambda s: s.page.evaluate(HIDE), "was hidden", True),
+    "closed": (lambda s: s.page.close(), "stimulus page", None),
+    "left": (lambda s: s.page.goto("about:blank"), "stimulus page", None),
+    "hung": (lambda s: s.page.evaluate(HANG), "stimulus page", False),
+    "offline": (lambda s: s.page.context.set_offline(True), "fallen silent", None),
+    "faster monitor": (lambda s: s.set_monitor(hz=144), "has changed", True),
+    "slower monitor": (lambda s: s.set_monitor(hz=50), "has changed", True),
+    "larger monitor": (lambda s: s.page.evaluate(RESIZE), "has changed", True),
+    "half the rate": (lambda s: s.set_monitor(hz=30), "has changed", True),
+    "stutter": (lambda s: s.set_monitor(dropped=0.5), "stutters", False),
+    "no frames": (lambda s: s.set_monitor(isStuck=True), "stutters", False),
+}
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_each_loss_of_the_page_stops_the_robot_within_a_second(served, stimulus, loss):
+    lose, words, needs_click = LOSSES[loss]
+    screen, stops_s = stimulus(served.daemon.stimulus_url).start(), []
+    robot = served.daemon.rig.devices.robot
+    wait_for(lambda: is_moving(served))
+    stop = robot.stop
+    robot.stop = lambda: (stop(), stops_s.append(time.monotonic()))
+    began_s = time.monotonic()
+    lose(screen)
+    lost_s = time.monotonic()  # a busy machine can be slow to tell the browser
+    wait_for(lambda: stops_s and words in causes(served))
+    print(f"{loss}: stopped after {stops_s[0] - began_s:.2f} s")
+    assert stops_s[0] - lost_s < 1 and not is_moving(served)
+    if needs_click:
+        expect(screen.page.locator("#reason")).to_contain_text("The flicker stopped")
+        assert screen.is_dark()
+    elif needs_click is False:
+        screen.set_monitor(dropped=0, isStuck=False)
+        wait_for(lambda: is_moving(served))
+
+
+@pytest.mark.parametrize("cause", ["offline", "daemon hangs"])
+def test_the_page_goes_dark_by_itself(served, stimulus, cause):
+    screen = stimulus(served.daemon.stimulus_url).start()
+    wait_for(lambda: is_lit(served))
+    screen.set_monitor(drawn=[])
+    wait_for(lambda: screen.page.evaluate("monitor.drawn.some((frame) => frame[2])"))
+    if cause == "offline":
+        screen.page.context.set_offline(True)
+    else:  # the server answers on, but nothing renews the order
+        link = served.daemon.rig.frame
+        link.step = lambda: 0.1
+    last_word_ms = 1000 * time.time()
+    wait_for(screen.is_dark)
+    lit_ms = screen.page.evaluate("monitor.drawn.findLast((frame) => frame[2])[1]")
+    assert lit_ms - last_word_ms < 2000
+
+
+def test_nothing_flickers_or_moves_before_a_click(served, stimulus):
+    wait_for(lambda: served.daemon.status()["t"] > 1)
+    assert "No stimulus page is open" in causes(served)
+    screen = stimulus(served.daemon.stimulus_url)
+    expect(screen.page.get_by_text("Flicker can cause a seizure")).to_be_visible()
+    expect(screen.page.locator("#start")).to_be_enabled()
+    screen.page.evaluate("document.getElementById('start').click(); monitor.aheadMs += 1600")
+    wait_for(lambda: "has not been started" in causes(served))
+    assert screen.is_dark() and not is_lit(served)
+    assert served.daemon.status()["simulation"]["course"]["state"] == "ready"
+
+
+def test_space_escape_and_the_button_stop_until_the_next_click(served, stimulus):
+    screen = stimulus(served.daemon.stimulus_url)
+    page = screen.page
+    for name, stop in [
+        ("Start", lambda: page.keyboard.press("Space")),
+        ("Start", lambda: page.keyboard.press("Escape")),
+        ("Start", page.locator("#stop").click),
+        ("Start in full screen", lambda: page.evaluate("document.exitFullscreen()")),
+    ]:
+        screen.start(name)
+        wait_for(lambda: is_lit(served))
+        stop()
+        expect(page.locator("#reason")).to_contain_text("paused")
+        assert screen.is_dark() and served.state == "paused"
+
+
+def test_only_one_page_flickers(served, stimulus):
+    first, second = (stimulus(served.daemon.stimulus_url) for _ in range(2))
+    first.start()
+    wait_for(lambda: is_lit(served))
+    expect(second.page.locator("#reason")).to_contain_text("Another page")
+    expect(second.page.locator("#start")).to_be_disabled()
+    assert second.is_dark()
+    first.close()
+    second.start()
+    wait_for(lambda: not second.is_dark())
+
+
+def test_a_target_that_the_screen_cannot_show_is_refused(serve, stimulus):
+    served = serve(**QUICK, targets={"left": 13, "right": 30})
+    screen = stimulus(served.daemon.stimulus_url).start()
+    expect(screen.page.locator("#text")).to_contain_text("60 Hz, so it cannot show 30 Hz")
+    expect(screen.page.locator("#remedy")).to_contain_text("1 to 29.5 Hz")
+    assert screen.is_dark()
+
+
+def test_with_another_frame_the_page_never_flickers(serve, stimulus):
+    served = serve()
+    assert served.daemon.stimulus_url is None
+    screen = stimulus(served.url.replace("/?", "/stimulus?"))
+    expect(screen.page.locator("#reason")).to_contain_text("frame is not the screen")
+    expect(screen.page.locator("#start")).to_be_disabled()
+    assert screen.is_dark()
+
+
+def test_the_page_and_its_messages_need_the_token(served):
+    report = json.dumps({"page": "a", "state": "ready", "refresh_hz": 60})
+    for method, path, body in [("GET", "/stimulus", None), ("POST", "/api/screen", report)]:
+        for token in (None, "Bearer wrong"):
+            assert served.send(method, path, body, Authorization=token).status == 401
+        assert served.daemon.rig.devices.frame.details() == {}
+        assert served.send(method, path, body).status == 200
+    assert served.send("GET", "/stimulus.html", Authorization=None).status == 401
+
+
+def test_a_cued_test_marks_each_cue(serve, stimulus):
+    served = serve(**QUICK, test={"cues": 2, "cue_s": 1.5})
+    screen = stimulus(served.daemon.stimulus_url).start()
+    served.ask("test")
+    seen = set()
+
+    def is_done():
+        cued = "document.querySelector('[data-cue=true]')?.dataset.target"
+        seen.add(screen.page.evaluate(cued))
+        return served.daemon.status()["last_mode"]
+
+    assert wait_for(is_done, 90)["accuracy"] == 1
+    assert seen - {None} == {"left", "right"}
