@@ -11,7 +11,8 @@ from bcid.common.files import check_writable, write_atomically
 from bcid.errors import InputError
 from bcid.scan.editing import replace_file
 from bcid.setup.asking import Asker
-from bcid.setup.init.device_menu import PARTS, SIMULATED, parse_choice
+from bcid.setup.init.device_menu import PARTS, SIMULATED, headset_choice, parse_choice
+from bcid.setup.init.headsets import HEADSETS
 from bcid.setup.init.interview import Flags, interview
 from bcid.setup.init.new_file import subject_text
 from bcid.subject.load import parse_subject
@@ -24,7 +25,8 @@ _DEVICE = "DRIVER[,KEY=VALUE...]"
 @click.option("--simulated", is_flag=True, help="Simulate every device, and ask nothing.")
 @click.option("--subject", metavar="NAME", help="A name or code.  [default: the file's name]")
 @click.option("--source", metavar=_DEVICE, help="As in lsl,name=openvibeSignal.")
-@click.option("--frame", metavar=_DEVICE, help="As in arduino,port=/dev/ttyACM0.")
+@click.option("--headset", type=click.Choice(list(HEADSETS)), help="In place of --source.")
+@click.option("--frame", metavar=_DEVICE, help="As in arduino,port=/dev/ttyACM0, or screen.")
 @click.option("--robot", metavar=_DEVICE, help="As in ev3,address=00:16:53:AA:BB:CC, or none.")
 @click.option("--channels", metavar="LIST", help="Labels or positions, as in O1,O2,Oz,POz.")
 @click.option("--reference", metavar="CHANNEL", help="A channel to subtract, average, or none.")
@@ -42,6 +44,7 @@ def command(
     config: Path,
     simulated: bool,
     subject: str | None,
+    headset: str | None,
     channels: str | None,
     reference: str | None,
     mains: str | None,
@@ -51,12 +54,17 @@ def command(
     **devices: str | None,
 ) -> None:
     """Find the devices, ask about the subject, and write the subject file CONFIG."""
+    if headset and devices["source"]:
+        raise click.UsageError("Give --headset or --source, not both.")
     asker = Asker(listens=not (yes or simulated))
     may_replace = os.path.lexists(config) and _may_replace(config, force, asker)
     check_writable(config.resolve() if may_replace else config)
     named = {part: devices[part] or (SIMULATED if simulated else None) for part in PARTS}
     chosen = {part: parse_choice(part, text) for part, text in named.items() if text}
-    flags = Flags(chosen, subject, channels, reference, int(mains) if mains else None, screened)
+    if headset:
+        chosen["source"] = headset_choice(headset)
+    mains_hz = int(mains) if mains else None
+    flags = Flags(chosen, subject, channels, reference, mains_hz, screened, bool(headset))
     text = subject_text(interview(config, flags, asker))
     try:
         written = parse_subject(text, config)
@@ -68,7 +76,9 @@ def command(
         raise InputError(f"{config} has appeared in the meantime.", "Choose another name.")
     else:
         write_atomically(config, text.encode(), 0o640 if "secret:" in text else 0o644)
-    _say(f"Wrote {config} for {written.subject}. Next: bcid doctor {shlex.quote(str(config))}")
+    is_ready = written.frame.driver == "screen" and written.photosensitivity_screened
+    step = f"bcid {'run' if is_ready else 'doctor'} {shlex.quote(str(config))}"
+    _say(f"Wrote {config} for {written.subject}. Next: {step}")
 
 
 def _say(text: str) -> None:

@@ -1,5 +1,6 @@
 import os
 import uuid
+from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,11 +11,14 @@ from hypothesis import strategies as st
 
 from bcid.cli.init import command
 from bcid.errors import InputError
+from bcid.setup.init.headsets import HEADSETS
 from bcid.setup.init.new_file import Answers, subject_text
 from bcid.setup.init.screening import QUESTIONS
+from bcid.subject.devices import Devices
 from bcid.subject.document import Document
 from bcid.subject.load import load_subject
 from bcid_drivers import bluetooth
+from bcid_drivers.brainflow.settings import board_id
 from bcid_drivers.lsl.source import LslSource
 from tests.support import ROOT, bcid
 
@@ -119,7 +123,88 @@ def test_a_cyton_is_offered_by_its_dongle_and_never_guessed(path, usb, no_stream
     subject, _ = init(path, answers="\n1\n")
     assert (subject.source.board, subject.source.serial_port) == ("cyton", "/dev/ttyUSB7")
     assert subject.channels == ("O1", "O2", "P7", "P8")
-    assert (subject.frame.driver, subject.robot.driver) == ("arduino", "none")
+    assert (subject.frame.driver, subject.robot.driver) == ("screen", "simulated")
+
+
+@pytest.mark.parametrize("name", HEADSETS)
+def test_each_headset_gets_a_file_that_fits_brainflows_own_description(path, usb, name):
+    from brainflow.board_shim import BoardShim
+
+    usb("/dev/ttyUSB7", 0x0403, 0x6015)
+    usb("/dev/ttyACM8", 0x2458, 0x0001)
+    subject, output = init(path, "--headset", name, "--yes")
+    headset, source = HEADSETS[name], subject.source
+    assert board_id(source.board) == headset.board_id
+    own = BoardShim.get_board_descr(headset.board_id).get("eeg_names")
+    assert own is None or ",".join(source.labels).startswith(own)
+    layout = Devices.of(subject, subject.context()).source.expected_layout()
+    assert layout.labels == source.labels and subject.channels == headset.channels
+    ports = {"cyton": "/dev/ttyUSB7", "daisy": "/dev/ttyUSB7", "ganglion": "/dev/ttyACM8"}
+    assert source.serial_port == ports.get(name)
+    assert source.commands == (("p50",) if "muse" in name else ())
+    assert ("extra electrode" in output) == ("muse" in name) and "xpect" in output
+    assert (subject.frame.driver, subject.robot.driver) == ("screen", "simulated")
+
+
+def test_a_muse_is_set_up_by_the_menus_alone(path, no_streams):
+    subject, output = init(path, answers="\n5\n1\nTP9\n3\nPOz\n" + "\n" * 5 + PASSING)
+    assert (subject.source.board, subject.source.labels[4]) == ("muse_2", "POz")
+    assert subject.channels == ("POz", "TP9", "TP10")
+    assert "there twice" in output and "Next: bcid run" in output
+
+
+def test_a_missing_dongle_is_asked_for_at_once(path, usb):
+    subject, output = init(path, "--headset", "cyton", answers="\n\n/dev/ttyUSB3\n")
+    assert "Plug the dongle in" in output and subject.source.serial_port == "/dev/ttyUSB3"
+
+
+def test_the_course_is_written_for_a_person_and_not_for_the_simulation(path):
+    flags = ["--yes", "--headset", "crown", "--frame", "arduino", "--robot", "simulated"]
+    assert init(path, *flags)[0].robot.course
+    assert init(path, "--simulated", "--force")[0].robot.course is None
+
+
+def test_a_muse_by_its_settings_keeps_its_own_labels(path):
+    subject, _ = init(path, "--yes", "--source", "brainflow,board=muse_2", "--channels", "AUX")
+    assert (subject.channels, subject.source.labels) == (("AUX",), ())
+
+
+@pytest.mark.parametrize("labels", [None, ["Channel 1", "Channel 2", "Channel 3"]])
+def test_the_places_of_unlabelled_lsl_channels_are_asked_and_kept(path, monkeypatch, labels):
+    import pylsl
+
+    info = pylsl.StreamInfo(name := uuid.uuid4().hex, "EEG", 3, 250, source_id="a")
+    if labels:
+        info.set_channel_labels(labels)
+    outlet, in_sight = pylsl.StreamOutlet(info), LslSource.discover
+    monkeypatch.setattr(
+        LslSource, "discover", lambda: [f for f in in_sight() if f.settings["name"] == name]
+    )
+    subject, _ = init(path, answers="\n\n-, O2, O1\n")
+    assert subject.channels == ("O1", "O2")
+    with closing(Devices.of(subject, subject.context()).source) as source:
+        assert source.open().labels == ("unused1", "O2", "O1") and source.unit_v is None
+    named, _ = init(path, "--force", "--source", f"lsl,name={name}", answers="\nOz\n")
+    assert named.channels == ("Oz",) and named.source.labels[0] == "Oz"
+    del outlet
+
+
+@pytest.mark.parametrize(
+    ("section", "key"),
+    [
+        ("board: cyton", "serial_port"),
+        ("board: muse_2_bled", "serial_port"),
+        ("board: cyton_wifi, commands: ['~5']", "ip_port"),
+        ("board: streaming, master_board: cyton, ip_port: 6677", "ip_address"),
+    ],
+)
+def test_a_board_without_its_port_fails_the_check(path, section, key):
+    path.write_text(
+        "subject: s01\nchannels: [1]\ntargets: {left: 13, right: 17}\n"
+        f"source: {{driver: brainflow, {section}}}\n"
+    )
+    with pytest.raises(InputError, match=f"line 4.* needs {key}"):
+        load_subject(path)
 
 
 def test_a_device_that_is_out_of_sight_can_be_described(path):
@@ -134,7 +219,8 @@ def test_a_device_that_is_out_of_sight_can_be_described(path):
     [
         ((), "No EEG source is in sight"),
         (("--source", "lls"), "Did you mean `lsl`"),
-        (("--source", "brainflow,board=ganglion"), "--channels"),
+        (("--source", "brainflow,board=ganglion"), "needs serial_port"),
+        (("--source", "brainflow,board=freeeeg32,serial_port=/dev/ttyUSB7"), "--channels"),
         (("--simulated", "--robot", "ev3,address=here"), "Bluetooth address"),
         (("--simulated", "--subject", "../up"), "letters, digits"),
         (("--simulated", "--channels", "O9"), "no channel 'O9'"),

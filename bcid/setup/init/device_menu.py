@@ -9,6 +9,7 @@ import click
 from bcid.errors import BcidError, InputError
 from bcid.ports import Layout
 from bcid.setup.asking import Asker
+from bcid.setup.init.headsets import HEADSETS, Section
 from bcid.subject.drivers import NONE, driver_class, driver_names
 from bcid.subject.problems import suggestion
 
@@ -16,19 +17,21 @@ Part = Literal["source", "frame", "robot"]
 PARTS: tuple[Part, ...] = get_args(Part)
 SIMULATED = "simulated"
 
-_TITLES = {"source": "EEG source", "frame": "LED frame", "robot": "robot"}
+_TITLES = {"source": "EEG source", "frame": "frame", "robot": "robot"}
 _EXAMPLES = {
     "source": "lsl,name=openvibeSignal",
     "frame": "arduino,port=/dev/ttyACM0",
     "robot": "ev3,address=00:16:53:AA:BB:CC",
 }
-# With nothing in sight: the frame's driver finds its board later, and a scan needs no robot.
-_FALLBACKS = {"frame": "arduino", "robot": NONE}
+_FALLBACKS = {"frame": "screen", "robot": SIMULATED}  # with nothing in sight
+_NO_HARDWARE = {NONE: "none", SIMULATED: "a simulated one", "screen": "this computer's screen"}
+_LISTS = ("labels", "commands")
+_A_HEADSET = "a headset: Muse, Cyton, Daisy, Ganglion, Unicorn or Crown"
 
 
 @dataclass(frozen=True)
 class Choice:
-    section: dict[str, str]  # of the subject file, with `driver` first
+    section: Section
     description: str = ""
     layout: Layout | None = None
 
@@ -43,7 +46,12 @@ def parse_choice(part: Part, text: str) -> Choice:
             f"Settings follow it, as in --{part} {_EXAMPLES[part]}.",
         )
     settings = {key: value for key, _, value in (pair.partition("=") for pair in pairs)}
-    return Choice({"driver": name.lower()} | settings)
+    lists = {key: re.split(r"\s*,\s*", settings[key]) for key in _LISTS if key in settings}
+    return Choice({"driver": name.lower(), **settings, **lists})
+
+
+def headset_choice(name: str) -> Choice:
+    return Choice({"driver": "brainflow", "board": HEADSETS[name].board})
 
 
 def in_sight(part: Part) -> tuple[list[Choice], list[str]]:
@@ -67,13 +75,19 @@ def choose(part: Part, asker: Asker) -> Choice:
     if not found:
         click.echo("  None is in sight.")
     names = driver_names(part) if part == "source" else [*driver_names(part), NONE]
-    others = [Choice({"driver": name}, _by_hand(name)) for name in names]
+    others = [Choice({"driver": name}, _by_hand(part, name)) for name in names]
     default = 0 if len(found) == 1 else None
     if not found and _FALLBACKS.get(part) in names:
         default = names.index(_FALLBACKS[part])
     options = found + others
     listed = [_one_line(choice.description) for choice in options]
+    listed += [_A_HEADSET] * (part == "source")
     index = asker.choose(f"Which {_TITLES[part]}?", listed, default)
+    if index == len(options):
+        titles = [headset.title for headset in HEADSETS.values()]
+        if (index := asker.choose("Which headset?", titles, None)) is None:
+            raise InputError("No headset is named.", "Name it, as in --headset muse2.")
+        return headset_choice(list(HEADSETS)[index])
     if index is None:
         index = default
     if index is None:
@@ -91,13 +105,15 @@ def _one_line(text: str) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
-def _by_hand(name: str) -> str:
-    return {NONE: "none", SIMULATED: "a simulated one"}.get(name, f"{name}, not in sight now")
+def _by_hand(part: Part, name: str) -> str:
+    if (part, name) == ("robot", SIMULATED):
+        return "a virtual one, on a course"
+    return _NO_HARDWARE.get(name, f"{name}, not in sight now")
 
 
 def _with_settings(part: Part, choice: Choice, asker: Asker) -> Choice:
-    name = choice.section["driver"]
-    if name in (NONE, SIMULATED):
+    name = str(choice.section["driver"])
+    if name in _NO_HARDWARE:
         return choice
     fields = driver_class(part, name).Settings.model_fields
     section = dict(choice.section)
@@ -108,9 +124,9 @@ def _with_settings(part: Part, choice: Choice, asker: Asker) -> Choice:
     if optional and asker.listens:
         click.echo(f"It also takes: {', '.join(optional)}.")
 
-    def read(answer: str) -> dict[str, str]:
+    def read(answer: str) -> Section:
         if answer and answer.partition("=")[0] not in optional:
             raise InputError("Write one of those, an equals sign and its value, or nothing.")
         return parse_choice(part, f"{name},{answer}".rstrip(",")).section
 
-    return Choice(section | (asker.ask("Any of those, as KEY=VALUE,KEY=VALUE?", read) or {}))
+    return Choice({**section, **(asker.ask("Any of those, as KEY=VALUE,KEY=VALUE?", read) or {})})

@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import click
@@ -14,7 +14,10 @@ from bcid.pipeline.montage import Montage, find_channel
 from bcid.ports import Context, Layout, Source
 from bcid.setup.asking import Asker
 from bcid.setup.init.device_menu import PARTS, SIMULATED, Choice, Part, choose
+from bcid.setup.init.electrodes import advise, with_dongle, with_headset, with_places
+from bcid.setup.init.headsets import Section, headset_of
 from bcid.setup.init.new_file import Answers
+from bcid.setup.init.places import listed
 from bcid.setup.init.screening import passes_screening
 from bcid.study.channel_sets import PAPER_SETS
 from bcid.subject.drivers import NONE, driver_class
@@ -22,6 +25,8 @@ from bcid.subject.model import Subject
 
 _PAPER_CHANNELS = [str(label) for label in PAPER_SETS["S4"]]
 _NEXT_BEST = ("PO3", "PO4", "PO7", "PO8", "Pz", "P3", "P4", "P7", "P8")
+# It turns slowly enough to aim, with a second's lag.
+_ON_COURSE: Section = {"course": True, "turn_speed_percent": "6"}
 
 
 @dataclass(frozen=True)
@@ -32,14 +37,22 @@ class Flags:
     reference: str | None = None
     mains_hz: int | None = None
     screened: bool | None = None
+    names_headset: bool = False
 
 
 def interview(path: Path, flags: Flags, asker: Asker) -> Answers:
     usual_name = re.sub(r"[^\w.-]+", "-", path.stem, flags=re.ASCII).strip(".-")[:48] or "s01"
     name = flags.subject or asker.ask("The subject's name or code?", _name, usual_name)
-    devices = {part: flags.devices.get(part) or choose(part, asker) for part in PARTS}
-    layout = devices["source"].layout or _expected_layout(devices["source"])
-    channels = _listed(flags.channels) if flags.channels else _ask_channels(layout, asker)
+    source, usual_channels = _source(flags, asker)
+    devices: dict[Part, Choice] = {"source": source}
+    devices |= {part: flags.devices.get(part) or choose(part, asker) for part in PARTS[1:]}
+    frame, robot = devices["frame"], devices["robot"]
+    if robot.section == {"driver": SIMULATED} and frame.section["driver"] != SIMULATED:
+        devices["robot"] = Choice({"driver": SIMULATED, **_ON_COURSE})
+    layout = source.layout or _expected_layout(source)
+    channels = (
+        listed(flags.channels) if flags.channels else _ask_channels(layout, usual_channels, asker)
+    )
 
     def fitting(reference: str) -> str:
         _check_montage(layout, channels, "" if reference.lower() == NONE else reference)
@@ -50,9 +63,7 @@ def interview(path: Path, flags: Flags, asker: Asker) -> Answers:
     mains_hz = flags.mains_hz or asker.ask("The mains frequency, 50 or 60 Hz?", _mains, "50")
     screened = flags.screened
     if screened is None:
-        screened = devices["frame"].section["driver"] not in (SIMULATED, NONE) and (
-            passes_screening(asker)
-        )
+        screened = frame.section["driver"] not in (SIMULATED, NONE) and passes_screening(asker)
     return Answers(
         name or usual_name,
         screened,
@@ -61,6 +72,22 @@ def interview(path: Path, flags: Flags, asker: Asker) -> Answers:
         mains_hz or 50,
         {part: choice.section for part, choice in devices.items()},
     )
+
+
+def _source(flags: Flags, asker: Asker) -> tuple[Choice, list[str]]:
+    """With its headset's channels, if it is one that is known."""
+    choice = flags.devices.get("source") or choose("source", asker)
+    if headset := headset_of(choice.section):
+        choice = with_dongle(choice, headset, asker)
+        advise(headset)
+    if flags.channels and not flags.names_headset:
+        return choice, []  # they go by the source's own labels
+    if headset:
+        return with_headset(choice, headset, asker)
+    if choice.layout is None and choice.section["driver"] == "lsl" and asker.listens:
+        choice = replace(choice, layout=_expected_layout(choice, may_open=True))
+    layout = choice.layout or _expected_layout(choice)
+    return with_places(choice, layout, asker) if layout else choice, []
 
 
 def _name(answer: str) -> str:
@@ -79,21 +106,19 @@ def _mains(answer: str) -> int:
     return int(match[1])
 
 
-def _expected_layout(choice: Choice) -> Layout | None:
+def _expected_layout(choice: Choice, may_open: bool = False) -> Layout | None:
     if choice.section["driver"] == NONE:
         return None
-    driver = driver_class("source", choice.section["driver"])
+    driver = driver_class("source", str(choice.section["driver"]))
     with contextlib.suppress(BcidError, ValidationError):  # reading the new file explains these
         source = driver(driver.Settings.model_validate(choice.section), Context())
         # The simulated subject has more electrodes than it shows before they are asked for.
         if isinstance(source, Source) and choice.section["driver"] != SIMULATED:
-            return source.expected_layout()
+            if not may_open:
+                return source.expected_layout()
+            with contextlib.closing(source):
+                return source.open()
     return None
-
-
-def _listed(text: str) -> list[str]:
-    separator = r"\s*[,;]\s*" if re.search("[,;]", text) else r"\s+"
-    return [name for name in re.split(separator, text.strip(" []")) if name]
 
 
 def _check_montage(layout: Layout | None, channels: list[str], reference: str = "") -> None:
@@ -116,9 +141,9 @@ def _suggested_channels(layout: Layout | None) -> list[str]:
     return present[: len(_PAPER_CHANNELS)]
 
 
-def _ask_channels(layout: Layout | None, asker: Asker) -> list[str]:
+def _ask_channels(layout: Layout | None, usual: list[str], asker: Asker) -> list[str]:
     def read(answer: str) -> list[str]:
-        if not (channels := _listed(answer)):
+        if not (channels := listed(answer)):
             raise InputError("Name at least one, by its label or its number.")
         _check_montage(layout, channels)
         return channels
@@ -128,7 +153,7 @@ def _ask_channels(layout: Layout | None, asker: Asker) -> list[str]:
             f"{n}: {label!r}" if label else str(n) for n, label in enumerate(layout.labels, 1)
         )
         click.echo(f"\nThe source has these channels: {', '.join(labels)}")
-    usual = _suggested_channels(layout)
+    usual = usual or _suggested_channels(layout)
     channels = asker.ask("Which channels lie over the back of the head?", read, ", ".join(usual))
     if not (channels or usual):
         raise InputError(

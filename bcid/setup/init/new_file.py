@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from bcid.setup.init.headsets import Section
 from bcid.subject.model import FORMAT_VERSION
 
 _PLAIN = re.compile(
@@ -13,7 +14,7 @@ _PLAIN = re.compile(
 _COMMENT_COLUMN = 30
 _HINTS = {
     "source": "where the EEG comes from",
-    "frame": "the LEDs",
+    "frame": "what flickers",
     "robot": "what is driven",
 }
 
@@ -25,7 +26,7 @@ class Answers:
     channels: Sequence[str]
     reference: str
     mains_hz: int
-    devices: Mapping[str, Mapping[str, str]]
+    devices: Mapping[str, Section]
 
 
 def _scalar(text: str) -> str:
@@ -36,21 +37,29 @@ def _scalar(text: str) -> str:
     return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in quoted)
 
 
+def _value(value: str | bool | list[str]) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return _scalar(value) if isinstance(value, str) else f"[{', '.join(map(_scalar, value))}]"
+
+
 def _line(setting: str, comment: str) -> str:
     return f"{setting:<{_COMMENT_COLUMN - 2}}  # {comment}"
 
 
 def subject_text(answers: Answers) -> str:
     reference = f"reference: {_scalar(answers.reference)}" if answers.reference else ""
+    # A 60 Hz screen would mirror 21 Hz onto 39 Hz, which is the third harmonic of 13 Hz.
+    has_screen = answers.devices.get("frame", {}).get("driver") == "screen"
     lines = [
         "# A bcid subject file. After a change, `bcid check` validates it.",
         f"version: {FORMAT_VERSION}",
         f"subject: {_scalar(answers.subject)}",
-        "# Flicker can cause seizures. Real LEDs stay dark unless this is true, and it may be",
+        "# Flicker can cause seizures. A real frame stays dark unless this is true, and it may be",
         "# true only after the questions of `bcid init`, also in docs/getting-started.md.",
-        f"photosensitivity_screened: {str(answers.screened).lower()}",
+        f"photosensitivity_screened: {_value(answers.screened)}",
         _line(
-            f"channels: [{', '.join(map(_scalar, answers.channels))}]",
+            f"channels: {_value(list(answers.channels))}",
             "labels, or positions counted from 1",
         ),
         _line(reference or "# reference: Pz", "a channel to subtract, or `average`"),
@@ -58,14 +67,14 @@ def subject_text(answers: Answers) -> str:
         _line("targets:", "command: flicker in Hz; `bcid scan` finds the best"),
         "  left: 13",
         "  right: 17",
-        "  forward: 21",
+        f"  forward: {19 if has_screen else 21}",
         "  stop: 15",
         "decoder:",
         _line("  name: adaptive", "learns the subject, and stands still when they look away"),
     ]
     for part, section in answers.devices.items():
         lines.append(_line(f"{part}:", _HINTS[part]))
-        lines += [f"  {key}: {_scalar(value)}" for key, value in section.items()]
+        lines += [f"  {key}: {_value(value)}" for key, value in section.items()]
     lines += [
         "# scan:",
         _line("#   avoid_hz: [15, 25]", "skip the band that is worst for photosensitivity"),

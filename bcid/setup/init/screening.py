@@ -25,5 +25,5 @@ def passes_screening(asker: Asker) -> bool:
     click.echo(f"\n{WARNING}")
     passed = all(asker.yes(question) is passing for question, passing in QUESTIONS)
     if passed:
-        click.echo("Lack of sleep and alcohol raise the risk. Keep the frame's plug within reach.")
+        click.echo("Lack of sleep and alcohol raise the risk. Keep a way to stop within reach.")
     return passed

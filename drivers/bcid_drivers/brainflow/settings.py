@@ -10,6 +10,17 @@ from pydantic import AfterValidator, model_validator
 from bcid.ports import DriverSettings, FilePath
 
 SYNTHETIC, STREAMING, PLAYBACK = -1, -2, -3
+EXAMPLES = {
+    "serial_port": "/dev/ttyUSB0",
+    "ip_address": "225.1.1.1",
+    "ip_port": "6677",
+}
+# The ids of the boards that BrainFlow cannot find or open without each key.
+_NEEDED_BY = {
+    "serial_port": (0, 1, 2, 17, 18, 21, 22, 42, 52, 57, 65, 66, 68),
+    "ip_address": (STREAMING,),
+    "ip_port": (STREAMING, 4, 5, 6),
+}
 
 
 def _board_ids() -> dict[str, int]:
@@ -57,6 +68,10 @@ class BrainFlowSettings(DriverSettings):
     file: FilePath | None = None
     commands: tuple[str, ...] = ()  # for config_board, before streaming starts
     labels: tuple[str, ...] = ()  # where the electrodes really are, in the board's order
+
+    def missing_keys(self) -> list[str]:
+        number = board_id(self.board)
+        return [key for key, ids in _NEEDED_BY.items() if number in ids and not getattr(self, key)]
 
     @model_validator(mode="after")
     def _carried_board(self) -> Self:

@@ -5,12 +5,13 @@ import re
 import time
 from typing import Any
 
-from bcid.errors import DeviceError
+from bcid.errors import DeviceError, InputError
 from bcid.ports import Chunk, Context, Found, Layout, Source
 from bcid_drivers.arduino.boards import stable_path
 from bcid_drivers.brainflow import library
 from bcid_drivers.brainflow.losses import LossWatch
 from bcid_drivers.brainflow.settings import (
+    EXAMPLES,
     PLAYBACK,
     STREAMING,
     SYNTHETIC,
@@ -19,7 +20,11 @@ from bcid_drivers.brainflow.settings import (
 )
 from bcid_drivers.wires import reserved
 
-_CYTON_DONGLE = (0x0403, 0x6015)  # an FTDI FT231X, which other devices have too
+# An FTDI FT231X and a BLED112, which other devices have too.
+_DONGLES = {
+    (0x0403, 0x6015): {"cyton": "Cyton", "cyton_daisy": "Cyton with Daisy"},
+    (0x2458, 0x0001): {"ganglion": "Ganglion"},
+}
 _GANGLIONS = (1, 46)
 _MUSES_WITH_AUX = (21, 22, 38, 39)
 _AUX, _AUX_ALIAS, _AUX_PRESET = "AUX", "Right AUX", "p50"
@@ -50,24 +55,29 @@ class BrainFlowSource(Source):
 
     @classmethod
     def discover(cls) -> list[Found]:
-        """Only the Cyton's dongle shows without opening anything, and not which board it serves."""
+        """Only a dongle shows without opening anything, and not which board it serves."""
         from serial.tools.list_ports import comports
 
         library.load()
-        ports = [stable_path(p.device) for p in comports() if (p.vid, p.pid) == _CYTON_DONGLE]
+        boards = {stable_path(p.device): _DONGLES.get((p.vid, p.pid), {}) for p in comports()}
         return [
             Found(f"OpenBCI {name}, if its dongle is {port}", {"board": board, "serial_port": port})
-            for port in sorted(ports)
-            for board, name in (("cyton", "Cyton"), ("cyton_daisy", "Cyton with Daisy"))
+            for port in sorted(boards)
+            for board, name in boards[port].items()
         ]
 
     def survives_reload(self, before: Context, after: Context) -> bool:
         return self._aux_label(before) == self._aux_label(after)
 
     def expected_layout(self) -> Layout | None:
+        description = self._describe()
+        if missing := self._settings.missing_keys():
+            raise InputError(
+                f"The board {self._settings.board} needs {' and '.join(missing)}.",
+                f"Add {' and '.join(f'`{key}: {EXAMPLES[key]}`' for key in missing)}, or the like.",
+            )
         if any(map(_RATE_COMMAND.search, self._settings.commands)):
             return None  # only the open board knows its rate
-        description = self._describe()
         return Layout(float(description["sampling_rate"]), self._labels(description))
 
     def open(self) -> Layout:
