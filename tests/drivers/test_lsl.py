@@ -1,11 +1,17 @@
 """Outlets whose senders have hung, over real LSL."""
 
 import contextlib
+import importlib.util
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 from bcid.errors import DeviceError
 from bcid.ports import Context
+from bcid_drivers.lsl import library
 from bcid_drivers.lsl.source import LslSettings, LslSource
 from tests.live_support import Sender
 from tests.support import wait_for
@@ -42,3 +48,17 @@ def test_of_two_live_outlets_neither_is_guessed(hung):
     first, second = Sender(name=hung.name), Sender(name=hung.name)
     with first, second, source_of(hung) as source, pytest.raises(DeviceError, match="2 LSL"):
         source.open()
+
+
+def test_where_pylsl_has_no_library_that_of_mne_lsl_is_used(tmp_path):
+    real = library._bundled("pylsl") or library._bundled("mne_lsl")
+    ours = Path(importlib.util.find_spec("pylsl").origin).parent
+    shutil.copytree(ours, tmp_path / "pylsl", ignore=shutil.ignore_patterns("*.so*"))
+    (folder := tmp_path / "mne_lsl/lsl/lib").mkdir(parents=True)
+    (tmp_path / "mne_lsl/__init__.py").write_text("raise SystemExit('slow to import')")
+    (stand_in := folder / "liblsl.so.1.17.7").symlink_to(real)
+    code = (
+        f"import sys; sys.path.insert(0, {str(tmp_path)!r}); "
+        "from bcid_drivers.lsl.library import LIBRARY; print(LIBRARY.load('network').lib.lib._name)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == f"{stand_in}\n"

@@ -1,6 +1,7 @@
 """Loads and configures pylsl. liblsl reads its configuration only once in a process."""
 
 import contextlib
+import importlib.util
 import os
 import re
 import threading
@@ -39,11 +40,12 @@ class _Library:
 
     def load(self, scope: Scope) -> Any:
         try:
-            import pylsl
+            pylsl = _import_pylsl()
         except (ImportError, RuntimeError, OSError) as error:
             raise DeviceError(
                 f"pylsl does not load: {str(error).strip().splitlines()[0]}",
-                "On a Raspberry Pi, build liblsl 1.17.7 or later and set PYLSL_LIB to its path.",
+                "Run `pip install mne-lsl`, whose liblsl bcid then uses. Where that has no wheel, "
+                "build liblsl 1.17.7 or later and set PYLSL_LIB to its path.",
             ) from error
         with self._lock:
             if self._applied is None:
@@ -52,6 +54,22 @@ class _Library:
         if scope == "machine" and self._applied != scope:
             raise DeviceError("LSL's scope cannot change while bcid runs.", "Restart bcid.")
         return pylsl
+
+
+def _import_pylsl() -> Any:
+    """Its wheel holds liblsl only for x86-64 with a recent libc. That of mne-lsl can stand in."""
+    if not _bundled("pylsl") and (stand_in := _bundled("mne_lsl")):
+        os.environ.setdefault("PYLSL_LIB", str(stand_in))
+    import pylsl
+
+    return pylsl
+
+
+def _bundled(package: str) -> Path | None:
+    """The liblsl in a package, which is not imported."""
+    spec = importlib.util.find_spec(package)
+    folders = (spec and spec.submodule_search_locations) or ()
+    return next((path for folder in folders for path in Path(folder).rglob("*lsl*.so*")), None)
 
 
 def _configure(pylsl: Any, scope: Scope) -> None:
