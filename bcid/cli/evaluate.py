@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -112,6 +112,7 @@ def command(
     """
     from bcid.recording.labelled import load_labelled
     from bcid.study import outputs
+    from bcid.study.cluster import connected
     from bcid.study.evaluation import evaluate
     from bcid.study.plan import survey
 
@@ -123,8 +124,8 @@ def command(
     plan = _plan(curve=html is not None, **choices)
     # A cluster's workers may not see the files, so they are sent the EEG.
     runs, left_out = load_labelled(paths, files, None if dask else survey)
-    with _cluster(dask), _progress() as on_progress:
-        evaluation = evaluate(runs, plan, jobs or (-1 if dask else None), on_progress)
+    with connected(dask) if dask else nullcontext() as cluster, _progress() as on_progress:
+        evaluation = evaluate(runs, plan, cluster or jobs, on_progress)
     found = evaluation.warnings
     evaluation = replace(evaluation, warnings=[*found, *left_out])
     if as_json:
@@ -172,24 +173,6 @@ def _plan(
 def _write(path: Path, text: str) -> None:
     write_atomically(path, text.encode(errors="replace"), 0o644)
     log.info("Wrote %s.", path)
-
-
-@contextmanager
-def _cluster(address: str | None) -> Iterator[None]:
-    with ExitStack() as stack:
-        if address:
-            from joblib import parallel_config
-
-            try:
-                from distributed import Client
-
-                stack.enter_context(Client(address, timeout=15)).wait_for_workers(1, timeout=60)
-            except ImportError:
-                raise InputError("--dask needs Dask.", "Run `pip install distributed`.") from None
-            except (OSError, ValueError) as error:
-                raise InputError(f"No Dask cluster answers at {address}: {error}") from None
-            stack.enter_context(parallel_config(backend="dask"))
-        yield
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bcid.errors import InputError
 from bcid.recording.folders import natural_order
 from bcid.recording.labelled import Labelled
+from bcid.study.cluster import Cluster
 from bcid.study.comparison import Comparison, IcaGain, compare, ica_gains, swapped_labels
 from bcid.study.plan import (
     Plan,
@@ -35,7 +36,7 @@ class Evaluation:
 def evaluate(
     runs: Sequence[Labelled],
     plan: Plan,
-    jobs: int | None = None,
+    jobs: int | Cluster | None = None,
     on_progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> Evaluation:
     """Each decoder starts cold on each recording: the state folder is never touched."""

@@ -1,4 +1,4 @@
-"""Scores methods on recordings, in parallel through joblib."""
+"""Scores methods on recordings, in parallel through joblib or on a cluster."""
 
 import signal
 import threading
@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from bcid.decoders.base import Decoder, Setup
 from bcid.decoders.registry import build_decoder
 from bcid.errors import InputError
+from bcid.study.cluster import Cluster
 from bcid.study.joins import on_grid
 from bcid.study.plan import Method, Session, needs_training
 from bcid.study.results import ScoredTrial
@@ -30,7 +31,7 @@ _WORTH_WORKERS_S = 3000  # of EEG to decode; less is done before they have start
 def score_all(
     sessions: Sequence[Session],
     methods: Sequence[Method],
-    jobs: int | None,
+    jobs: int | Cluster | None,
     on_progress: Callable[[int, int], object],
 ) -> tuple[dict[Method, list[ScoredTrial]], dict[Method, InputError]]:
     """Each method's trials, and the reason for each method that some recording does not suit."""
@@ -47,13 +48,11 @@ def score_all(
         for alike in _grouped(sessions, partial(_training_group, method))
     ]
     work_s = len(methods) * sum(session.run.recording.duration_s for session in sessions)
-    parallel = Parallel(jobs or (-1 if work_s > _WORTH_WORKERS_S else 1), return_as="generator")
     scored: dict[Method, list[ScoredTrial]] = defaultdict(list)
     faults: dict[Method, InputError] = {}
     kinds: dict[Hashable, Outcome] = {}
     on_progress(0, len(tasks))
-    with _starting_workers():
-        results = parallel(delayed(_on_one_thread)(task) for task in tasks)
+    results = _run(tasks, jobs or (-1 if work_s > _WORTH_WORKERS_S else 1))
     for done, answers in enumerate(results, 1):
         for method, answer in answers.items():
             if isinstance(answer, InputError):
@@ -71,6 +70,15 @@ def _lightened(trial: ScoredTrial, kinds: dict[Hashable, Outcome]) -> ScoredTria
         for o in trial.outcomes
     ]
     return replace(trial, outcomes=shared)
+
+
+def _run(tasks: Sequence[Callable[[], Answers]], jobs: int | Cluster) -> Iterable[Answers]:
+    if isinstance(jobs, Cluster):
+        return jobs.run([partial(_on_one_thread, task) for task in tasks])
+    with _starting_workers():
+        parallel = Parallel(jobs, return_as="generator")
+        results: Iterable[Answers] = parallel(delayed(_on_one_thread)(task) for task in tasks)
+    return results
 
 
 @contextmanager
