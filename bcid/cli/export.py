@@ -25,9 +25,9 @@ def command(
     bcid export run.xdf run_raw.fif
     """
     from bcid.recording.export import export, writer_for
-    from bcid.recording.read import read_recording
+    from bcid.recording.read import open_recording
 
     writer_for(output)
     check_output(output, force, [source])
-    export(read_recording(source, rate_hz, stream=stream), output)
+    export(open_recording(source, rate_hz, stream), output)
     log.info("Wrote %s.", output)

@@ -1,27 +1,25 @@
 """Writes a recording as FIF or EDF+, with its events as annotations."""
 
 import logging
-import math
 import re
 import tempfile
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bcid.common.arrays import Floats
 from bcid.errors import InputError
-from bcid.recording.model import Annotation, Recording
+from bcid.recording.edf_signals import edf_signals
+from bcid.recording.model import Annotation, Opened, Recording
 
 log = logging.getLogger(__name__)
 
 GAP = "BAD boundary"  # MNE's name for a break in the signal
 _EDF_LABEL_LENGTH = 16
-_EDF_LARGEST = 9_999_999  # a header's numbers have 8 characters
-_COARSE_STEP_UV = 1.0
 _NEAR_S = 1.0
 
 
@@ -31,15 +29,28 @@ def to_mne(recording: Recording) -> Any:
 
     info = mne.create_info(_unique(recording.channels), recording.rate_hz, "eeg")
     raw = mne.io.RawArray(recording.eeg * recording.unit_v, info, verbose="error")
+    return _annotated(raw, recording)
+
+
+def _annotated(raw: Any, recording: Recording) -> Any:
+    import mne
+
     events = _events(recording)
     onsets_s, durations_s = [e.onset_s for e in events], [e.duration_s for e in events]
-    raw.set_annotations(
-        mne.Annotations(onsets_s, durations_s, [e.label for e in events]), verbose="error"
-    )
-    return raw
+    labels = [event.label for event in events]
+    return raw.set_annotations(mne.Annotations(onsets_s, durations_s, labels), verbose="error")
 
 
-def _write_fif(recording: Recording, path: Path) -> None:
+def _write_fif(opened: Opened, path: Path) -> None:
+    import mne
+
+    class OnDisk(mne.io.BaseRaw):  # type: ignore[misc]
+        def _read_segment_file(
+            self, data: Floats, rows: Any, _file: int, start: int, stop: int, *_scales: object
+        ) -> None:
+            data[:] = opened.stretch(start, stop)[rows] * opened.outline.unit_v
+
+    recording = opened.outline
     channels = _ascii_names(recording.channels, "FIF", 255)
     if foreign := [e.label for e in recording.annotations if max(e.label, default="") > "\xff"]:
         log.warning(
@@ -47,54 +58,27 @@ def _write_fif(recording: Recording, path: Path) -> None:
             "like &#1074;. bcid reads them back, and EDF keeps them as they are.",
             foreign[0],
         )
+    info = mne.create_info(channels, recording.rate_hz, "eeg")
+    raw = OnDisk(info, last_samps=[opened.n_samples - 1], verbose="error")
     # Single precision would lose the EEG under an amplifier's large offset.
-    to_mne(replace(recording, channels=tuple(channels))).save(path, fmt="double", verbose="error")
+    _annotated(raw, recording).save(path, fmt="double", verbose="error")
 
 
-def _write_edf(recording: Recording, path: Path) -> None:
+def _write_edf(opened: Opened, path: Path) -> None:
     import edfio
 
+    recording = opened.outline
     rate = Fraction(recording.rate_hz).limit_denominator(100)
     if abs(rate / recording.rate_hz - 1) > 1e-9:
         log.warning("EDF holds the rate of %g Hz as %g Hz.", recording.rate_hz, rate)
-    n_samples = recording.eeg.shape[1]
-    padding = -n_samples % rate.numerator  # EDF holds only whole records
+    padding = -opened.n_samples % rate.numerator  # EDF holds only whole records
     events = _events(recording)
     if padding:
         events.append(Annotation(recording.duration_s, padding / recording.rate_hz, "BAD_ACQ_SKIP"))
-    eeg = recording.eeg * (recording.unit_v * 1e6)
-    missing = ~np.isfinite(eeg)
-    edges = (
-        np.flatnonzero(np.diff(missing.any(axis=0), prepend=False, append=False))
-        / recording.rate_hz
-    )
-    events += [
-        Annotation(start, end - start, "BAD missing")
-        for start, end in edges.reshape(-1, 2).tolist()
-    ]
     names = _ascii_names(recording.channels, "EDF", _EDF_LABEL_LENGTH)
-    signals, coarse = [], []
-    for name, values, lost in zip(names, eeg, missing, strict=True):
-        values[lost] = 0 if lost.all() else np.median(values[~lost])
-        unit = "uV"
-        if np.abs(values).max() > _EDF_LARGEST:
-            values, unit = values / 1e6, "V"
-        low, high = math.floor(1e3 * values.min()) / 1e3, math.ceil(1e3 * values.max()) / 1e3
-        if (high - low) / 2**16 > _COARSE_STEP_UV:
-            coarse.append(name)
-        signals.append(
-            edfio.EdfSignal(
-                np.pad(values, (0, padding), "edge"),
-                float(rate),
-                label=name,
-                physical_dimension=unit,
-                physical_range=(low, high if high > low else low + 1),
-            )
-        )
-    if coarse:
-        log.warning(
-            "EDF's 16 bits give %s steps of over 1 µV. FIF loses nothing.", ", ".join(coarse)
-        )
+    signals, missing = edf_signals(opened, names, float(rate), padding)
+    edges_s = np.flatnonzero(np.diff(missing, prepend=False, append=False)) / recording.rate_hz
+    events += [Annotation(a, b - a, "BAD missing") for a, b in edges_s.reshape(-1, 2).tolist()]
     annotations = [
         edfio.EdfAnnotation(e.onset_s, e.duration_s, _printable(e.label)) for e in events
     ]
@@ -142,7 +126,7 @@ def _events(recording: Recording) -> list[Annotation]:
     return events
 
 
-def writer_for(path: Path) -> Callable[[Recording, Path], None]:
+def writer_for(path: Path) -> Callable[[Opened, Path], None]:
     if path.suffix == ".fif":
         return _write_fif
     if path.suffix.lower() == ".edf":
@@ -150,13 +134,14 @@ def writer_for(path: Path) -> Callable[[Recording, Path], None]:
     raise InputError(f"The name {path} does not give a format.", "End it in .fif or .edf.")
 
 
-def export(recording: Recording, path: Path) -> None:
+def export(recording: Recording | Opened, path: Path) -> None:
     """Replaces `path`, and only once the new file is whole."""
     write = writer_for(path)
+    opened = recording if isinstance(recording, Opened) else Opened.of(recording)
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".bcid-") as folder:
         try:
-            write(recording, Path(folder) / path.name)
+            write(opened, Path(folder) / path.name)
         except ValueError as error:
             raise InputError(f"{path} cannot hold this recording: {error}") from None
         for part in list(Path(folder).iterdir()):  # FIF splits at 2 GB
