@@ -3,7 +3,7 @@
 import json
 import textwrap
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +19,14 @@ _MOST_JUDGED = 10**6  # values
 def _listing(names: Iterable[str]) -> str:
     """With no-break spaces, so that a name is not wrapped."""
     return ", ".join(name.replace(" ", "\xa0") for name in names)
+
+
+def _gaps_text(losses: Sequence[int]) -> str:
+    parts = [str(len(losses))] * bool(losses)
+    parts += [f"with {sum(losses)} samples lost"] * any(losses)
+    if n_unknown := losses.count(0):
+        parts.append(f"{f'and {n_unknown} ' * any(losses)}of unknown length")
+    return ", ".join(parts)
 
 
 @click.command()
@@ -50,7 +58,6 @@ def command(path: Path, rate_hz: float | None, stream: str | None, as_json: bool
         }
         click.echo(json.dumps(summary))
         return
-    lost = sum(samples for _, samples in recording.gaps)
     facts = {
         "Format": recording.format,
         "Rate": f"{recording.rate_hz:g} Hz",
@@ -58,7 +65,7 @@ def command(path: Path, rate_hz: float | None, stream: str | None, as_json: bool
         "EEG": _listing(f"{n}: {name}" for n, name in enumerate(recording.channels, 1)),
         "Doubtful": _listing(f"{name} ({doubt})" for name, doubt in doubts.items()),
         "Not EEG": _listing(recording.others),
-        "Gaps": f"{len(recording.gaps)}, with {lost} samples lost" if recording.gaps else "",
+        "Gaps": _gaps_text([lost for _, lost in recording.gaps]),
         "Events": str(events.total() or "none"),
     }
     for name, text in facts.items():

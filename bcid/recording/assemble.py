@@ -12,7 +12,7 @@ from bcid.recording.limits import check_rate
 from bcid.recording.model import Annotation, Recording
 from bcid.recording.time.stamps import measured_rate_hz
 from bcid.recording.time.timeline import Timeline
-from bcid.recording.time.units import seconds
+from bcid.recording.time.units import possible_rates, seconds
 from bcid.recording.units import MICROVOLT, split_unit
 
 _RATE_TOLERANCE = 0.02
@@ -79,9 +79,19 @@ def assemble(
             "Export the raw EEG, or name its columns after their electrodes.",
         )
     notes: list[str] = []
-    clocks = (column for column, role in zip(columns, roles, strict=True) if role is Role.TIME)
+    clocks = [column for column, role in zip(columns, roles, strict=True) if role is Role.TIME]
     times = (seconds(column, stated_hz or given_hz, notes) for column in clocks)
     times_s = next((found for found in times if found is not None), None)
+    if (
+        times_s is None
+        and not (given_hz or stated_hz)
+        and clocks
+        and (rates := possible_rates(clocks[0]))
+    ):
+        raise InputError(
+            f"Its times have no unit. They show {rates}.",
+            "Give the rate with --rate, or the unit in the column's name, as in `time (ms)`.",
+        )
     counters = packet_counters(columns, roles)
     measured_hz = None if times_s is None else _measured_hz(times_s, counters)
     rate_hz = chosen_rate_hz(given_hz, stated_hz or measured_hz, notes)

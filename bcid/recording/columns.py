@@ -37,6 +37,7 @@ ELECTRODE = re.compile(
     re.I,
 )
 _NUMBERED = re.compile(r"[a-z]\d{1,3}", re.I)  # as on BioSemi's and EGI's large caps
+_JUDGED_SAMPLES = 5000
 # Tried in order, on a name in lower case with spaces between its words.
 _ROLES_BY_NAME = [
     (role, re.compile(pattern))
@@ -46,6 +47,7 @@ _ROLES_BY_NAME = [
             r"^(marker (index|type)|event (date|duration)|sampl(e|ing) ?(rate|freq\w*))\b",
         ),
         (Role.OTHER, r"^(mot|pow|pm|cq|eq|fe|mc|hsi|delta|theta|alpha|beta|gamma) \w"),
+        (Role.OTHER, r"\w (delta|theta|alpha|beta|gamma)\b"),
         (Role.TIME, r"\b(time ?stamps?|times?|datetime|clock|zeit|temps|tiempo|millis|micros)\b"),
         (Role.TIME, r"^(t|ts|elapsed)( [muµn]?s(ec)?)?$|^(sec(ond)?s?|ms|milliseconds)$"),
         (Role.MARKER, r"\b(mark(er)?s?|trig(ger)?s?|trg|events?|stim\w*|sti|labels?|class)\b"),
@@ -78,10 +80,10 @@ def role_by_name(name: str) -> Role | None:
     if words.startswith("other aux") or re.fullmatch(r"[xyz]", words):
         return Role.OTHER
     role = next((role for role, pattern in _ROLES_BY_NAME if pattern.search(words)), None)
-    return role or (Role.EEG if _names_electrode(name) else None)
+    return role or (Role.EEG if names_electrode(name) else None)
 
 
-def _names_electrode(name: str) -> bool:
+def names_electrode(name: str) -> bool:
     return any(map(ELECTRODE.fullmatch, re.split(r"[\W_]+", name)))
 
 
@@ -101,7 +103,7 @@ def _strangers(
     names: Sequence[str], roles: Sequence[Role | None], unknown: Sequence[bool], notes: list[str]
 ) -> set[int]:
     """Where some signals have electrodes' names, those of `unknown` with no reason to be EEG."""
-    if not any(r is Role.EEG and _names_electrode(n) for n, r in zip(names, roles, strict=True)):
+    if not any(r is Role.EEG and names_electrode(n) for n, r in zip(names, roles, strict=True)):
         return set()
     is_large_cap = sum(bool(_NUMBERED.fullmatch(name)) for name in names) >= 32
     found = [
@@ -155,6 +157,9 @@ def roles_of(columns: Sequence[Column], notes: list[str] | None = None) -> list[
     named = [None if guess else role for guess, role in zip(guessed, roles, strict=True)]
     for index in _strangers(names, named, unknown, notes):
         roles[index], guessed[index] = Role.OTHER, False
+    unknown_eeg = [i for i, role in enumerate(roles) if guessed[i] and role is Role.EEG]
+    for index in unknown_eeg[_n_before_motion([columns[i].values for i in unknown_eeg]) :]:
+        roles[index] = Role.OTHER
     for index in reversed(range(len(columns))):
         column = columns[index]
         if roles[index] is Role.EEG:
@@ -170,6 +175,18 @@ def roles_of(columns: Sequence[Column], notes: list[str] | None = None) -> list[
     if guesses:
         notes.append(f"These roles are guessed from the values: {'; '.join(guesses)}.")
     return roles
+
+
+def _n_before_motion(signals: Sequence[Floats]) -> int:
+    """Headsets put their sensors after the EEG. An accelerometer's three axes add up to gravity."""
+    starts = [np.nan_to_num(values[:_JUDGED_SAMPLES]) for values in signals]
+    spreads = [float(np.std(values)) for values in starts]
+    for first in range(1, len(signals) - 2):
+        strength = np.linalg.norm(starts[first : first + 3], axis=0)
+        is_gravity = any(np.mean(np.abs(strength / g - 1) < 0.15) > 0.8 for g in (1, 9.81))
+        if is_gravity and np.median(spreads[:first]) > 10 * max(spreads[first : first + 3]):
+            return first
+    return len(signals)
 
 
 _ROLE_WORDS = {

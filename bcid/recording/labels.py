@@ -77,6 +77,7 @@ def _matches(code: str, label: str) -> bool:
     """'Stimulus/S  1' answers to itself, to 'S1' and to '1'. A code may have * for any text."""
     code, label = ("".join(text.casefold().split()) for text in (code, label))
     parts = [label, *label.split("/")]
+    parts += [part.removesuffix(".0") for part in parts]  # as MATLAB's numbers are written
     if stimulus := re.fullmatch(r"stimulus/s(\d+)", label):
         parts.append(stimulus[1])
     return any(fnmatchcase(part, code.replace("[", "[[]")) for part in parts)

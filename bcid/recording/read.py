@@ -171,7 +171,8 @@ def format_of(path: Path) -> str:
             return "EEGLAB" if name == "MATLAB" and path.suffix.lower() == ".set" else name
     if (
         head.startswith(b"0       ")
-        and head[168:184].translate(None, b".:/- ").isdigit()
+        and head[184:192].strip(b" \0").isdigit()
+        and head[252:256].strip(b" \0").isdigit()
         and b"\n" not in head[:256]
     ):
         return "EDF"

@@ -7,7 +7,7 @@ _PREFIXES = {
     **dict.fromkeys(("u", "µ", "μ", "micro", "\x83\xca", "âµ", "î¼"), MICROVOLT),  # some misdecoded
     **{"": 1.0, "m": 1e-3, "milli": 1e-3, "n": 1e-9, "nano": 1e-9},
 }
-_IN_NAME = re.compile(r"(.+?)(?:\s*[(\[]\s*(\w+)\s*[)\]]|[\s_/]+([uµμmn]V))")
+_IN_NAME = re.compile(r"(.+?)(?:\s*[(\[]\s*(\w+)\s*[)\]]|(?: in)?[\s_/]+([uµμmn]V))")
 
 
 def volts_in(unit: str) -> float | None:

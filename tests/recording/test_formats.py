@@ -1,5 +1,4 @@
 import os
-import struct
 
 import mne
 import numpy as np
@@ -10,6 +9,7 @@ from bcid.errors import InputError
 from bcid.recording import limits
 from bcid.recording.read import read_recording
 from tests.recording.samples import EEG, TIMES_S, events, lines_of, read_lines
+from tests.recording.writers import xdf_stream
 
 
 def save_fif(path):
@@ -68,21 +68,6 @@ def test_matlab_labels_times_and_triggers_beside_the_matrix(tmp_path):
     recording = read_recording(tmp_path / "a.mat")
     assert (recording.rate_hz, recording.channels) == (250, ("O1", "O2", "POz"))
     assert events(recording) == [(2, 1, "1")]
-
-
-def xdf_stream(number, name, kind, rate_hz, stamps_s, samples):
-    def chunk(tag, content):
-        return struct.pack("<BIHI", 4, len(content) + 6, tag, number) + content
-
-    is_text = isinstance(samples[0], str)
-    header = (
-        f"<info><name>{name}</name><type>{kind}</type><nominal_srate>{rate_hz}</nominal_srate>"
-        f"<channel_count>{1 if is_text else len(samples[0])}</channel_count>"
-        f"<channel_format>{'string' if is_text else 'double64'}</channel_format></info>"
-    )
-    values = [bytes([1, len(s)]) + s.encode() if is_text else s.tobytes() for s in samples]
-    body = b"".join(struct.pack("<Bd", 8, t) + v for t, v in zip(stamps_s, values, strict=True))
-    return chunk(2, header.encode()) + chunk(3, struct.pack("<BI", 4, len(samples)) + body)
 
 
 def test_xdf_markers_follow_the_samples_when_the_clock_drifts(tmp_path):

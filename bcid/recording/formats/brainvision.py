@@ -27,11 +27,9 @@ def staged_header(path: Path, folder: Path, notes: list[str]) -> Path:
         path = header_beside(path) or path
     limits.check_count(path.stat().st_size, limits.MOST_HEADER_BYTES, "header bytes")
     header = path.read_bytes()
-    if stated := re.search(rb"(?im)^NumberOfChannels\s*=\s*(\d{1,18})", header):
-        limits.check_channels(int(stated[1]))
-    # A V-Amp stores one more channel than it lists, which MNE knows only by the suffix.
-    suffix = path.suffix.lower()
-    is_v_amp = suffix == ".ahdr" or (suffix != ".vhdr" and b"V-Amp" in header[:80])
+    stated = re.search(rb"(?im)^NumberOfChannels\s*=\s*(\d{1,18})", header)
+    limits.check_channels(n_channels := int(stated[1]) if stated else 0)
+    is_v_amp = path.suffix.lower() == ".ahdr"
     for key, suffixes in (("DataFile", (".eeg", ".dat")), ("MarkerFile", (".vmrk", ".amrk"))):
         line = re.search(rb"(?im)^%b[ \t]*=([^\r\n]*)" % key.encode(), header)
         if line is None:
@@ -39,8 +37,12 @@ def staged_header(path: Path, folder: Path, notes: list[str]) -> Path:
         link = folder / f"recording{suffixes[key == 'MarkerFile' and is_v_amp]}"
         named = _decoded(line[1]).replace("$b", path.stem)
         if part := _part(path, re.split(r"[\\/]", named)[-1], suffixes, notes):
-            limits.check_bytes(part.stat().st_size)
+            limits.check_bytes(size := part.stat().st_size)
+            if key == "MarkerFile":
+                limits.check_count(size, limits.MOST_EVENTS_BYTES, "bytes of events")
             link.symlink_to(part.resolve())
+            if key == "DataFile":
+                is_v_amp = _has_unlisted_channel(path, header, n_channels, part, notes)
         elif key == "DataFile":
             raise InputError(f"Its data file, {named}, is missing.", "Put it beside the header.")
         else:
@@ -50,6 +52,28 @@ def staged_header(path: Path, folder: Path, notes: list[str]) -> Path:
     staged = folder / f"recording{_HEADERS[is_v_amp]}"
     staged.write_bytes(header.removeprefix(b"\xef\xbb\xbf"))
     return staged
+
+
+def _has_unlisted_channel(
+    path: Path, header: bytes, n_channels: int, data: Path, notes: list[str]
+) -> bool:
+    """A V-Amp stores one more than it lists. MNE goes by the suffix alone, which may be changed."""
+    suffix, is_titled = path.suffix.lower(), b"V-Amp" in header[:80]
+    is_likely = suffix == ".ahdr" or (is_titled and suffix != ".vhdr")
+    bits = re.search(rb"(?im)^BinaryFormat\s*=\D*(16|32)", header)
+    if not (bits and n_channels) or re.search(rb"(?im)^DataFormat\s*=\s*ASCII", header):
+        return is_likely
+    size, value_bytes = data.stat().st_size, int(bits[1]) // 8
+    fits = [size % (value_bytes * count) == 0 for count in (n_channels, n_channels + 1)]
+    if fits[is_likely]:
+        return is_likely
+    if is_titled and fits[True]:
+        return True
+    notes.append(
+        f"{data.name} does not hold a whole number of samples of {n_channels + is_likely} "
+        "channels. Unless it is only cut off, it does not belong to this header."
+    )
+    return is_likely
 
 
 def _decoded(name: bytes) -> str:

@@ -18,7 +18,7 @@ from bcid.recording.assemble import (
     packet_counters,
     to_one_unit,
 )
-from bcid.recording.columns import Column, Role, roles_by_names
+from bcid.recording.columns import Column, Role, names_electrode, roles_by_names
 from bcid.recording.formats.edf_header import Header, Signal, read_header, read_notes
 from bcid.recording.formats.standard import joins_in, staged, trigger_codes
 from bcid.recording.limits import check_values
@@ -99,7 +99,9 @@ def _roles(signals: Sequence[Signal], notes: list[str]) -> tuple[list[Role], int
     )
     if not sizes:
         raise InputError(f"It holds no EEG, only {', '.join(labels[:12]) or 'annotations'}.")
-    per_record = max(sizes, key=lambda size: (sizes[size], size))
+    eeg = (signal for signal, role in zip(signals, roles, strict=True) if role is Role.EEG)
+    named = Counter(signal.per_record for signal in eeg if names_electrode(signal.label))
+    per_record = max(sizes, key=lambda size: (named[size], sizes[size], size))
     odd = [i for i, s in enumerate(signals) if roles[i] is Role.EEG and s.per_record != per_record]
     if odd:
         listing = ", ".join(labels[index] for index in odd[:12])

@@ -30,7 +30,8 @@ _MAKE_PLAIN = "Save the EEG as one matrix of samples by channels, or name it wit
 
 def read_matlab(path: Path, rate_hz: float | None, wanted: str | None) -> Recording:
     """`wanted` is a variable's name, perhaps with its axes: `X:samples,channels,trials`."""
-    check_matlab(path)
+    if len(largest := check_matlab(path)) == 2 and not wanted:
+        check_channels(min(largest))
     variables = dict(_flattened(loadmat(path, simplify_cells=True), ""))
     numeric = {name: array for name, array in variables.items() if array.dtype.kind in "iuf"}
     texts = {name: array for name, array in variables.items() if array.dtype.kind == "U"}

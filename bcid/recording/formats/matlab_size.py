@@ -16,7 +16,8 @@ _HEADER_BYTES = 128
 _BLOCK_BYTES = 2**20
 
 
-def check_matlab(path: Path) -> None:
+def check_matlab(path: Path) -> tuple[int, ...]:
+    """Gives the shape of its largest array of numbers."""
     size = path.stat().st_size
     with path.open("rb") as file:
         order = ">" if file.read(_HEADER_BYTES)[-2:] == b"MI" else "<"
@@ -26,6 +27,7 @@ def check_matlab(path: Path) -> None:
             kind, length = struct.unpack(f"{order}II", file.read(8))
             walk.variable(kind, length)
             at += 8 + length
+    return walk.largest
 
 
 def _damaged() -> InputError:
@@ -38,6 +40,7 @@ class _Walk:
         self._unpacker: zlib._Decompress | None = None
         self._buffer, self._used = b"", 0
         self._to_skip = 0  # put off, so that a variable's last matrix is never unpacked
+        self.largest: tuple[int, ...] = ()
         self._n_bytes = self._n_values = self._n_items = 0
 
     def variable(self, kind: int, length: int) -> None:
@@ -78,8 +81,10 @@ class _Walk:
             raise _damaged()
         kind = struct.unpack(f"{self._order}II", flags)[0] & 0xFF
         if kind not in (_SPARSE, _OPAQUE):
-            count = abs(math.prod(struct.unpack_from(f"{self._order}{len(shape) // 4}i", shape)))
-            holds_items = kind in (_CELL, _STRUCT, _OBJECT)
+            sizes = struct.unpack_from(f"{self._order}{len(shape) // 4}i", shape)
+            count, holds_items = abs(math.prod(sizes)), kind in (_CELL, _STRUCT, _OBJECT)
+            if not holds_items and count > math.prod(self.largest):
+                self.largest = sizes
             self._n_values += count
             self._n_items += 1
             limits.check_values(self._n_values)

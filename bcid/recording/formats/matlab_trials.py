@@ -99,6 +99,8 @@ def _told(
     longest = rest.pop()
     if len(rest) > 1 or shape[longest] < max([_FEWEST_SAMPLES, *(2 * shape[i] for i in rest)]):
         raise _ask(name, shape, "and nothing says which axis is which")
+    if "channels" in axes.values() and any(shape[index] >= _FEWEST_SAMPLES for index in rest):
+        raise _ask(name, shape, "and nothing tells its trials from its samples")
     axes[longest] = "samples"
     for index in rest:
         if len(shape) == 4 and "channels" not in axes.values():

@@ -1,7 +1,9 @@
 """GDF, FIF, BrainVision and EEGLAB files, continuous or in epochs, through MNE."""
 
+import gzip
 import logging
 import re
+import struct
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -19,16 +21,19 @@ from bcid.recording.assemble import chosen_rate_hz, marker_events, packet_counte
 from bcid.recording.columns import Column, Role, roles_by_names
 from bcid.recording.epochs import joined_trials
 from bcid.recording.formats.brainvision import staged_header
-from bcid.recording.formats.matlab_size import check_matlab
+from bcid.recording.formats.eeglab import checked_events, with_events_in_place
 from bcid.recording.limits import check_channels, check_values
 from bcid.recording.model import Annotation, Recording
 from bcid.recording.time.timeline import Timeline
 
 _JOINS = ("BAD boundary", "boundary", "New Segment/")
+_FIF_N_CHANNELS = 200  # the kind of its tag
+_FIF_HEADER_TAGS = 10_000
 
 
 def read_standard(path: Path, format_name: str, given_hz: float | None) -> Recording:
     notes: list[str] = []
+    set_events = checked_events(path) if format_name == "EEGLAB" else []
     with staged(path, format_name, notes) as named, _warnings_of_mne() as warned:
         source = _opened(named, format_name)
         is_epochs = isinstance(source, mne.BaseEpochs)
@@ -47,6 +52,7 @@ def read_standard(path: Path, format_name: str, given_hz: float | None) -> Recor
         whole = joined_trials(
             signals, rate_hz, source.ch_names, labels, round(-source.tmin * file_hz)
         )
+        whole = with_events_in_place(whole, set_events)
     else:
         events = tuple(_annotations(source, file_hz / rate_hz))
         whole = Recording(
@@ -113,12 +119,10 @@ def staged(path: Path, format_name: str, notes: list[str]) -> Iterator[Path]:
 
 def _opened(path: Path, format_name: str) -> Any:
     """An MNE `Raw` or `Epochs`. Its warnings tell of events that it leaves out."""
-    if format_name == "EEGLAB":
-        check_matlab(path)
-        if (samples := path.with_suffix(".fdt")).is_file():
-            check_values(samples.stat().st_size // 4)
     if format_name == "GDF":
         _check_gdf(path)
+    if format_name == "FIF":
+        _check_fif(path)
     try:
         return mne.io.read_raw(path, verbose="warning")
     except (TypeError, ValueError) as error:
@@ -141,6 +145,19 @@ def _check_gdf(path: Path) -> None:
     with path.open("rb") as file:
         header = file.read(256)
     check_channels(int.from_bytes(header[252 : 256 if header[4:5] == b"1" else 254], "little"))
+
+
+def _check_fif(path: Path) -> None:
+    """MNE takes half a minute over the names of 30,000 channels, before it says how many."""
+    with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
+        for _ in range(_FIF_HEADER_TAGS):
+            if len(tag := file.read(20)) < 20:
+                return
+            kind, _, size, _, value = struct.unpack(">iiIii", tag)
+            if kind == _FIF_N_CHANNELS:
+                check_channels(value)
+                return
+            file.seek(size - 4, 1)
 
 
 def _roles(source: Any, format_name: str, notes: list[str]) -> list[Role]:

@@ -89,6 +89,8 @@ def _is_offset(content: bytes) -> bool:
 
 
 def _stream(xml: bytes) -> Stream | None:
+    if b"<!ENTITY" in xml:  # they can multiply a small header, and LSL writes none
+        return None
     try:
         header = fromstring(xml.decode("utf-8", "replace"))
         count, rate = text_of(header, "channel_count"), text_of(header, "nominal_srate")

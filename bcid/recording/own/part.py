@@ -144,10 +144,10 @@ def _header(chunks: xdf.Chunks, chunk: xdf.Chunk | None) -> Header:
     if chunk is None:
         raise damaged
     check_count(chunk.end - chunk.content, MOST_OWN_HEADER_BYTES, "bytes in its header")
+    if b"<!ENTITY" in (xml := chunks.content(chunk)):
+        raise damaged
     try:
-        header = Header.from_json(
-            ElementTree.fromstring(chunks.content(chunk)).findtext(HEADER_TAG, "")
-        )
+        header = Header.from_json(ElementTree.fromstring(xml).findtext(HEADER_TAG, ""))
         check_rate(header.layout.rate_hz)
     except InputError:
         raise

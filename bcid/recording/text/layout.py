@@ -45,6 +45,12 @@ def split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
+def respaced(cells: list[str], width: int) -> list[str]:
+    """A short row of a table with tabs, split at its spaces too if that makes it whole."""
+    spaced = " ".join(cells).split() if len(cells) < width else cells
+    return spaced if len(spaced) == width else cells
+
+
 def filled_width(cells: Sequence[str]) -> int:
     """How many cells there are, without the empty ones at the end."""
     width = len(cells)
@@ -71,6 +77,8 @@ def find_layout(head: Sequence[Line]) -> TableLayout:
         )
     delimiter = _delimiter([text for _, text in plain[len(plain) // 2 :][-40:]])
     rows = [(n, cells) for n, text in plain if filled_width(cells := split(text, delimiter))]
+    if delimiter == "\t" and rows:
+        rows = [(n, respaced(cells, len(rows[len(rows) // 2][1]))) for n, cells in rows]
     start = _first_data_row(rows)
     data = rows[start:]
     above = [line for line in head if line[0] < data[0][0]]

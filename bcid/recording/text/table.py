@@ -26,6 +26,7 @@ from bcid.recording.text.layout import (
     filled_width,
     find_layout,
     is_comment,
+    respaced,
     split,
 )
 
@@ -124,7 +125,7 @@ def _fitted(row: Row, layout: TableLayout) -> Row:
     width = len(layout.names)
     if len(cells) == width:
         return row
-    if layout.delimiter == "\t" and len(cells) < width == len(spaced := " ".join(cells).split()):
+    if layout.delimiter == "\t" and len(spaced := respaced(cells, width)) == width:
         return line, spaced
     if len(cells) < layout.fewest_cells or filled_width(cells) > width:
         raise InputError(

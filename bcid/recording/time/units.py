@@ -16,6 +16,7 @@ _UNITS = (
 )
 _UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _LIKELY_RATES_HZ = (20, 17_000)
+_FASTEST_LOOP_HZ = 500  # of a program that stamps its own samples, at no usual rate
 
 
 def seconds(column: Column, rate_hz: float | None, notes: list[str]) -> Floats | None:
@@ -26,8 +27,20 @@ def seconds(column: Column, rate_hz: float | None, notes: list[str]) -> Floats |
     unit_s = 1.0 if column.is_clock else _named_unit_s(column.name) or _date_unit_s(times[0])
     unit_s = unit_s or (rate_hz and _fitting_unit_s(times, rate_hz))
     if not unit_s and (unit_s := _likely_unit_s(times)) not in (None, 1.0):
-        notes.append(f"Its times have no unit, and are taken for {_UNIT_NAMES[unit_s or 1]}.")
+        notes.append(
+            f"Its times have no unit, and are taken for {_UNIT_NAMES[unit_s or 1]}. "
+            "If it is a slow log, it holds no raw EEG."
+        )
     return times * unit_s if unit_s else None
+
+
+def possible_rates(column: Column) -> str:
+    """For times whose unit is not known: what they would give in each, or nothing."""
+    times = without_blanks(column.values)
+    if times is None or not (step := rough_period(times)) > 0:
+        return ""
+    rates = ((1 / (step * unit_s), name) for unit_s, name in _UNIT_NAMES.items())
+    return " or ".join(f"{hz:.4g} Hz in {name}" for hz, name in rates if 0.01 < hz < 10_000)
 
 
 def without_blanks(times: Floats) -> Floats | None:
@@ -68,5 +81,8 @@ def _likely_unit_s(times: Floats) -> float | None:
     if unit_s is None or unit_s == 1:
         return unit_s
     # It could as well be a slow log in seconds, but for a clock's whole ticks or a usual rate.
-    are_ticks = bool((times == np.round(times)).all())
-    return unit_s if are_ticks or measured_rate_hz(times * unit_s) in COMMON_RATES_HZ else None
+    if (times == np.round(times)).all():
+        period_s = step * unit_s
+        is_usual = any(abs(period_s * hz - 1) < 0.01 for hz in COMMON_RATES_HZ)
+        return unit_s if is_usual or period_s > 1 / _FASTEST_LOOP_HZ else None
+    return unit_s if measured_rate_hz(times * unit_s) in COMMON_RATES_HZ else None
