@@ -6,12 +6,13 @@ import random
 import pytest
 
 from bcid.common.paths import shipped
-from bcid.ports import MOTIONS, Context
+from bcid.ports import MOTIONS, Context, Pose
 from bcid.subject.load import load_subject
 from bcid.subject.model import RecordingSettings
 from bcid_drivers.simulated import track
 from bcid_drivers.simulated.course import REST_S
 from bcid_drivers.simulated.robot import SimulatedRobot
+from bcid_drivers.simulated.steering import next_gaze
 from tests.lockstep import Lockstep
 from tests.support import FakeClock
 
@@ -119,3 +120,10 @@ def test_the_demos_subject_drives_to_the_goal():
     daemon.until(lambda: daemon.scene.course()["result"], 150)
     course = daemon.status()["simulation"]["course"]
     assert course["result"]["path_m"] < 2 * course["best"]["path_m"]
+    assert course["result"]["time_s"] < 3 * course["best"]["time_s"]
+
+
+def test_the_subject_does_not_fight_a_turn_that_is_about_to_end():
+    past_the_aim = Pose(heading_rad=-0.4)
+    assert next_gaze(past_the_aim, 0, -0.5, "forward") == "forward"
+    assert next_gaze(Pose(heading_rad=-1), 0, 0, "forward") == "left"

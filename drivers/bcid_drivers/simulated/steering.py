@@ -19,6 +19,8 @@ def next_gaze(pose: Pose, speed_m_s: float, turn_rad_s: float, gaze: Command | N
     bearing_rad = math.atan2(aim_y_m - y_m, aim_x_m - x_m)
     error_rad = math.remainder(bearing_rad - pose.heading_rad - turn_rad_s * _LAG_S, math.tau)
     turn: Command = "left" if error_rad > 0 else "right"
+    if turn_rad_s * error_rad < 0:
+        return "forward"  # to fight a turn that is about to end would only swing it back
     is_blocked = not turn_rad_s and track.clearance_m(*_ahead(pose, _NEAR_M)) < 0
     if gaze == turn or is_blocked or abs(error_rad) > _OFF_COURSE_RAD:
         return turn
