@@ -68,6 +68,19 @@ def picture_of(page, canvas):
     return page.locator(canvas).evaluate("canvas => canvas.toDataURL()")
 
 
+def test_the_traces_have_a_scale_only_where_the_unit_is_known(served, visit):
+    def microvolts(unit_v):
+        served.daemon.rig.devices.source.unit_v = unit_v
+        traces = visit(served).locator("#traces")
+        traces.page.evaluate("new Promise((resolve) => setTimeout(resolve, 300))")
+        text = traces.get_attribute("aria-description")
+        return text and float(re.search(r"(\S+) µV", text)[1])
+
+    wait_for(lambda: served.daemon.status()["t"] > 2)
+    assert 5 <= microvolts(1e-6) <= 100 and 5000 <= microvolts(1e-3) <= 100_000
+    assert microvolts(None) is None
+
+
 def test_space_stops_from_every_button_and_presses_none(served, visit):
     page, sent, reached = visit(served), [], []
     page.on("request", lambda asked: asked.method == "POST" and sent.append(asked.url))
