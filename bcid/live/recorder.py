@@ -46,8 +46,6 @@ class Recorder(Task):
         if self._enabled:
             self._waiting.append(header)
             self._count = 0
-            if self._frame and self._frame not in self._early:
-                self.add_event(self._frame)
             while self._early:
                 self.add_event(self._early.popleft())
 
@@ -70,7 +68,7 @@ class Recorder(Task):
             self._waiting.append({"sample": self._count, **event})
 
     def add_frame(self, driver: str, details: dict[str, float]) -> None:
-        """What a frame has measured of itself. Each later recording begins with it too."""
+        """What a frame has measured of itself. Each later file has it too."""
         if details:
             self._frame = {"event": "frame", "driver": driver, **details}
             self.add_event(self._frame)
@@ -102,6 +100,7 @@ class Recorder(Task):
         if self._clock() < self._retry_s:
             self._writer.discard()
             return
+        path_before = self._writer.path
         try:
             self._writer.flush()
         except OSError as error:
@@ -112,6 +111,8 @@ class Recorder(Task):
             remedy = f"{fix}, or set recording.folder. What was written is kept."
             self.faults.start(Fault("recording", cause, remedy, stops=False))
         else:
+            if self._frame and self._writer.path not in (path_before, None):
+                self.add_event(self._frame)
             if self._writer.path:
                 self.faults.end("recording", f"Recording goes on in {self._writer.path}.")
 

@@ -6,9 +6,10 @@ from bcid.errors import DeviceError, InputError
 from bcid.live.mode import Mode
 from bcid.live.rig import Rig, Wiring
 from bcid.ports import DARK, Context, Display
+from bcid.recording.own.read import read_part
 from bcid.subject.devices import Devices
 from bcid_drivers.screen import LEASE_S, ScreenFrame, ScreenSettings
-from tests.lockstep import simulated_subject
+from tests.lockstep import Lockstep, simulated_subject
 from tests.support import FakeClock
 
 LIT = Display((13.0, 0.0, 0.0, 0.0))
@@ -99,6 +100,17 @@ def test_it_puts_the_virtual_robot_on_its_course():
     context = simulated_subject(frame="screen", dashboard=True).context()
     Devices.of(simulated_subject(), context)
     assert context.scene.course()["state"] == "ready"
+
+
+def test_each_file_of_a_recording_has_the_refresh_rate(tmp_path):
+    recording = {"folder": str(tmp_path), "file_mb": 0.05, "keep_free_mb": 0}
+    daemon = Lockstep(simulated_subject(recording=recording))
+    daemon.rig.devices.frame.details = lambda: {"refresh_hz": 75.0}
+    daemon.run(10)
+    daemon.finish()
+    parts = [read_part(path) for path in tmp_path.glob("*.xdf")]
+    assert len(parts) > 2
+    assert all(any(event.get("refresh_hz") == 75 for event in part.events) for part in parts)
 
 
 def test_it_needs_the_screening_and_the_dashboard():
