@@ -158,3 +158,10 @@ def test_band_power_is_no_eeg(tmp_path):
 def test_electrodes_settle_an_edfs_rate(tmp_path):
     signals = [("O1", "uV", RECORDS), ("Ch2", "uV", np.tile(RECORDS, 4))]
     assert read_recording(write_edf(tmp_path / "a.edf", signals)).rate_hz == 128
+
+
+def test_a_quoted_label_may_span_lines(tmp_path):
+    words = [{1: '"eyes\nopen"', 2: 'a 5" screen'}.get(time_s, "") for time_s in TIMES_S]
+    recording = read_lines(tmp_path, ["time,O1,O2,Oz,marker", *lines_of(TIMES_S, *EEG, words)])
+    assert events(recording) == [(1, 0, "eyes open"), (2, 0, 'a 5" screen')]
+    np.testing.assert_array_equal(recording.eeg, EEG)

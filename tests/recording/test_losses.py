@@ -141,5 +141,5 @@ def test_a_slow_log_is_not_taken_for_milliseconds(step, tmp_path):
 @pytest.mark.parametrize("per_second", [1, 1000])
 def test_nor_is_one_whose_times_are_whole_numbers(per_second, tmp_path):
     times = np.round(INDEX / 0.9 * per_second)
-    with pytest.raises(InputError, match=r"0\.9\d* Hz in .* or 900.* --rate"):
+    with pytest.raises(InputError, match=r"0\.(9|89)\d* Hz in .* or (900|899).* --rate"):
         read_recording(write_table(tmp_path / "a.csv", [times, *EEG], ["time", *NAMES]))

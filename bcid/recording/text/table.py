@@ -34,6 +34,9 @@ _HEAD_LINES = 600
 _HEAD_CHARACTERS = 2 * 10**6
 _BLOCK_CELLS = 200_000
 _FOOTER_LINES = 8
+_MOST_CELL_LINES = 8
+_OPENS_CELL = re.compile(r'(?:^|[,;\t|]) ?"(?:[^"]|"")*$')
+_CLOSES_CELL = re.compile(r'(?:[^"]|"")*"(?:$|[,;\t|])')
 _BLANK = ' \t\n,;|"\x00\x1a\ufeff\xa0'
 
 
@@ -70,8 +73,25 @@ def text_lines(path: Path) -> Iterator[Line]:
                 yield line, text.strip("\n\x00\x1a\ufeff")
 
 
+def _with_quoted_breaks(lines: Iterator[Line]) -> Iterator[Line]:
+    """A spreadsheet quotes a cell that has line breaks. They become spaces."""
+    held: list[Line] = []
+    for line in lines:
+        is_unpaired = line[1].count('"') % 2
+        if held and is_unpaired and _CLOSES_CELL.match(line[1]):
+            yield held[0][0], " ".join(text for _, text in (*held, line))
+            held = []
+        elif held and not is_unpaired and len(held) < _MOST_CELL_LINES:
+            held.append(line)
+        else:
+            yield from held
+            held = [line] if is_unpaired and _OPENS_CELL.search(line[1]) else []
+            yield from [] if held else [line]
+    yield from held
+
+
 def read_table(path: Path) -> Table:
-    lines = text_lines(path)
+    lines = _with_quoted_breaks(text_lines(path))
     head: list[Line] = []
     characters = 0
     for line in islice(lines, _HEAD_LINES):
