@@ -70,9 +70,9 @@ class Opened:
             yield self.stretch(start, min(start + n_samples, self.n_samples))
 
     def excerpt(self, most_values: int) -> Floats:
-        """All of the EEG, or else stretches from all over it, joined."""
+        """All of the EEG if it is short or in memory, or else stretches from all over it."""
         n_samples = most_values // len(self.outline.channels)
-        if self.n_samples <= n_samples:
+        if self.n_samples <= n_samples or self.outline.eeg.size:
             return self.stretch(0, self.n_samples)
         length = max(n_samples // _N_EXCERPTS, 16)
         starts = np.linspace(0, self.n_samples - length, n_samples // length, dtype=int).tolist()

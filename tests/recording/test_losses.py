@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
+from bcid.decoders.registry import decoder_settings
 from bcid.errors import InputError
 from bcid.recording.read import read_recording
 from bcid.recording.time.timeline import Timeline
+from bcid.study.scoring import decode
 from tests.recording.writers import NAMES, write_openbci, write_table, write_xdf
+from tests.support import synthetic_eeg
 
 N = 5000
 INDEX = np.arange(N)
@@ -58,6 +61,14 @@ def test_a_counter_that_misbehaves_is_not_believed():
     assert Timeline(250, INDEX / 250, [misnumbered]).gaps == ()
     for numbers in (INDEX * 0.0, np.round(EEG[0])):
         assert Timeline(250, stamps_s, [numbers]).gaps == ((900, 4),)
+
+
+def test_scattered_loss_in_a_file_is_mended(tmp_path):
+    kept = np.flatnonzero(INDEX % 100 != 50)
+    eeg = 20 * synthetic_eeg(13, N / 250, 250, n_channels=3)[:, kept]
+    path = write_openbci(tmp_path / "a.txt", eeg, 250, kept % 256, 1.7e9 + kept // 50 / 5, kept * 0)
+    decisions = decode(read_recording(path), (13, 17), decoder_settings("cca"), (1, 2, 3))
+    assert {decision.command for decision in decisions} == {"13 Hz"}
 
 
 def test_row_numbers_do_not_outrank_the_stamps(tmp_path):
