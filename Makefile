@@ -24,6 +24,7 @@ bench: .venv/.tests .venv-bench/.peers
 	.venv-bench/bin/python -m benchmarks.decoder_speed
 	$(BIN)/python -m benchmarks.latency
 	$(BIN)/python -m benchmarks.footprint
+	$(BIN)/python -m benchmarks.memory
 	$(BIN)/python -m benchmarks.soak
 
 clean:
