@@ -9,6 +9,7 @@ from bcid.recording.model import Recording
 from bcid.recording.read import read_recording
 from benchmarks.datasets import DEFAULT_FOLDER
 
+N_CHANNELS = 4
 TARGETS_HZ = {"beta": (13.0, 17.0, 21.0, 15.0), "alpha": (8.0, 10.0, 12.0, 15.0)}
 
 
@@ -18,7 +19,7 @@ class RestSet:
     pattern: str
     mains_hz: float = 50.0
     rate_hz: float | None = None  # where the files do not give it
-    rows: tuple[int, ...] = (0, 1, 2, 3)
+    rows: tuple[int, ...] = tuple(range(N_CHANNELS))
 
     def recordings(self, data: Path = DEFAULT_FOLDER) -> Iterator[tuple[str, Recording]]:
         """Each file's name, and four channels from the back of the head."""

@@ -71,7 +71,7 @@ def test_the_last_gaze_does_not_outvote_a_new_one():
 def test_it_stops_soon_after_looking_away():
     times_s = [time_s for seed in range(6) for time_s in simulated.stop_times_s(seed, rounds=2)]
     assert len(times_s) > 40
-    assert np.median(times_s) <= 1.5
+    assert np.median(times_s) <= 1
 
 
 def test_more_caution_moves_less():
@@ -162,12 +162,13 @@ def test_it_loads_no_scipy():
 
 
 @pytest.mark.parametrize(
-    ("name", "accuracy", "right", "wrong", "at_rest"),
-    [("exoskeleton-decoy", 82, 66, 4, 5), ("gtec", 89, 85, 5, 0), ("kolodziej", 86, 78, 4, 0)],
+    ("name", "accuracy", "right"),
+    [("exoskeleton-4", 88, 69), ("gtec", 95, 90), ("kolodziej", 95, 88), ("mtc", 77, 43)],
 )
-def test_real_eeg(shared_data, name, accuracy, right, wrong, at_rest):
-    rates = drive(SETS[name], SETS[name].runs(shared_data)).rates
-    assert 100 * rates.accuracy >= accuracy
-    assert 100 * rates.right >= right
-    assert 100 * rates.wrong <= wrong
-    assert 100 * (rates.moves_at_rest or 0) <= at_rest
+def test_real_eeg(shared_data, name, accuracy, right):
+    driving = drive(SETS[name], SETS[name].runs(shared_data))
+    assert 100 * driving.rates.accuracy >= accuracy
+    assert 100 * driving.rates.right >= right
+    assert 100 * driving.rates.wrong <= 2
+    if name == "exoskeleton-4":  # the only one with rest
+        assert driving.false_moves_per_minute <= 0.5

@@ -47,8 +47,9 @@ def assert_same(state, other):
 @pytest.mark.parametrize("earlier_rate_hz", [256, 500])
 def test_a_kept_state_helps_even_from_another_rate(earlier_rate_hz):
     gains = [
-        share_right(subject(seed), kept(seed, earlier_rate_hz)) - share_right(subject(seed), None)
-        for seed in range(3)
+        share_right(subject(seed, response=0.6), kept(seed, earlier_rate_hz, 0.6))
+        - share_right(subject(seed, response=0.6), None)
+        for seed in range(4)
     ]
     assert np.mean(gains) > 0.03
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bcid.common.arrays import Floats, Ints
+from bcid.common.arrays import Floats, Ints, Mask
 from bcid.decoders.adaptive.algebra import inverse_root
 from bcid.decoders.parts.signals import sinusoids
 
@@ -54,17 +54,25 @@ class Background:
         if self.fitted:
             self.restart()  # these blocks are whitened next
 
-    def whiten(self, block: Floats) -> tuple[Floats, Floats]:
-        """Residuals (samples, channels) of about unit power, and each sample's weight."""
+    def whiten(self, block: Floats, measured: Mask) -> tuple[Floats, Floats]:
+        """Residuals (samples, channels) of about unit power, and each sample's weight.
+
+        A sample that was not `measured`, but filled in, has no weight.
+        """
         assert self._filter is not None
         lagged = self._lagged(block)
         residuals = lagged @ self._filter
         power = np.einsum("sc,sc->s", residuals, residuals) / self._n_channels + _TINY
-        self._powers.append(float(power.sum()) / len(power))
+        n_measured = int(np.count_nonzero(measured))
+        is_telling = 2 * n_measured > len(power)
+        if is_telling or not self._powers:
+            self._powers.append(float(power @ measured) / max(n_measured, 1) + _TINY)
         usual = sorted(self._powers)[len(self._powers) // 2]
-        self._waiting.append((lagged, max(self._powers[-1], _QUIETEST * usual)))
-        nearby = _moving_mean(len(power), round(_BURST_S / 2 * self._rate_hz)) @ power
-        return residuals / usual**0.5, usual / np.maximum(nearby, _QUIETEST * usual)
+        if is_telling:
+            self._waiting.append((lagged, max(self._powers[-1], _QUIETEST * usual)))
+        smoothing = _moving_mean(len(power), round(_BURST_S / 2 * self._rate_hz))
+        nearby = smoothing @ np.where(measured, power, usual)
+        return residuals / usual**0.5, measured * usual / np.maximum(nearby, _QUIETEST * usual)
 
     def refit(self, spared_hz: Floats) -> None:
         """Take in the blocks since the last fit, less their sinusoids at `spared_hz`.

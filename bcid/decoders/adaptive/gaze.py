@@ -1,5 +1,7 @@
 """Follows where the subject looks, with a hidden semi-Markov model."""
 
+import math
+
 import numpy as np
 
 from bcid.common.arrays import Floats
@@ -14,6 +16,7 @@ _END_PAUSE = 0.08
 _SETTLE = 0.01  # a pause becomes a rest
 _END_REST = 0.001
 _LARGEST_STEP = 60.0  # of a log-likelihood ratio; keeps the odds within range
+_NO_CHANCE = 1e-30
 
 
 class GazeFilter:
@@ -23,6 +26,7 @@ class GazeFilter:
         self.chances: Floats = np.zeros(n_targets)
         self._stretches = np.zeros((n_targets, SPANS))
         self._pause = self._rest = 0.5
+        self._others = 1 - np.eye(n_targets)
 
     def update(self, ratios: Floats) -> None:
         """Take what the newest block adds to each stretch's log-likelihood: (targets, SPANS)."""
@@ -40,3 +44,13 @@ class GazeFilter:
         total = float(odds.sum()) + pause + rest
         self._stretches, self._pause, self._rest = odds / total, pause / total, rest / total
         self.chances = self._stretches.sum(axis=1)
+
+    def log_odds(self) -> Floats:
+        """Of each target against all else."""
+        others = self._others @ self.chances + self._pause + self._rest
+        odds: Floats = np.log((self.chances + _NO_CHANCE) / (others + _NO_CHANCE))
+        return odds
+
+    def pause_log_odds(self) -> float:
+        """Of a pause between gazes against a long rest."""
+        return math.log((self._pause + _NO_CHANCE) / (self._rest + _NO_CHANCE))

@@ -43,6 +43,7 @@ def _hear(setup: Setup, eeg: Floats) -> Listener:
     usable = np.isfinite(eeg).all(axis=1) & (eeg != eeg[:, :1]).any(axis=1)
     if usable.any() and eeg.shape[1] >= setup.rate_hz:
         listener.restart(usable)
-        for _ in listener.hear(eeg[usable].astype(float)):
-            listener.responses.learn(listener.lines, np.ones(1))
+        never = np.zeros(eeg.shape[1], bool)
+        for _ in listener.hear(eeg[usable].astype(float), mended=never, dark=never):
+            listener.learn(np.ones(1))
     return listener

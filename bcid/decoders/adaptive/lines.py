@@ -13,7 +13,7 @@ _NOISE_EVERY = 4
 _NOISE_MEMORY_BLOCKS = 240
 _PRIOR_PER_CHANNEL = 3.0  # how many measurements the guess of an even pattern is worth
 _PRIOR_OF_LEVEL = 32.0
-_TAIL = 16.0  # the noise is Student's t, with twice these degrees of freedom
+_TAIL = 10.0  # the noise is Student's t, with twice these degrees of freedom
 _LEAST_WEIGHT = 0.25
 _LEAST_NOISE = 0.9  # lines can seem quieter than white only because a response is loud
 _TURNS = np.exp(2j * np.pi * np.outer(_NEIGHBOURS, np.arange(_NOISE_BLOCKS)) / _NOISE_BLOCKS)
@@ -33,6 +33,7 @@ class Lines:
         self._phases = np.ones(len(lines_hz), complex)
         self._noise = np.zeros((*self._shape, n_channels), complex)
         self._n_noise = 0.0
+        self.noise_levels: Floats = np.ones(len(lines_hz))
         self._whiteners = self._noise + np.eye(n_channels)
         self.tune(lines_hz)
         self.restart()
@@ -49,8 +50,8 @@ class Lines:
         self.hz = lines_hz
         self._waves: Complexes = np.empty((0, 0), complex)
 
-    def add(self, residuals: Floats, weights: Floats) -> None:
-        """Take a block of `Background.whiten`."""
+    def add(self, residuals: Floats, weights: Floats) -> tuple[Complexes, float]:
+        """Take a block of `Background.whiten`. Gives its raw (lines, channels), and its weight."""
         n_samples = len(weights)
         if self._waves.shape[1] <= n_samples:
             turns = np.outer(self.hz / self._rate_hz, np.arange(n_samples + 2))
@@ -65,9 +66,10 @@ class Lines:
         loud = squared(white).sum(axis=1) / weight
         trust = (_TAIL + self._shape[1]) / (_TAIL + loud)
         # The loudest blocks are scaled down instead, so that a huge response still counts.
-        weights = np.maximum(weight * trust, _LEAST_WEIGHT)
+        weights = np.maximum(weight * trust, _LEAST_WEIGHT * np.mean(weights > 0) + 1e-12)
         shift_in(self.values, white * np.sqrt(weights * trust / weight)[:, np.newaxis])
         shift_in(self.weights, weights * self.audible)
+        return raw, float(weight)
 
     def refresh(self) -> None:
         """Whiten later blocks by the noise as it is now known."""
@@ -76,6 +78,7 @@ class Lines:
         # The noise's level shows long before its pattern, as every channel tells of it.
         shown = np.trace(self._noise, axis1=1, axis2=2).real
         level = (shown + _PRIOR_OF_LEVEL) / (self._n_noise * n_channels + _PRIOR_OF_LEVEL)
+        self.noise_levels = level
         guess = level[:, np.newaxis, np.newaxis] * np.eye(n_channels)
         noise = (self._noise + prior * guess) / (self._n_noise + prior)
         self._whiteners = inverse_root(noise, _LEAST_NOISE)

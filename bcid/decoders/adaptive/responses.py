@@ -9,11 +9,12 @@ from bcid.decoders.adaptive.algebra import adjoint, squared
 from bcid.decoders.adaptive.lines import SPANS, Lines
 
 # A typical response at each harmonic: its power in one block of one channel, over the noise's.
-_TYPICAL = (0.21, 0.13, 0.045, 0.018)
+_TYPICAL = (0.18, 0.14, 0.055, 0.025)
 HARMONICS = len(_TYPICAL)
 _WEAKEST = 0.009
-_PRIOR_BLOCKS = 72.0  # how much gaze the typical response is worth
+_PRIOR_BLOCKS = 36.0  # how much gaze the typical response is worth
 _MEMORY_BLOCKS = 800.0  # of gaze at that target
+_KEPT_OF_SPUR = 0.7
 _UNSHARED = 0.3  # of a guess stays even, so that a new pattern can be found
 _KINSHIP = 0.5  # lines share a pattern over about this much of log frequency
 _SHARING = 5.0  # the power that other lines must have shown to lend half of a line's pattern
@@ -22,6 +23,12 @@ _SHARING = 5.0  # the power that other lines must have shown to lend half of a l
 def lines_of(frequencies_hz: Floats) -> Floats:
     """Each target's harmonics in turn: (targets × HARMONICS,)."""
     return np.outer(frequencies_hz, np.arange(1, HARMONICS + 1)).ravel()
+
+
+def by_target(of_lines: Floats) -> Floats:
+    """Sums (lines, n) over each target's harmonics: (targets, n)."""
+    sums: Floats = of_lines.reshape(-1, HARMONICS, of_lines.shape[1]).sum(axis=1)
+    return sums
 
 
 def kinship(lines_hz: Floats, others_hz: Floats) -> Floats:
@@ -55,6 +62,7 @@ class Responses:
         powers, axes = np.linalg.eigh(covariances)
         self._powers = np.maximum(powers, _WEAKEST)[:, np.newaxis]
         self._axes = axes.conj()
+        self.proof = _proof(sums, self.counts)
         # Each target's response beside a typical one, as a ratio of powers.
         whole = self._powers.reshape(len(powers) // HARMONICS, -1).sum(axis=1)
         self.clarity: Floats = whole / (sum(_TYPICAL) * sums.shape[1] ** 0.5)
@@ -76,22 +84,26 @@ class Responses:
         return np.asarray((1 - _UNSHARED) * shared + _UNSHARED * even, complex)
 
     def ratios(self, totals: Complexes, weights: Floats) -> Floats:
-        """Log-likelihood ratios (targets, n) of a response against none.
+        """Log-likelihood ratios (lines, n) of a response against none.
 
         `totals` (lines, n, channels) and `weights` (lines, n) are `Lines`' own, summed in n ways.
         """
         spread = 1 + weights[:, :, np.newaxis] * self._powers
         parts = squared(totals @ self._axes) * self._powers / spread - np.log(spread)
-        ratios: Floats = parts.sum(axis=2).reshape(-1, HARMONICS, totals.shape[1]).sum(axis=1)
+        ratios: Floats = parts.sum(axis=2)
         return ratios
 
-    def learn(self, lines: Lines, chances: Floats) -> None:
-        """Learn from the newest block. `chances` (targets,) must date from before that block.
+    def forget(self, spurs: Mask) -> None:
+        """Let go of some of what these (lines,) taught while they passed for a response."""
+        self.sums[spurs] *= _KEPT_OF_SPUR
+        self.counts[spurs] *= _KEPT_OF_SPUR
 
-        Its noise is then independent both of `chances` and of the earlier blocks that it is
+    def learn(self, lines: Lines, shares: Floats) -> None:
+        """Learn from the newest block. `shares` (lines,) must date from before that block.
+
+        Its noise is then independent both of `shares` and of the earlier blocks that it is
         multiplied by. So noise averages to nothing, even under a wrong belief.
         """
-        shares = np.repeat(chances**2, HARMONICS)
         earlier = lines.values[:, 1:].sum(axis=1).conj() * (shares / (SPANS - 1))[:, np.newaxis]
         kept = 1 - shares / _MEMORY_BLOCKS
         self.sums *= kept[:, np.newaxis, np.newaxis]
@@ -99,6 +111,18 @@ class Responses:
         self.counts = kept * self.counts + shares * lines.weights[:, 0] * lines.weights[:, 1:].mean(
             axis=1
         )
+
+
+def _proof(sums: Complexes, counts: Floats) -> Floats:
+    """How surely a response has been seen, where noise averages to 0: (targets, 4).
+
+    The columns are the target's first harmonic, its others, and the same of all other targets.
+    """
+    shown = np.stack([np.trace(sums, axis1=1, axis2=2).real, counts]).reshape(2, -1, HARMONICS)
+    own = np.stack([shown[..., 0], shown[..., 1:].sum(axis=2)], axis=2)
+    power, count = np.concatenate([own, own.sum(axis=1, keepdims=True) - own], axis=2)
+    proof: Floats = power / np.sqrt((np.maximum(count, 0) + 1) * sums.shape[1] / SPANS)
+    return proof
 
 
 def _mean_power(sums: Complexes) -> Floats:

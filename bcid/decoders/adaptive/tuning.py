@@ -1,10 +1,12 @@
 """Finds how far each target's true frequency lies from its nominal one."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from bcid.common.arrays import Floats
+from bcid.common.arrays import Complexes, Floats
 from bcid.decoders.adaptive.lines import SPANS, Lines
-from bcid.decoders.adaptive.responses import Responses, lines_of
+from bcid.decoders.adaptive.responses import by_target, lines_of
 
 _OFFSETS = np.linspace(-0.012, 0.012, 25)  # as shares of the frequency
 _KEPT = 0.99  # of the evidence, at each search
@@ -21,11 +23,11 @@ class Tuning:
         self._ages = 2j * np.pi * block_s * np.arange(SPANS)
         self._turns = np.exp(np.outer(lines_of(frequencies_hz), _OFFSETS)[..., None] * self._ages)
 
-    def search(self, lines: Lines, responses: Responses) -> None:
+    def search(self, lines: Lines, ratios_of: Callable[[Complexes, Floats], Floats]) -> None:
         """Weigh every offset on the latest blocks."""
         detuned = np.exp(np.outer(lines_of(self._nominal_hz) - lines.hz, self._ages))
         totals = self._turns @ (lines.values * detuned[:, :, np.newaxis])
-        ratios = responses.ratios(totals, lines.weights.sum(axis=1, keepdims=True))
+        ratios = by_target(ratios_of(totals, lines.weights.sum(axis=1, keepdims=True)))
         evidence = _KEPT * self.evidence + np.logaddexp(0, ratios + np.log(_CHANCE_OF_GAZE))
         self.evidence = _from_peak(evidence)
 
