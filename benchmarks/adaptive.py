@@ -61,6 +61,7 @@ def drive(
     runs: Sequence[Run],
     states: Sequence[NamedArrays | None] = (),
     name: str = "adaptive",
+    dark_s: float = 0.0,
     **options: object,
 ) -> Driving:
     """Each run from its own of `states`, or else from a cold start."""
@@ -68,8 +69,9 @@ def drive(
     by_subject: dict[str, list[Outcome]] = defaultdict(list)
     moves, rest_s, times_s = 0, 0.0, []
     for run, state in zip(runs, states or [None] * len(runs), strict=True):
+        frequencies_hz, channels = labelled.frequencies_hz, labelled.channels
         decisions = decode(
-            run.recording, labelled.frequencies_hz, settings, labelled.channels, state=state
+            run.recording, frequencies_hz, settings, channels, state=state, dark_s=dark_s
         )
         by_subject[run.subject] += outcomes(decisions, run.trials, labelled.window_ends_s)
         for trial in run.trials:
@@ -103,12 +105,17 @@ def main() -> None:
 
 @main.command("sets")
 @click.argument("decoders", nargs=-1)
+@click.option("--dark", "dark_s", type=float, default=0, help="Take each run's start as dark (s).")
+@click.option("--set", "sets", multiple=True, type=click.Choice(list(SETS)), default=list(SETS))
 @data_option
-def each_set(decoders: tuple[str, ...], data: Path) -> None:
+def each_set(decoders: tuple[str, ...], dark_s: float, sets: tuple[str, ...], data: Path) -> None:
     """Each labelled set, from a cold start."""
     rows = (
-        (f"{set_name} | `{name}`", drive(labelled, labelled.runs(data), name=name))
-        for set_name, labelled in SETS.items()
+        (
+            f"{set_name} | `{name}`",
+            drive(SETS[set_name], SETS[set_name].runs(data), (), name, dark_s),
+        )
+        for set_name in sets
         for name in decoders or ["adaptive"]
     )
     print_table("Set | Decoder", rows)
