@@ -1,0 +1,118 @@
+"""The whole daemon with `adaptive`, on real rest EEG to which lines and a gaze are added."""
+
+import numpy as np
+import pytest
+
+from bcid.ports import COMMANDS
+from bcid.recording.own.read import read_run
+from bcid.recording.read import read_recording
+from bcid.study.replay import replay_run
+from tests.lockstep import Lockstep, add_lines, simulated_subject
+
+RATE_HZ = 160
+LINE, RESPONSE = 0.5, 0.4  # amplitudes, as shares of the EEG's standard deviation
+
+
+class Seated(Lockstep):
+    """The person responds only while the LED that they look at flickers."""
+
+    def __init__(self, eeg, listen_s=10, **sections):
+        subject = simulated_subject(
+            decoder="adaptive",
+            channels=[1, 2, 3, 4],
+            mains_hz=60,
+            source={"driver": "simulated", "rate_hz": RATE_HZ},
+            frame={"driver": "simulated", "listen_s": listen_s},
+            **sections,
+        )
+        super().__init__(subject, tick_s=0.125, keeps_state=False)
+        self.gaze, self._eeg, self._count = None, eeg, 0
+        self.rig.devices.source.take = self._take
+        self.lines_hz = add_lines(self, size=LINE)
+
+    def _take(self, n_samples):
+        samples = np.arange(self._count, self._count + n_samples)
+        self._count += n_samples
+        eeg = self._eeg[:, samples]
+        if self.gaze and self.scene.lights().frequencies_hz[COMMANDS.index(self.gaze)]:
+            phase = 2 * np.pi * self.rig.subject.targets[self.gaze] * samples / RATE_HZ
+            eeg += RESPONSE * np.outer([0.8, 1, 0.9, 0.5], np.sin(phase) + 0.4 * np.sin(2 * phase))
+        return np.vstack([eeg, eeg])
+
+    def motions(self, seconds):
+        """The robot's motion at each tick."""
+        return [self.tick() or self.rig.robot.motion for _ in range(round(seconds / self.tick_s))]
+
+
+def rest_eeg(path):
+    eeg = read_recording(path).eeg[:4]
+    return eeg / eeg.std(axis=1).mean()
+
+
+@pytest.fixture(params=["S002R04", "S030R04"])
+def eeg(request, shared_data):
+    return rest_eeg(shared_data / "no-flicker" / "eegmmidb" / f"{request.param}.edf")
+
+
+def test_it_stands_still_under_lines_and_then_obeys_a_gaze_at_a_third_target(eeg):
+    deaf, daemon = Seated(eeg, listen_s=0), Seated(eeg)
+    deaf.lines_hz += [13, 34]
+    daemon.lines_hz += [13, 34]
+    assert any(deaf.motions(15))
+    assert not any(daemon.motions(70))
+    status = daemon.status()
+    assert status["state"] == "driving"
+    assert "line right" in [fault["kind"] for fault in status["faults"]]
+    daemon.gaze = "forward"
+    motions = daemon.motions(10)
+    assert set(motions) <= {None, "forward"}
+    assert motions.count("forward") > 0.7 * len(motions)
+
+
+def test_a_line_that_begins_in_mid_run_drives_only_until_the_check(eeg):
+    daemon = Seated(eeg)
+    daemon.run(20)
+    daemon.lines_hz.append(17)
+    daemon.until(lambda: daemon.moving, 10)
+    daemon.until(lambda: daemon.status()["listening"], 35)
+    daemon.run(0.5)
+    assert not any(daemon.motions(50))
+    assert daemon.lit
+
+
+def test_a_real_gaze_drives_on_after_the_check(eeg):
+    daemon = Seated(eeg)
+    daemon.gaze = "forward"
+    daemon.until(lambda: daemon.moving, 20)
+    daemon.until(lambda: not daemon.lit, 35)
+    daemon.run(0.5)
+    assert 4 < daemon.until(lambda: daemon.moving) < 8
+    assert daemon.motions(50).count("forward") > 0.9 * 50 / daemon.tick_s
+
+
+def test_dark_spells_and_a_reload_replay_exactly_and_the_line_stays_muted(eeg, tmp_path):
+    def recorded(name, eeg):
+        folder = {"folder": str(tmp_path / name), "keep_free_mb": 0, "file_mb": 0.1}
+        made = Seated(eeg, recording=folder)
+        made.lines_hz.append(17)
+        return made
+
+    before, after = recorded("before", eeg), recorded("after", eeg[:, 70 * RATE_HZ :])
+    before.gaze = "forward"
+    before.until(lambda: before.moving, 20)
+    before.until(lambda: before.status()["listening"], 35)
+    before.run(8)
+    before.rig.pause()
+    before.run(5)
+    before.rig.resume()
+    before.run(4)
+    before.finish()
+    after.clock.now_s = before.clock()
+    after.rig.engine.continue_from(before.rig.engine)
+    assert after.until(lambda: after.lit) < 1
+    assert not any(after.motions(20))
+    after.finish()
+    for name, live in (("before", before), ("after", after)):
+        run = read_run(max((tmp_path / name).iterdir()))
+        assert len(run.paths()) > 1
+        assert list(replay_run(run, run.subject)) == live.decisions
