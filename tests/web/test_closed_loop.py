@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from bcid.decoders.registry import decoder_class
 from bcid.live.control.client import ask, find_sockets
 from bcid.live.pause import PauseFiles
 from bcid.recording.own.read import read_part
@@ -54,10 +53,7 @@ def events_in(folder):
 
 
 @pytest.mark.timeout(400)
-def test_a_subject_who_sees_the_page_drives_the_course_to_its_goal(
-    serve, stimulus, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(decoder_class("adaptive"), "listens_in_dark", True)
+def test_a_subject_who_sees_the_page_drives_the_course_to_its_goal(serve, stimulus, tmp_path):
     served, gaze = None, None
 
     def seen_hz():
