@@ -1,5 +1,7 @@
 import re
+import shlex
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -39,6 +41,14 @@ def test_the_hardening_leaves_the_devices_working(root):
     families = re.search(r"^RestrictAddressFamilies=(.*)", unit, re.M)[1].split()
     assert set(families) == {"AF_UNIX", "AF_INET", "AF_INET6", "AF_BLUETOOTH", "AF_NETLINK"}
     assert f'ExecStart="{sys.executable}" -P -m bcid run --service /etc/bcid/%i.yaml' in unit
+
+
+def test_a_reload_signals_the_daemon_with_no_program_but_the_shell(root):
+    line = re.findall(r"^ExecReload=(.*)", (root / UNIT).read_text(), re.M)[-1]
+    with subprocess.Popen(["sleep", "30"]) as daemon:
+        environment = {"PATH": "/nowhere", "MAINPID": str(daemon.pid)}
+        subprocess.run(shlex.split(line.replace("$$", "$")), env=environment, timeout=30)
+        assert daemon.wait(5) == -signal.SIGHUP
 
 
 def test_the_user_is_made(root):
