@@ -53,12 +53,15 @@ def connect_by_pybluez(mac: str, channel: int) -> socket.socket:
 
     try:
         with contextlib.closing(bluetooth.BluetoothSocket(bluetooth.RFCOMM)) as link:
-            link.settimeout(_CONNECT_TIMEOUT_S)
-            link.connect((mac, channel))
-            # Only connect with PyBluez: its send() is broken in many builds.
-            return socket.fromfd(link.fileno(), _AF_BLUETOOTH, socket.SOCK_STREAM, _BTPROTO_RFCOMM)
+            # PyBluez only begins. Given a time-out it connects twice, which RFCOMM refuses,
+            # and its send() is broken in many builds.
+            link.setblocking(False)
+            code = link.connect_ex((mac, channel))
+            begun = socket.fromfd(link.fileno(), _AF_BLUETOOTH, socket.SOCK_STREAM, _BTPROTO_RFCOMM)
     except Exception as error:  # its native part raises errors that are no OSErrors
         raise OSError(*error.args) from error
+    with begun:
+        return _finish(begun, code)
 
 
 def sockaddr_rc(mac: str, channel: int) -> bytes:
@@ -74,14 +77,18 @@ def _libc_connect(descriptor: int, address: bytes) -> int:
 
 def connect_by_libc(mac: str, channel: int) -> socket.socket:
     with _new_socket() as link:
-        code = _libc_connect(link.fileno(), sockaddr_rc(mac, channel))
-        if code == errno.EINPROGRESS:
-            if not select.select([], [link], [], _CONNECT_TIMEOUT_S)[1]:
-                raise TimeoutError("timed out")
-            code = link.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
-        if code:
-            raise OSError(code, os.strerror(code))
-        return link.dup()
+        return _finish(link, _libc_connect(link.fileno(), sockaddr_rc(mac, channel)))
+
+
+def _finish(link: socket.socket, code: int) -> socket.socket:
+    """A copy of `link`, once the connect(2) that gave the error number `code` has succeeded."""
+    if code == errno.EINPROGRESS:
+        if not select.select([], [link], [], _CONNECT_TIMEOUT_S)[1]:
+            raise TimeoutError("timed out")
+        code = link.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+    if code:
+        raise OSError(code, os.strerror(code))
+    return link.dup()
 
 
 def _explain(mac: str, error: OSError) -> DeviceError:

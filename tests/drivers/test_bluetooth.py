@@ -39,7 +39,17 @@ class Radio:
                 if code := radio.dial(address):
                     raise OSError(code, os.strerror(code))
 
-        pybluez = types.SimpleNamespace(BluetoothSocket=Link, RFCOMM=3)
+        class PyBluezLink(Link):
+            """With a time-out, it repeats connect(2) to learn the result. RFCOMM refuses that."""
+
+            def connect_ex(self, address):
+                under_way = errno.EBADFD if self.gettimeout() else errno.EINPROGRESS
+                return radio.dial(address) or under_way
+
+            def connect(self, address):
+                raise OSError(str((self.connect_ex(address), "as text")))
+
+        pybluez = types.SimpleNamespace(BluetoothSocket=PyBluezLink, RFCOMM=3)
         monkeypatch.setitem(sys.modules, "bluetooth", pybluez if route == "pybluez" else None)
         monkeypatch.delattr(socket, "AF_BLUETOOTH", raising=False)
         if route == "socket":
