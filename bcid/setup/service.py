@@ -18,6 +18,7 @@ COMMANDS = (
     ("install", "-d", "-m", "2750", "-g", "bcid", "/etc/bcid"),  # files there can hold a secret
     ("systemctl", "daemon-reload"),
     ("udevadm", "control", "--reload"),
+    ("udevadm", "trigger", "--subsystem-match=hidraw"),  # a brick that is already plugged in
 )
 
 

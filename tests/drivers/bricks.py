@@ -1,9 +1,11 @@
 """A stock brick's USB and Wi-Fi ends, as the source of its firmware has them."""
 
 import contextlib
+import ctypes
 import os
 import select
 import socket
+import struct
 import threading
 import time
 
@@ -12,6 +14,7 @@ from tests.live_support import MoodyBrick
 
 SERIAL = "001653AABBCC"
 REPORT_BYTES = 1024
+_ATTACH_FILTER, _DETACH_FILTER = 26, 27
 
 
 def reports(replies):
@@ -122,6 +125,15 @@ class WifiBrick:
             for piece in (b"Accept:", b"EV340\r\n\r\n"):
                 self._link.sendall(piece)
                 time.sleep(0.01)
+
+    @contextlib.contextmanager
+    def outage(self):
+        """The open connection loses every packet, so it does not learn of a hang-up."""
+        drop_all = ctypes.create_string_buffer(struct.pack("HBBI", 0x06, 0, 0, 0))
+        link, program = self._link, struct.pack("HP", 1, ctypes.addressof(drop_all))
+        link.setsockopt(socket.SOL_SOCKET, _ATTACH_FILTER, program)
+        yield
+        link.setsockopt(socket.SOL_SOCKET, _DETACH_FILTER, 0)
 
     def switch_off(self):
         self._off.set()

@@ -61,6 +61,15 @@ def test_it_reconnects_from_the_same_port_and_waits_for_no_beacon(ear, monkeypat
         assert (far.peers, robot.quiet_s) == ([("127.0.0.1", wifi.OWN_PORT)] * 2, 0)
 
 
+def test_a_connection_that_died_in_an_outage_does_not_lock_it_out(monkeypatch):
+    monkeypatch.setattr(wifi, "OWN_PORT", free_port(socket.SOCK_STREAM))
+    with WifiBrick() as far, opened(far.address) as robot:
+        with far.outage(), pytest.raises(DeviceError, match="does not acknowledge"):
+            robot.stop()
+        robot.open()
+        assert robot.battery()
+
+
 def test_a_second_program_is_told_so_and_leaves_the_first_alone(monkeypatch):
     with WifiBrick() as far, opened(far.address) as first:
         monkeypatch.setattr(wifi, "_TIMEOUT_S", 0.3)

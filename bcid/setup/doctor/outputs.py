@@ -9,6 +9,7 @@ from bcid.live.pause import PauseFiles
 from bcid.ports import DARK, MOTIONS, Command, Display, Frame, Motion, Robot
 from bcid.setup.asking import Asker
 from bcid.setup.doctor.finding import Finding, Grade
+from bcid.setup.doctor.sight import robots_in_sight
 from bcid.subject.checks import UNSCREENED
 from bcid.subject.model import Subject
 
@@ -110,6 +111,11 @@ def check_robot(
     with contextlib.closing(robot):
         try:
             robot.open()
+        except BcidError as error:
+            yield Finding.failure("robot", error)
+            yield from robots_in_sight(subject)
+            return
+        try:
             yield Finding(Grade.OK, "robot", f"{subject.robot.driver}: the brick answers.")
             yield _battery(robot)
             yield from _wheels(robot, asker, operator)
