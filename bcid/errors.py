@@ -27,3 +27,7 @@ class DeviceError(BcidError):
 
 class LateReplyError(DeviceError):
     """A robot has not answered in time. The daemon keeps its link if it acknowledges a stop."""
+
+
+class DecoderError(BcidError):
+    """Another package's decoder has raised, or has broken its contract."""

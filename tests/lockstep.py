@@ -40,11 +40,18 @@ def subject_file(folder, **sections):
 
 
 class Lockstep:
-    def __init__(self, subject, make_mode=Mode, tick_s=0.05, keeps_state=True):
+    def __init__(self, subject, make_mode=Mode, tick_s=0.05, keeps_state=True, conditions=()):
         self.clock, self.tick_s = FakeClock(), tick_s
         self.decisions, self.ended = [], False
         self.mode = make_mode(subject)
-        wiring = Wiring(self.decisions.append, self._end, keeps_state, self.clock, wait_s=0)
+        wiring = Wiring(
+            self.decisions.append,
+            self._end,
+            keeps_state,
+            self.clock,
+            wait_s=0,
+            conditions=dict(conditions),
+        )
         self.rig = Rig(subject, self.mode, wiring)
         self.scene = self.rig.scene
         self.stalled = set()  # names of tasks that get no turn

@@ -8,8 +8,9 @@ import click
 from bcid.cli.logs import printable
 from bcid.decoders.registry import decoder_class
 from bcid.errors import InputError
+from bcid.subject.devices import Devices
 from bcid.subject.drivers import NONE
-from bcid.subject.learned import load_model
+from bcid.subject.learned import check_model
 from bcid.subject.load import load_subject
 
 log = logging.getLogger(__name__)
@@ -21,8 +22,9 @@ def command(config: Path) -> None:
     """Validate the subject file CONFIG, without touching any device."""
     subject = load_subject(config)
     if decoder_class(subject.decoder.name).needs_training:
+        source = Devices.of(subject, subject.context()).source
         try:
-            load_model(subject)
+            check_model(subject, bool(source and source.real))
         except InputError as error:
             log.warning("%s", error)
     targets = ", ".join(f"{name} {hz:g} Hz" for name, hz in subject.targets.items())

@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bcid.cli.file_options import Number, channel, check_output, file_options, force_option
+from bcid.cli.file_options import (
+    Number,
+    channel,
+    check_output,
+    file_options,
+    force_option,
+    simulated_option,
+)
 from bcid.cli.logs import printable
 from bcid.cli.rows import one_line
 from bcid.common.files import write_atomically
@@ -84,6 +91,20 @@ def _numbers(number: Number) -> Callable[..., list[float]]:
     default=None,
     help="ICA on against off for S1 to S4.  [default: when ica and psd are compared]",
 )
+@click.option(
+    "--by",
+    multiple=True,
+    metavar="NAME,...",
+    help="Compare the values of this condition, with paired tests.",
+)
+@click.option(
+    "--conditions",
+    "table",
+    type=_FILE,
+    metavar="FILE",
+    help="A CSV or TSV table with a column `file`, and a column for each condition.",
+)
+@simulated_option
 @file_options
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the tables.")
 @click.option("--csv", type=_FILE, metavar="FILE", help="Write CSV; - is standard output.")
@@ -102,14 +123,18 @@ def command(
     force: bool,
     jobs: int | None,
     dask: str | None,
+    by: tuple[str, ...],
+    table: Path | None,
     **choices: Any,
 ) -> None:
     """Compare decoders and set-ups on labelled recordings, given as files or folders.
 
     \b
     bcid evaluate ~/.local/state/bcid/s01
+    bcid evaluate ~/.local/state/bcid --by light
     bcid evaluate muse.csv --label 1=30 --label 2=20 --trial 3 --html report.html
     """
+    from bcid.recording.conditions import ConditionTable, condition_name
     from bcid.recording.labelled import load_labelled
     from bcid.study import outputs
     from bcid.study.cluster import connected
@@ -120,8 +145,11 @@ def command(
         raise InputError("Two outputs would go to one place.", "Give --csv and --html a file each.")
     for output in {csv, html} - {_TO_STDOUT}:
         if output:
-            check_output(output, force, paths)
-    plan = _plan(curve=html is not None, **choices)
+            check_output(output, force, [*paths, *filter(None, [table])])
+    by = tuple(dict.fromkeys(condition_name(name) for text in by for name in text.split(",")))
+    files = replace(files, conditions=ConditionTable.read(table) if table else None, kept_apart=by)
+    lead_s = max(files.labelling.start_s, 0)
+    plan = _plan(curve=html is not None, by=by, lead_s=lead_s, **choices)
     # A cluster's workers may not see the files, so they are sent the EEG.
     runs, left_out = load_labelled(paths, files, None if dask else survey)
     with connected(dask) if dask else nullcontext() as cluster, _progress() as on_progress:
@@ -200,9 +228,14 @@ def _print_tables(evaluation: "Evaluation") -> None:
     for text in (tables.overview(evaluation), tables.set_up(evaluation)):
         click.echo(click.wrap_text(one_line(text)))
     _print("", tables.method_rows(evaluation))
-    if verdict := tables.verdict(evaluation):
-        click.echo("\n" + click.wrap_text(one_line(verdict)))
-    if len(best.subjects) > 1:
+    for text in filter(None, (tables.unequal_eeg(evaluation), tables.verdict(evaluation))):
+        click.echo("\n" + click.wrap_text(one_line(text)))
+    if (rows := tables.condition_rows(evaluation)).rows:
+        _print(tables.condition_title(evaluation), rows)
+    elif evaluation.condition_tests:
+        click.echo("\n" + click.wrap_text(tables.condition_title(evaluation)))
+    _print("Each trial's first command, timed from its cue:", tables.command_rows(evaluation))
+    if len({name for result in evaluation.results for name in result.subjects}) > 1:
         _print("", tables.subject_rows(evaluation))
     name = tables.method_names(evaluation)[best.method]
     _print(f"Windows by their best target, for {name}:", tables.confusion_rows(best.overall))

@@ -76,6 +76,9 @@ stream_option = click.option(
     "--stream", metavar="NAME", help="The XDF stream or MATLAB variable that holds the EEG."
 )
 force_option = click.option("--force", is_flag=True, help="Replace output files that exist.")
+simulated_option = click.option(
+    "--simulated", is_flag=True, help="Take the simulated recordings, and leave out the real ones."
+)
 _OPTIONS = (
     click.option(
         "--label",

@@ -55,11 +55,14 @@ def command(path: Path, rate_hz: float | None, stream: str | None, as_json: bool
             "gaps": len(recording.gaps),
             "doubts": doubts,
             "notes": recording.notes,
+            "conditions": recording.conditions,
+            "simulated": recording.simulated,
         }
         click.echo(json.dumps(summary))
         return
     facts = {
-        "Format": recording.format,
+        "Format": recording.format + ", of simulated EEG" * recording.simulated,
+        "Condition": _listing(f"{name}={value}" for name, value in recording.conditions.items()),
         "Rate": f"{recording.rate_hz:g} Hz",
         "Length": f"{recording.duration_s:.1f} s, {recording.eeg.shape[1]} samples",
         "EEG": _listing(f"{n}: {name}" for n, name in enumerate(recording.channels, 1)),

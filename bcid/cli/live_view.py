@@ -42,16 +42,32 @@ class ChangeLines:
 
 @contextmanager
 def live_view() -> Iterator[Callable[[Status], None]]:
-    drawn_s = 0.0
+    drawn_s, last = 0.0, Status()
 
     def show(status: Status) -> None:
-        nonlocal drawn_s
+        nonlocal drawn_s, last
+        last = status
         if time.monotonic() - drawn_s > _REDRAW_S:
             drawn_s = time.monotonic()
             live.update(picture(status), refresh=True)
 
     with Live(auto_refresh=False) as live:
-        yield show
+        try:
+            yield show
+        finally:
+            if last:  # this picture stays on the screen
+                live.update(picture(_ended(last)))
+
+
+def _ended(status: Status) -> Status:
+    return status | {
+        "state": "stopped",
+        "text": "Stopped. bcid has ended.",
+        "remedy": "",
+        "faults": [],
+        "dashboard": None,
+        "stimulus": None,
+    }
 
 
 def picture(status: Status) -> Group:
@@ -67,9 +83,10 @@ def _panel(status: Status) -> Panel:
     grid.add_column(overflow="fold")
     colour = _COLOURS.get(status["state"], "cyan")
     grid.add_row("state", Text(state_line(status), f"bold {colour}"))
-    for name, line in device_lines(status).items():
+    has_ended = status["state"] == "stopped"
+    for name, line in ({} if has_ended else device_lines(status)).items():
         grid.add_row(name, Text(line))
-    if status["state"] != "running":
+    if status["state"] != "running" and not has_ended:
         decision = status["decision"] or {"command": IDLE, "scores": {}}
         grid.add_row()
         for name, frequency_hz in status["targets"].items():
@@ -80,7 +97,9 @@ def _panel(status: Status) -> Panel:
     for name, line in other_lines(status).items():
         grid.add_row(name, Text(line))
     title = Text(f"bcid · {status['subject']} · {status['decoder']} · {status['t']:.0f} s")
-    return Panel(grid, title=title, subtitle="Ctrl-C stops", border_style=colour)
+    return Panel(
+        grid, title=title, subtitle=None if has_ended else "Ctrl-C stops", border_style=colour
+    )
 
 
 def _bar(scores: dict[str, float], name: str) -> str:

@@ -9,8 +9,36 @@ from typing import Any
 import click
 
 from bcid.cli.logs import printable
-from bcid.errors import BcidError
+from bcid.errors import BcidError, InputError
 from bcid.live.control.client import NotRunning, ask, find_sockets
+
+subject_argument = click.argument("subject", required=False, metavar="[SUBJECT or FILE]")
+
+
+def subject_meant(word: str | None) -> str | None:
+    """A subject file stands for its subject. Raises `InputError` if it names none."""
+    if word is None:
+        return None
+    path = Path(word)
+    is_file_like = path.suffix.lower() in (".yaml", ".yml") or "/" in word or _is_file(path)
+    if not is_file_like or any(found.stem == word for found in find_sockets(word)):
+        return word
+    from bcid.subject.document import Document, read_text
+
+    # Only the name is read, so that no mistake elsewhere in the file can hold up a pause.
+    if not _is_file(path):
+        raise InputError(f"There is no subject file {word}.", "Check the path, or give the name.")
+    name = Document(read_text(path), word).values.get("subject")
+    if not (isinstance(name, str) and name):
+        raise InputError(f"{word} names no subject.", "Give the subject's name.")
+    return name
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:
+        return False
 
 
 def send(command: str, subject: str | None, report: Callable[[dict[str, Any]], None]) -> None:

@@ -12,7 +12,7 @@ from bcid.errors import InputError
 from bcid.recording.own.read import is_own, read_run
 from bcid.recording.read import read_recording
 from bcid.study.replay import replay_recording, replay_run
-from bcid.subject.load import load_subject
+from bcid.subject.load import AbsentDecoder, load_subject
 from bcid.subject.model import Subject
 
 log = logging.getLogger(__name__)
@@ -55,6 +55,8 @@ def command(
         run = read_run(file)
         for note in run.rate_notes(rate_hz):
             log.warning("%s: %s", file.name, note)
+        if run.named.header.simulated:
+            log.info("%s holds simulated EEG.", file.name)
         decisions = replay_run(run, _with_decoder(subject or run.subject, decoder), dark_s)
     else:
         recording = read_recording(file, rate_hz, stream=stream)
@@ -72,6 +74,7 @@ def command(
 
 
 def _with_decoder(subject: Subject, name: str | None) -> Subject:
-    if name is None or name == subject.decoder.name:
+    is_absent = isinstance(subject.decoder, AbsentDecoder)
+    if name is None or (name == subject.decoder.name and not is_absent):
         return subject
     return subject.changed(decoder=decoder_settings(name))

@@ -2,14 +2,18 @@
 
 import click
 
-from bcid.cli.remote import send
+from bcid.cli.remote import send, subject_argument, subject_meant
 from bcid.errors import InputError
 
 
 @click.command("resume")
-@click.argument("subject", required=False)
+@subject_argument
 def command(subject: str | None) -> None:
-    """Let the daemon for SUBJECT drive again. If only one is running, it needs no name."""
+    """Let the daemon for SUBJECT drive again. If only one is running, it needs no name.
+
+    A subject file stands for its subject.
+    """
+    subject = subject_meant(subject)
     if subject is None:
         names: list[str] = []
         send("status", None, lambda status: names.append(status["subject"]))

@@ -1,5 +1,6 @@
 """`bcid run`."""
 
+import logging
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -7,11 +8,16 @@ from typing import Any
 import click
 
 from bcid.cli.decision_lines import json_option
+from bcid.cli.logs import printable
 from bcid.cli.serving import serve
 from bcid.live.cued import CuedTest
 from bcid.live.daemon import Options
 from bcid.live.mode import Mode
+from bcid.live.unseen_frame import unseen_frame
+from bcid.recording.conditions import in_words, parse_conditions
 from bcid.subject.load import load_subject
+
+log = logging.getLogger(__name__)
 
 _MODES = {mode.name: mode for mode in (Mode, CuedTest)}
 
@@ -26,24 +32,43 @@ _MODES = {mode.name: mode for mode in (Mode, CuedTest)}
     help="`test` shows cues, and ends with a score.",
 )
 @click.option(
+    "--condition",
+    "labels",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Label the recording, for `bcid evaluate --by NAME`. Repeat it for more.",
+)
+@click.option(
     "--service",
     "as_service",
     is_flag=True,
     help="For the systemd unit: after a boot, wait for `bcid resume`.",
 )
 @json_option
-def command(config: Path, mode: str, as_service: bool, as_json: bool) -> None:
+def command(
+    config: Path, mode: str, labels: tuple[str, ...], as_service: bool, as_json: bool
+) -> None:
     """Start the daemon for the subject file CONFIG. It drives as soon as its devices are ready.
 
     Ctrl-C stops the robot, darkens the LEDs and exits. SIGHUP reads CONFIG again.
     """
-    load = partial(load_subject, config)
-    daemon = serve(load(), Options(_MODES[mode], load, as_service=as_service), as_json=as_json)
+    load, conditions = partial(load_subject, config), parse_conditions(labels)
+    subject = load()
+    if not subject.recording.enabled and (conditions or mode == CuedTest.name):
+        lost = "--condition labels nothing" if conditions else "the result will not be saved"
+        log.warning("Recording is off in %s, so %s.", config, lost)
+    options = Options(_MODES[mode], load, as_service=as_service, conditions=conditions)
+    rig = serve(subject, options, as_json=as_json).rig
     if mode == CuedTest.name:
-        click.echo(score_text(daemon.rig.engine.mode.status()), err=as_json)
+        lines = [score_text(rig.engine.mode.status(), rig.recorder.simulated)]
+        if conditions:
+            lines.append(f"\nCondition: {in_words(conditions)}")
+        if unseen := unseen_frame(rig.devices):
+            lines.append(f"\n{unseen.cause} {unseen.remedy}")
+        click.echo(printable("\n".join(lines)), err=as_json)
 
 
-def score_text(score: dict[str, Any]) -> str:
+def score_text(score: dict[str, Any], simulated: bool) -> str:
     done, names = score["done"], score["targets"]
     if not done:
         return "The test ended before its first cue was scored."
@@ -51,7 +76,8 @@ def score_text(score: dict[str, Any]) -> str:
     rows = [("cue \\ best", names), *zip(names, score["confusion"], strict=True)]
     return "\n".join(
         [
-            f"\nAccuracy: {100 * score['accuracy']:.1f}% over {cues}",
+            f"\nAccuracy: {100 * score['accuracy']:.1f}% over {cues}"
+            + ", on simulated EEG" * simulated,
             f"ITR: {score['itr_bits_per_min']:.2f} bits/min, at {score['cue_s']:g} s a cue",
             f"Commands: {score['right']} right, {score['wrong']} wrong, "
             f"{done - score['right'] - score['wrong']} idle",

@@ -15,6 +15,7 @@ from bcid.cli.serving import serve
 from bcid.common.files import write_atomically
 from bcid.errors import BcidError, InputError
 from bcid.live.daemon import Daemon, Options
+from bcid.live.unseen_frame import REAL_FRAMES, unseen_frame
 from bcid.ports import FLICKER_RANGE_HZ, Screen
 from bcid.scan import scanning
 from bcid.scan.editing import write_targets
@@ -24,6 +25,7 @@ from bcid.scan.model import Scan
 from bcid.scan.plan import Plan
 from bcid.scan.recorded import read_scans
 from bcid.setup.asking import Asker
+from bcid.subject.devices import Devices
 from bcid.subject.drivers import NONE, driver_class
 from bcid.subject.load import load_subject
 from bcid.subject.model import Subject
@@ -140,6 +142,10 @@ def _latest_scans(paths: Sequence[Path], subject: Subject | None) -> list[Scan]:
             f"There is no scan{whose} in {', '.join(map(str, paths))}.",
             "Name the folder that `bcid scan` printed.",
         )
+    if not all(scan.simulated for scan in scans):
+        for scan in (scan for scan in scans if scan.simulated):
+            log.warning("Leaving out %s, as it is simulated and others are real.", scan.name)
+        scans = [scan for scan in scans if not scan.simulated]
     latest = {s.subject.subject: s for s in sorted(scans, key=lambda s: Plan(s).finished)}
     for scan in scans:
         if scan is not (used := latest[scan.subject.subject]):
@@ -154,8 +160,12 @@ def _latest_scans(paths: Sequence[Path], subject: Subject | None) -> list[Scan]:
 
 def _perform(subject: Subject, restart: bool) -> Scan:
     if subject.frame.driver == NONE:
-        raise InputError("A scan needs a frame, to show its flicker.", "Add a `frame` section.")
+        raise InputError("A scan needs a frame, to show its flicker.", REAL_FRAMES)
+    devices = Devices.of(subject, subject.context())
+    if unseen := unseen_frame(devices):
+        raise InputError(unseen.cause, unseen.remedy)
     scan = (None if restart else scanning.unfinished_scan(subject)) or scanning.new_scan(subject)
+    scan.simulated = bool(devices.source and not devices.source.real)
     plan, recorded = Plan(scan), subject.recording.enabled
 
     light = "target" if _has_screen(subject) else "LED"
@@ -191,6 +201,8 @@ def _result(findings: Findings) -> str:
         f"{len(responses)} frequencies gave a clear response. "
         f"The paper's test fires at {len(findings.detected_hz)}."
     ]
+    if findings.scan.simulated:
+        lines.append("These figures come from simulated EEG.")
     if findings.about_lines():
         lines.append(findings.about_lines())
     for name, hz in (findings.targets or {}).items():

@@ -5,16 +5,20 @@ from typing import Any
 
 import click
 
-from bcid.cli.remote import send
+from bcid.cli.remote import send, subject_argument, subject_meant
 from bcid.cli.rows import one_line
 from bcid.cli.wording import device_lines, other_lines, state_line
 
 
 @click.command("status")
-@click.argument("subject", required=False)
+@subject_argument
 @click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each daemon.")
 def command(subject: str | None, as_json: bool) -> None:
-    """Show what the daemon for SUBJECT is doing, or what all are."""
+    """Show what the daemon for SUBJECT is doing, or what all are.
+
+    A subject file stands for its subject.
+    """
+    subject = subject_meant(subject)
     send("status", subject, (lambda status: click.echo(json.dumps(status))) if as_json else _show)
 
 

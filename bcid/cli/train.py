@@ -8,13 +8,14 @@ from pathlib import Path
 
 import click
 
-from bcid.cli.file_options import file_options
+from bcid.cli.file_options import file_options, simulated_option
 from bcid.common.files import check_writable, write_atomically
 from bcid.decoders.harmonic_cca import doubles
 from bcid.errors import InputError
 from bcid.recording.labelled import FileOptions, Labelled, load_labelled
 from bcid.study.comparison import swapped_labels
 from bcid.study.evaluation import evaluate
+from bcid.study.grouping import of_one_kind
 from bcid.study.joins import on_grid
 from bcid.study.plan import Plan
 from bcid.study.scoring import Outcome, Rates, target_name
@@ -31,8 +32,11 @@ log = logging.getLogger(__name__)
 @click.argument("recordings", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--config", required=True, type=click.Path(path_type=Path), help="The subject file.")
 @click.option("--dry-run", is_flag=True, help="Report the score, and save no model.")
+@simulated_option
 @file_options
-def command(recordings: tuple[Path, ...], config: Path, dry_run: bool, files: FileOptions) -> None:
+def command(
+    recordings: tuple[Path, ...], config: Path, dry_run: bool, simulated: bool, files: FileOptions
+) -> None:
     """Fit the subject file's decoder to labelled RECORDINGS: files, or folders of them.
 
     It reports how well the decoder does on trials that it was not fitted to, and then saves a
@@ -45,7 +49,11 @@ def command(recordings: tuple[Path, ...], config: Path, dry_run: bool, files: Fi
     if not dry_run:
         check_writable(path)
         earlier = _earlier_model(path)
-    runs, _ = load_labelled(recordings, files)
+    notes: list[str] = []
+    runs = of_one_kind(load_labelled(recordings, files)[0], simulated, notes)
+    for note in notes:
+        log.warning("%s", note)
+    simulated = runs[0].recording.simulated
     _warn_of_surprises(subject, runs)
     training = Training(
         [on_grid(run) for run in runs],
@@ -60,6 +68,8 @@ def command(recordings: tuple[Path, ...], config: Path, dry_run: bool, files: Fi
     log.info("Cross-validating, which can take a minute.")
     folds = list(training.folds())
     _report(subject, [o for fold in folds for o in fold.values() if o.truth], len(folds))
+    if simulated:
+        click.echo("These figures come from simulated EEG.")
     if dry_run:
         return
     if earlier is not None:
@@ -67,7 +77,7 @@ def command(recordings: tuple[Path, ...], config: Path, dry_run: bool, files: Fi
         spare = next(spare for spare in spares if not spare.exists())
         write_atomically(spare, earlier)
         click.echo(f"The earlier model is kept as {spare}")
-    save_model(subject, model)
+    save_model(subject, model, simulated)
     click.echo(f"Saved {path}")
 
 

@@ -62,6 +62,7 @@ def other_lines(status: dict[str, Any]) -> dict[str, str]:
     lines = {
         "simulated": simulation_line(status),
         "course": _course_line(status["simulation"].get("course")),
+        "condition": ", ".join(map("=".join, status.get("conditions", {}).items())),
         "progress": status["mode"]["summary"],
         "warnings": " ".join(warnings),
         "recording": status["recording"],

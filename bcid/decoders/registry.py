@@ -5,6 +5,7 @@ from importlib import import_module
 from pydantic import ValidationError
 
 from bcid.decoders.base import Decoder, DecoderSettings, Setup
+from bcid.decoders.plug_ins import installed, plug_in_class
 from bcid.errors import InputError
 
 DEFAULT_DECODER = "ica"
@@ -21,12 +22,22 @@ _CLASSES = {
     "band-power": "band_power.BandPowerDecoder",
     "phase-cca": "phase_cca.PhaseCcaDecoder",
 }
-DECODER_NAMES = tuple(_CLASSES)
+DECODER_NAMES = tuple(_CLASSES)  # our own, whose names no other package can take
+
+
+def decoder_names() -> tuple[str, ...]:
+    """Ours, and then those of other packages."""
+    return tuple(dict.fromkeys([*_CLASSES, *sorted(installed())]))
 
 
 def decoder_class(name: str) -> type[Decoder]:
     if name not in _CLASSES:
-        raise InputError(f"There is no decoder '{name}'.", f"Choose from {', '.join(_CLASSES)}.")
+        if name.lower() in installed() and name.lower() not in _CLASSES:
+            return plug_in_class(name.lower())
+        raise InputError(
+            f"There is no decoder '{name}'.",
+            f"Choose from {', '.join(decoder_names())}, or install the package that has it.",
+        )
     module, _, attribute = _CLASSES[name].rpartition(".")
     found: type[Decoder] = getattr(import_module(f"bcid.decoders.{module}"), attribute)
     return found

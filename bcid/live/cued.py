@@ -11,6 +11,7 @@ from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.ports import IDLE, Command, Display
 from bcid.recording.own.header import Event
 from bcid.reporting.metrics import confusion_matrix, itr_bits_per_min
+from bcid.subject.drivers import NONE
 from bcid.subject.model import Subject
 
 
@@ -34,6 +35,7 @@ class CuedTest(Mode):
 
     name = "test"
     allows_checks = False
+    gives_cues = True
 
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
@@ -42,6 +44,7 @@ class CuedTest(Mode):
         self._waiting = deque(cue_order(list(subject.targets), self.n_cues, subject.test.seed))
         self._shown: deque[_Cue] = deque()  # still without their decisions
         self._scored: list[tuple[Command, Decision]] = []
+        self._has_frame = subject.frame.driver != NONE
         self._basis: tuple[Pipeline, int | None] | None = None
 
     @property
@@ -104,6 +107,12 @@ class CuedTest(Mode):
             "wrong": sum(d.command not in (cue, IDLE) for cue, d in scored),
         }
 
+    def result(self) -> dict[str, object] | None:
+        trials = [{"cue": cue, **decision.as_json()} for cue, decision in self._scored]
+        return CuedTest.status(self) | {"trials": trials} if trials else None
+
     def summary(self) -> str:
         right = sum(cue == decision.best for cue, decision in list(self._scored))
-        return f"Cued test: {len(self._scored)} of {self.n_cues} cues, {right} right"
+        text = f"Cued test: {len(self._scored)} of {self.n_cues} cues, {right} right"
+        cue = self.display.cue
+        return f"{text}. Look at {cue}" if cue and not self._has_frame else text

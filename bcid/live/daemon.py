@@ -8,12 +8,13 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from bcid.errors import BcidError, InputError
+from bcid.live.faults import Fault
 from bcid.live.mode import Mode
 from bcid.live.notify import Notifier
 from bcid.live.pause import BY_OPERATOR, PauseFiles
@@ -29,6 +30,7 @@ from bcid.subject.start import start_pipeline
 log = logging.getLogger(__name__)
 
 _TICK_S = 0.125
+_STUCK_TICKS = 12  # counted, not timed, so that a suspended process blames no decoder
 _SWITCH_INTERVAL_S = 0.001  # how long another thread can keep a decision waiting
 _STOP, _RELOAD = "stop", "reload"
 
@@ -41,6 +43,7 @@ class Options:
     keeps_state: bool = True  # the pause, and what the decoder learns
     as_service: bool = False
     eeg_limit_s: float = float("inf")
+    conditions: Mapping[str, str] = field(default_factory=dict)
 
 
 class Daemon:
@@ -54,7 +57,9 @@ class Daemon:
         self._pause_reason = self._pause_files.reason(waits) if self._pause_files else None
         # A signal handler may put into a SimpleQueue. Only signals and failures fill it.
         self._requests: queue.SimpleQueue[str | Exception] = queue.SimpleQueue()
-        self._wiring = Wiring(self._decided, self.stop, options.keeps_state)
+        self._wiring = Wiring(
+            self._decided, self.stop, options.keeps_state, conditions=options.conditions
+        )
         self._notifier = Notifier()
         self._reloading: Future[Rig] | None = None
         self._reload_is_due = False
@@ -114,7 +119,7 @@ class Daemon:
                 self.rig.stop()
 
     def _supervise(self, on_tick: Callable[[], None]) -> None:
-        stepped_s = None
+        stepped_s, idle_ticks = None, 0
         while self.rig.engine.eeg_s < self._options.eeg_limit_s:
             try:
                 request = self._requests.get(timeout=_TICK_S)
@@ -131,6 +136,10 @@ class Daemon:
                 self._begin_reload()
             if stepped_s != (stepped_s := self.rig.engine.stepped_s):
                 self._notifier.feed_watchdog()
+                self.rig.faults.end("decoder", "The decoder answers again.")
+                idle_ticks = 0
+            elif (idle_ticks := idle_ticks + 1) == _STUCK_TICKS:
+                self.rig.faults.start(_stuck(self.rig.subject.decoder.name))
             if self._notifier.is_heard:
                 self._notifier.status("{text} {remedy}".format_map(self.status()))
             on_tick()
@@ -216,6 +225,15 @@ class Daemon:
         finally:
             for number, handler in before.items():
                 signal.signal(number, handler)
+
+
+def _stuck(decoder: str) -> Fault:
+    """It only explains: `Safety` has stopped the robot by itself, for want of fresh news."""
+    return Fault(
+        "decoder",
+        f"The {decoder} decoder does not answer, so the robot stands still.",
+        "If it stays so, stop bcid, and mend the decoder or choose another.",
+    )
 
 
 def _has_terminal() -> bool:

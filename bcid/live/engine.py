@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from bcid.common.arrays import Floats, NamedArrays
-from bcid.errors import InputError
+from bcid.errors import DecoderError, InputError
 from bcid.live.faults import Fault
 from bcid.live.intake import Intake
 from bcid.live.line_warnings import LineWatch
@@ -18,6 +18,7 @@ from bcid.live.listening import Listening
 from bcid.live.mode import Mode
 from bcid.live.recorder import Recorder
 from bcid.live.safety import Safety
+from bcid.live.saved_result import ModeResult
 from bcid.live.source_link import READ_S, Arrival, Ended, News
 from bcid.live.tasks import Errands, Task
 from bcid.pipeline.dark_log import DarkLog
@@ -68,9 +69,13 @@ class Engine(Task):
         *,
         live_source: bool,
         keeper: Errands | None,
+        unseen: Fault | None = None,
         wait_s: float = READ_S,
     ) -> None:
-        """`keeper` saves what the decoder learns. With None, nothing is loaded or kept."""
+        """`keeper` saves what the decoder learns. With None, nothing is loaded or kept.
+
+        `unseen` is the warning for a mode with cues, where the subject cannot see the frame.
+        """
         super().__init__("engine")
         self.subject, self.mode = subject, mode
         self.last_mode: Mode | None = None  # one that was started later, and has finished
@@ -90,6 +95,8 @@ class Engine(Task):
         self._keep_s = math.inf
         self._heard: _Heard | None = None
         self._lines: LineWatch | None = None
+        self._unseen, self._concluded = unseen, False
+        self.start_mode(mode)
 
     @property
     def display(self) -> Display:
@@ -116,11 +123,15 @@ class Engine(Task):
         self._start_s, self._heard = earlier.eeg_s, earlier._heard
 
     def start_mode(self, mode: Mode) -> None:
-        self.mode = mode
+        self.mode, self._concluded = mode, False
+        if self._unseen and mode.gives_cues:
+            self._faults.start(self._unseen)
 
     def end_mode(self) -> None:
         """Go back to the mode that the daemon started in."""
         if self.mode is not self._first_mode:
+            self._conclude()
+            self._faults.end("unseen", "The test has ended.")
             self.last_mode, self.mode = self.mode, self._first_mode
 
     def switch_subject(self, subject: Subject) -> None:
@@ -145,7 +156,16 @@ class Engine(Task):
 
     def finish(self) -> None:
         self._safety.end()
-        self._keep()
+        self._conclude()
+        try:
+            self._keep()
+        except DecoderError as error:
+            log.warning("What the decoder has learned is not kept. %s", error.cause)
+
+    def _conclude(self) -> None:
+        if not self._concluded and (figures := self.mode.result()):
+            self._recorder.add_result(ModeResult(self.mode.name, figures))
+        self._concluded = True
 
     def _handle(self, item: News | Callable[[], None]) -> None:
         if isinstance(item, Arrival):
@@ -261,6 +281,7 @@ class Engine(Task):
         if mode.display != before:
             self._hooks.wake_devices()
         if mode.finished and mode is self._first_mode:
+            self._conclude()
             self._hooks.ended()
         elif mode.finished:
             self.end_mode()

@@ -14,6 +14,7 @@ class Mode:
     name = "free"
     drives = True
     allows_checks = True  # the lights may go dark in mid-run, to check a long command
+    gives_cues = False
     history_s = 0.0  # how much EEG `pipeline.ring` must hold
 
     def __init__(self, subject: Subject) -> None:
@@ -35,6 +36,10 @@ class Mode:
     def status(self) -> dict[str, object]:
         """For `bcid status` and the dashboard. Other threads call this."""
         return {}
+
+    def result(self) -> dict[str, object] | None:
+        """What to save beside the recording, once the mode has ended."""
+        return None
 
     def summary(self) -> str:
         """One line of progress, for a terminal."""

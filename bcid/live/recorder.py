@@ -4,10 +4,12 @@ import errno
 import logging
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from bcid.common.arrays import Floats
 from bcid.live.faults import Fault, Faults
+from bcid.live.saved_result import ModeResult
 from bcid.live.tasks import Task
 from bcid.recording.own.header import Event, Header
 from bcid.recording.own.write import RunWriter
@@ -23,14 +25,22 @@ _MOST_EARLY_EVENTS = 100
 
 
 class Recorder(Task):
-    def __init__(self, subject: Subject, clock: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        subject: Subject,
+        clock: Callable[[], float],
+        conditions: Mapping[str, str],
+        simulated: bool,
+    ) -> None:
         super().__init__("recorder")
+        self.conditions, self.simulated = dict(conditions), simulated
         self.faults = Faults(self.add_event, clock)
         self._enabled, self._clock = subject.recording.enabled, clock
-        self._waiting: deque[Header | tuple[int, Floats] | Event] = deque()
+        self._waiting: deque[Header | tuple[int, Floats] | Event | ModeResult] = deque()
         self._early: deque[Event] = deque(maxlen=_MOST_EARLY_EVENTS)  # from before any EEG
         self._frame: Event | None = None
         self._writer: RunWriter | None = None
+        self._header: Header | None = None
         self._count: int | None = None
         self._added_bytes = self._taken_bytes = 0
         self._retry_s = -math.inf
@@ -44,7 +54,9 @@ class Recorder(Task):
     def begin(self, header: Header) -> None:
         """What follows belongs to a new recording."""
         if self._enabled:
-            self._waiting.append(header)
+            self._waiting.append(
+                replace(header, conditions=self.conditions, simulated=self.simulated)
+            )
             self._count = 0
             while self._early:
                 self.add_event(self._early.popleft())
@@ -73,12 +85,18 @@ class Recorder(Task):
             self._frame = {"event": "frame", "driver": driver, **details}
             self.add_event(self._frame)
 
+    def add_result(self, result: ModeResult) -> None:
+        if self._enabled:
+            self._waiting.append(result)
+
     def step(self) -> float:
         for _ in range(len(self._waiting)):
             item = self._waiting.popleft()
             if isinstance(item, Header):
                 self._close()
-                self._writer = RunWriter(item)
+                self._writer, self._header = RunWriter(item), item
+            elif isinstance(item, ModeResult):
+                self._save(item)
             elif isinstance(item, tuple) and self._writer:
                 self._taken_bytes += item[1].nbytes
                 if not self._writer.follows_on(item[0]):
@@ -93,6 +111,19 @@ class Recorder(Task):
     def finish(self) -> None:
         self.step()
         self._close()
+
+    def _save(self, result: ModeResult) -> None:
+        if not (self._writer and self._header):
+            return
+        self._flush()
+        try:
+            path = result.save(self._writer.folder, self._writer.name, self._header)
+        except OSError as error:
+            log.warning(
+                "The result cannot be saved in %s: %s.", self._writer.folder, error.strerror
+            )
+        else:
+            log.info("The result is saved as %s", path)
 
     def _flush(self) -> None:
         if self._writer is None:

@@ -3,12 +3,12 @@
 import contextlib
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
 from bcid.decoders.registry import build_decoder, decoder_class
-from bcid.errors import InputError
+from bcid.errors import DecoderError, InputError
 from bcid.live.engine import Engine, Hooks
 from bcid.live.links import Clock, FrameLink, Link, MarkerLink, RobotLink
 from bcid.live.mode import Mode
@@ -16,12 +16,13 @@ from bcid.live.recorder import Recorder
 from bcid.live.safety import Safety
 from bcid.live.source_link import READ_S, SourceLink
 from bcid.live.tasks import Errands, Task
+from bcid.live.unseen_frame import unseen_frame
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import Scene
 from bcid.reporting.course import result_text
 from bcid.subject.checks import UNSCREENED
 from bcid.subject.devices import Devices
-from bcid.subject.learned import load_model
+from bcid.subject.learned import check_model
 from bcid.subject.model import Subject
 
 log = logging.getLogger(__name__)
@@ -39,13 +40,14 @@ class Wiring:
     clock: Clock = time.monotonic
     wait_s: float = READ_S  # 0 in lockstep with a simulated clock
     scene: Scene = field(default_factory=Scene)
+    conditions: Mapping[str, str] = field(default_factory=dict)  # for the recording
 
 
-def prepare_decoder(subject: Subject) -> None:
+def prepare_decoder(subject: Subject, real_eeg: bool = False) -> None:
     """Fail early for a missing model, and do slow imports before there is EEG to keep up with."""
     if decoder_class(subject.decoder.name).needs_training:
-        load_model(subject)
-    with contextlib.suppress(InputError):  # the real rate may suit it better
+        check_model(subject, real_eeg)
+    with contextlib.suppress(InputError, DecoderError):  # the real rate may suit it better
         build_decoder(subject.setup(_USUAL_RATE_HZ, len(subject.channels)), subject.decoder)
 
 
@@ -70,10 +72,10 @@ class Rig:
             raise InputError("The subject file names no source.", "Add a `source` section.")
         if devices.frame and devices.frame.real and not subject.photosensitivity_screened:
             raise InputError(f"{subject.subject} is not screened.", UNSCREENED)
-        prepare_decoder(subject)
+        prepare_decoder(subject, devices.source.real)
 
         safety = self.safety = Safety(devices.frame is not None, devices.robot is not None, paused)
-        self.recorder = Recorder(subject, clock)
+        self.recorder = Recorder(subject, clock, wiring.conditions, not devices.source.real)
         faults = self.faults = self.recorder.faults
         self._keeper = Errands("saving of learned state", most_waiting=4)
         engine = self.engine = Engine(
@@ -85,6 +87,7 @@ class Rig:
             clock,
             live_source=devices.source.real,
             keeper=self._keeper if wiring.keeps_state else None,
+            unseen=unseen_frame(devices),
             wait_s=wiring.wait_s,
         )
         self.source = SourceLink(

@@ -38,6 +38,8 @@ def describe(rig: Rig, pause_reason: str | None) -> Status:
         "robot": _link(subject.robot.driver, rig.robot) | _robot(rig),
         "simulation": _simulation(rig),
         "recording": rig.recorder.path,
+        "conditions": rig.recorder.conditions,
+        "simulated": rig.recorder.simulated,
     }
 
 

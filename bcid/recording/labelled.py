@@ -13,6 +13,7 @@ import numpy as np
 from bcid.common.arrays import Floats
 from bcid.errors import InputError
 from bcid.ports import Layout
+from bcid.recording.conditions import ConditionTable, conditions_in_name
 from bcid.recording.folders import recordings_in, subject_in
 from bcid.recording.labels import Labelling, events_of, find_trials, frequency_in
 from bcid.recording.model import Recording, Trial
@@ -33,6 +34,8 @@ class FileOptions:
     events: Path | None = None
     labelling: Labelling = field(default_factory=Labelling)
     subject_pattern: re.Pattern[str] | None = None  # finds the subject's name in a file's path
+    conditions: ConditionTable | None = None
+    kept_apart: tuple[str, ...] = ()  # files that differ in these conditions are never joined
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,11 @@ def label_file(path: Path, options: FileOptions) -> Labelled:
     for note in notes:
         log.warning("%s: %s", path.name, note)
     subject = _subject(path, options.subject_pattern, ran_with)
-    recording = replace(recording, notes=(*recording.notes, *notes), others={})
+    conditions = dict(recording.conditions if ran_with else conditions_in_name(path))
+    conditions |= options.conditions.of(path) if options.conditions else {}
+    recording = replace(
+        recording, notes=(*recording.notes, *notes), others={}, conditions=conditions
+    )
     return Labelled(path.name, subject, recording, tuple(trials), ran_with, by_name)
 
 
@@ -123,11 +130,12 @@ def load_labelled(
     With `survey`, only what that finds is kept of each one's EEG, until `Labelled.loaded`.
     """
     loaded: dict[Path, Labelled] = {}
+    table = options.conditions and options.conditions.path.resolve()
     faults: list[InputError] = []
     for path in map(Path, paths):
         for file in recordings_in(path) if path.is_dir() else [path]:
             try:
-                if file.resolve() not in loaded:
+                if file.resolve() not in loaded and file.resolve() != table:
                     run = label_file(file, options)
                     if survey:
                         run = _left_on_disk(run, file, options, survey(run.recording))
@@ -143,7 +151,7 @@ def load_labelled(
     left_out = [f"Left out {fault}" for fault in faults]
     for text in left_out:
         log.warning("%s", text)
-    return _with_parts_joined(list(loaded.values())), left_out
+    return _with_parts_joined(list(loaded.values()), options.kept_apart), left_out
 
 
 def _trial_in_name(path: Path, recording: Recording, labelling: Labelling) -> list[Trial]:
@@ -182,12 +190,13 @@ def _subject(path: Path, pattern: re.Pattern[str] | None, ran_with: "Subject | N
     return ran_with.subject if ran_with else subject_in(path) or path.absolute().parent.name
 
 
-def _with_parts_joined(runs: Sequence[Labelled]) -> list[Labelled]:
+def _with_parts_joined(runs: Sequence[Labelled], kept_apart: Sequence[str]) -> list[Labelled]:
     """A subject's files of one trial each become one recording, as decoders learn over a run."""
     parts = defaultdict(list)
     for run in runs:
         if run.labelled_by_name:
-            parts[run.subject, run.recording.layout].append(run)
+            values = tuple(map(run.recording.conditions.get, kept_apart))
+            parts[run.subject, run.recording.layout, values].append(run)
     return [run for run in runs if not run.labelled_by_name] + [_joined(p) for p in parts.values()]
 
 
@@ -207,6 +216,11 @@ def _joined(parts: Sequence[Labelled]) -> Labelled:
         eeg=np.hstack([part.recording.eeg for part in parts]),
         annotations=(),
         gaps=tuple(gaps),
+        conditions={
+            name: value
+            for name, value in parts[0].recording.conditions.items()
+            if all(part.recording.conditions.get(name) == value for part in parts)
+        },
         notes=tuple(dict.fromkeys(note for part in parts for note in part.recording.notes)),
     )
     name = " + ".join(part.name for part in parts)

@@ -39,6 +39,8 @@ class Recording:
     first_sample: int = 0  # its number in the file, which MNE's events files count from
     others: dict[str, Floats] = field(default_factory=dict)  # signals that are not EEG, by name
     notes: tuple[str, ...] = ()  # what the reader assumed or left out
+    conditions: dict[str, str] = field(default_factory=dict)  # those that its run was given
+    simulated: bool = False  # known only of our own recordings
 
     @property
     def duration_s(self) -> float:

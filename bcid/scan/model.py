@@ -35,9 +35,11 @@ class Scan:
     channels: tuple[str, ...] = ()
     stretches: list[Stretch] = field(default_factory=list)
     source: str = ""  # its driver's name, which a subject read from a recording has lost
+    simulated: bool = False
 
     def __post_init__(self) -> None:
         self.source = self.source or self.subject.source.driver
+        self.simulated = self.simulated or self.source == "simulated"
 
     @property
     def led(self) -> Command:

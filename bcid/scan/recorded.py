@@ -87,4 +87,5 @@ def _flicker(event: Event, parts: list[Part]) -> Scan:
     eeg = montage.referenced(mender.ring.latest(since_start)[:, : event["samples"]], usable)
     lines_hz = tuple(event.get("dark_lines_hz", ()))
     stretch = Stretch(event["frequency_hz"], eeg, usable[:n_channels], layout.rate_hz, lines_hz)
-    return Scan(event["scan"], subject, montage.names[:n_channels], [stretch], event["source"])
+    names = montage.names[:n_channels]
+    return Scan(event["scan"], subject, names, [stretch], event["source"], header.simulated)

@@ -50,7 +50,7 @@ def _subject(findings: Findings) -> Html:
     warnings = [] if findings.targets else [findings.shortfall()]
     if findings.about_lines():
         warnings.append(findings.about_lines())
-    if scan.source == "simulated":
+    if scan.simulated:
         warnings.append("This subject is simulated.")
     if not plan.finished:
         warnings.append(f"This scan has only {len(scan.stretches)} of its {plan.total} flickers.")

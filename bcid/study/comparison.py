@@ -72,6 +72,14 @@ def compare(results: Sequence[Result]) -> Comparison | None:
     return Comparison(len(scores[0]), pairs, anova=anova)
 
 
+def compare_conditions(results: Sequence[Result]) -> dict[Method, Comparison | None]:
+    """For each method that has several conditions, the test between them. Its key has none."""
+    groups: dict[Method, list[Result]] = {}
+    for result in results:
+        groups.setdefault(replace(result.method, condition=None), []).append(result)
+    return {method: compare(own) for method, own in groups.items() if len(own) > 1}
+
+
 @dataclass(frozen=True)
 class IcaGain:
     """A row of Rejer and Cieszyński 2018, table 6."""

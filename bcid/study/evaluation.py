@@ -1,14 +1,22 @@
 """Carries out a plan, and gathers all that it finds."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from bcid.errors import InputError
 from bcid.recording.folders import natural_order
 from bcid.recording.labelled import Labelled
 from bcid.study.cluster import Cluster
-from bcid.study.comparison import Comparison, IcaGain, compare, ica_gains, swapped_labels
+from bcid.study.comparison import (
+    Comparison,
+    IcaGain,
+    compare,
+    compare_conditions,
+    ica_gains,
+    swapped_labels,
+)
 from bcid.study.plan import (
+    Method,
     Plan,
     Session,
     curve_methods,
@@ -31,6 +39,12 @@ class Evaluation:
     ica_gains: Sequence[IcaGain]
     curve: Sequence[Result]  # the decoders at each window length
     warnings: Sequence[str]
+    by: Sequence[str]  # the names of the conditions that are compared
+    condition_tests: Mapping[Method, Comparison | None]
+
+    @property
+    def simulated(self) -> bool:
+        return self.sessions[0].run.recording.simulated
 
 
 def evaluate(
@@ -42,7 +56,7 @@ def evaluate(
     """Each decoder starts cold on each recording: the state folder is never touched."""
     notes: list[str] = []
     sessions = sessions_for(sorted(runs, key=lambda run: natural_order(run.subject)), plan, notes)
-    main = main_methods(plan, sessions)
+    main = main_methods(plan, sessions, notes)
     for session in sessions:  # so that a mistake shows before the long part
         for method in main:
             session.montage(method.channels)
@@ -58,7 +72,7 @@ def evaluate(
     notes += [
         f"{m.decoder} was left out at {m.window_s:g} s. {faults[m]}" for m in main if m in faults
     ]
-    notes += _coverage_notes(results, sessions)
+    notes += [*_coverage_notes(results, sessions), *_pairing_notes(sessions, plan.by)]
     return Evaluation(
         sessions,
         results,
@@ -69,17 +83,31 @@ def evaluate(
             *swapped_labels([r for r in results if not needs_training(r.method.decoder)]),
             *dict.fromkeys(notes),
         ],
+        plan.by,
+        compare_conditions(results),
     )
+
+
+def _pairing_notes(sessions: Sequence[Session], by: Sequence[str]) -> Iterator[str]:
+    conditions = {session.condition for session in sessions}
+    if by and len(conditions) == 1:
+        yield f"Every recording has the same {' and '.join(by)}, so there is nothing to compare."
+    present = {(session.run.subject, session.condition) for session in sessions}
+    subjects = dict.fromkeys(session.run.subject for session in sessions)
+    if lacking := [s for s in subjects if any((s, c) not in present for c in conditions)]:
+        yield f"The paired tests leave out those who lack a condition: {', '.join(lacking)}."
 
 
 def _coverage_notes(results: Sequence[Result], sessions: Sequence[Session]) -> Iterator[str]:
     for result in results:
         window = f"a window of {result.method.window_s:g} s"
-        n_trials = sum(bool(t.frequency_hz) for session in sessions for t in session.run.trials)
+        own = (session for session in sessions if session.condition == result.method.condition)
+        n_trials = sum(bool(t.frequency_hz) for session in own for t in session.run.trials)
         if result.overall.trials < n_trials:
             short = n_trials - result.overall.trials
             yield f"{short} of {n_trials} trials are too short for {window}."
-    for name, score in results[0].subjects.items():
+    best = {result.method.condition: result for result in reversed(results)}
+    for name, score in (item for result in best.values() for item in result.subjects.items()):
         confusion = score.confusion
         unusable = sum(row[-1] for row in confusion.counts) / sum(map(sum, confusion.counts))
         if confusion.answers[-1] == NO_SIGNAL and unusable > _MUCH_UNUSABLE:

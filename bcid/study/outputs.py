@@ -2,14 +2,19 @@
 
 import csv
 import io
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 from bcid.study.evaluation import Evaluation
+from bcid.study.plan import Method
 from bcid.study.results import Result, Score
 
 FORMAT_VERSION = 1
 OVERALL = "(all)"
+
+
+def _method(method: Method) -> dict[str, Any]:
+    return {key: value for key, value in asdict(method).items() if key != "condition"}
 
 
 def _result(result: Result) -> dict[str, Any]:
@@ -21,11 +26,18 @@ def as_json(evaluation: Evaluation) -> dict[str, Any]:
     channel_sets = dict.fromkeys(result.method.channels for result in evaluation.results)
     return {
         "version": FORMAT_VERSION,
+        "simulated": evaluation.simulated,
+        "by": list(evaluation.by),
         "results": [_result(result) for result in evaluation.results],
         "comparison": evaluation.comparison and asdict(evaluation.comparison),
+        "condition_tests": [
+            {**_method(method), "comparison": comparison and asdict(comparison)}
+            for method, comparison in evaluation.condition_tests.items()
+        ],
         "ica_gain": [
             {
                 "channels": row.channels,
+                "condition": row.on.method.condition,
                 "gain": row.gain,
                 **asdict(row.test),
                 "off": _result(row.off),
@@ -37,6 +49,8 @@ def as_json(evaluation: Evaluation) -> dict[str, Any]:
             {
                 "name": session.run.name,
                 "subject": session.run.subject,
+                "conditions": session.run.recording.conditions,
+                "simulated": session.run.recording.simulated,
                 "rate": session.run.recording.rate_hz,
                 "trials": len(session.run.trials),
                 "targets_hz": list(session.targets_hz),
@@ -51,11 +65,31 @@ def as_json(evaluation: Evaluation) -> dict[str, Any]:
     }
 
 
+def _against_best(evaluation: Evaluation, method: Method, is_overall: bool) -> dict[str, Any]:
+    """The paired test of a condition against the same method's best one."""
+    comparison = evaluation.condition_tests.get(replace(method, condition=None))
+    pairs = comparison.pairs if comparison and is_overall else ()
+    pair = next((pair for pair in pairs if pair.worse == method), None)
+    columns = {
+        "against": pair and pair.better.condition,
+        "difference": pair and -pair.difference,
+        "p": pair and pair.p,
+    }
+    return columns if evaluation.by else {}
+
+
 def as_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
     """A flat row for each method overall, and for each of its subjects."""
     figures = [field.name for field in fields(Score) if field.name != "confusion"]
     return [
-        {**asdict(result.method), "subject": name, **{key: getattr(score, key) for key in figures}}
+        {
+            **_method(result.method),
+            "subject": name,
+            **{key: getattr(score, key) for key in figures},
+            "simulated": evaluation.simulated,
+            "condition": result.method.condition,
+            **_against_best(evaluation, result.method, name == OVERALL),
+        }
         for result in evaluation.results
         for name, score in [(OVERALL, result.overall), *result.subjects.items()]
     ]
@@ -64,6 +98,8 @@ def as_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
 def _cell(value: object) -> object:
     if isinstance(value, str) and (value.lstrip()[:1] in "=+-@" or value[0] in "\t\r\n"):
         return f"'{value}"  # or a spreadsheet would run it as a formula
+    if isinstance(value, float) and 0 < value < 1e-4:
+        return float(f"{value:.3g}")  # a small p is not 0
     return round(value, 6) if isinstance(value, float) else value
 
 

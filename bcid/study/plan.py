@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from statistics import median
@@ -10,9 +10,10 @@ from statistics import median
 import yaml
 
 from bcid.decoders.base import DecoderSettings
-from bcid.decoders.registry import DECODER_NAMES, decoder_class, decoder_settings
+from bcid.decoders.registry import decoder_class, decoder_names, decoder_settings
 from bcid.errors import InputError
 from bcid.pipeline.montage import Montage
+from bcid.recording.folders import natural_order
 from bcid.recording.labelled import Labelled, Survey
 from bcid.recording.model import Recording
 from bcid.reporting.spectra import likely_mains_hz
@@ -23,6 +24,7 @@ from bcid.study.channel_sets import (
     has_channels,
     visual_channels,
 )
+from bcid.study.grouping import condition_of, of_one_kind, with_conditions
 from bcid.study.scoring import GRID_S, target_name, window_ends_s
 from bcid.subject.model import MOST_CHANNELS, Subject
 
@@ -30,6 +32,7 @@ USUAL, ALL = "default", "all"
 CURVE_WINDOWS_S = (1.0, 2.0, 3.0, 4.0)
 MOST_METHODS = 500
 _USUAL_WINDOW_S = 2.0
+_MEMORY_S = {"adaptive": 3.0}  # its scores weigh the last three seconds
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,9 @@ class Plan:
     decoder: DecoderSettings | None = None  # in place of the subject file's
     ica_gain: bool | None = None  # by default, where it can be had and ica and psd are compared
     curve: bool = False  # also score other window lengths, for the report's plot
+    by: Sequence[str] = ()  # the names of the conditions to compare
+    simulated: bool = False  # take the simulated recordings, even if there are real ones
+    lead_s: float = 0.0  # from each cue to the start of its trial
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,13 @@ class Method:
     channels: str
     window_s: float
     overlap: float = 0.0
+    condition: str | None = None  # if so, it was scored on that condition's recordings alone
+
+    @property
+    def eeg_s(self) -> float:
+        """The EEG behind each decision."""
+        name = parse_decoder(self.decoder)[0]
+        return max(self.window_s, decoder_class(name).memory_s, _MEMORY_S.get(name, 0.0))
 
 
 @dataclass(frozen=True)
@@ -68,6 +81,8 @@ class Session:
     config: Subject | None
     decoder: DecoderSettings | None
     signals: Channels  # all that hold EEG
+    condition: str | None = None
+    lead_s: float = 0.0
 
     def channels(self, channel_set: str) -> Channels:
         if channel_set == USUAL:
@@ -145,6 +160,7 @@ def survey(recording: Recording) -> Survey:
 
 
 def sessions_for(runs: Sequence[Labelled], plan: Plan, notes: list[str]) -> list[Session]:
+    runs = of_one_kind(runs, plan.simulated, notes)
     if not plan.targets_hz and not all(map(_is_scan, runs)):
         notes += [
             f"{run.name} was left out, as a scan. Evaluate it alone."
@@ -152,13 +168,15 @@ def sessions_for(runs: Sequence[Labelled], plan: Plan, notes: list[str]) -> list
             if _is_scan(run)
         ]
         runs = [run for run in runs if not _is_scan(run)]
-    by_subject: dict[str, set[float]] = defaultdict(set)
+    runs = with_conditions(runs, plan.by, notes)
+    shown_hz: dict[tuple[str, str | None], set[float]] = defaultdict(set)
     for run in runs:
-        by_subject[run.subject].update(run.frequencies_hz)
+        shown_hz[run.subject, condition_of(run, plan.by)].update(run.frequencies_hz)
     sessions = []
     for run in runs:
         config = plan.config or run.ran_with
-        targets_hz = _targets_hz(run, plan, by_subject[run.subject])
+        condition = condition_of(run, plan.by)
+        targets_hz = _targets_hz(run, plan, shown_hz[run.subject, condition])
         run = replace(
             run,
             trials=tuple(
@@ -169,9 +187,8 @@ def sessions_for(runs: Sequence[Labelled], plan: Plan, notes: list[str]) -> list
         found = run.on_disk.survey if run.on_disk else survey(run.recording)
         mains_hz = plan.mains_hz or (config.mains_hz if config else found.mains_hz)
         decoder = plan.decoder or (config.decoder if config else None)
-        sessions.append(
-            Session(run, targets_hz, reference, mains_hz, config, decoder, found.signals)
-        )
+        set_up = (targets_hz, reference, mains_hz, config, decoder, found.signals)
+        sessions.append(Session(run, *set_up, condition, plan.lead_s))
     if not any(session.run.frequencies_hz for session in sessions):
         raise InputError("No trial is at one of the targets.", "Check --label and the targets.")
     return sessions
@@ -215,8 +232,18 @@ def _is_among(
     return False
 
 
-def main_methods(plan: Plan, sessions: Sequence[Session]) -> list[Method]:
-    decoders = plan.decoders or [name for name in DECODER_NAMES if not needs_training(name)]
+def _untrained_decoders(notes: list[str]) -> Iterator[str]:
+    for name in decoder_names():
+        try:
+            if not needs_training(name):
+                decoder_settings(name)
+                yield name
+        except InputError as error:  # a plug-in that is broken, or needs a setting
+            notes.append(f"{name} was left out. {error}")
+
+
+def main_methods(plan: Plan, sessions: Sequence[Session], notes: list[str]) -> list[Method]:
+    decoders = plan.decoders or list(_untrained_decoders(notes))
     windows_s = plan.windows_s or [_usual_window_s(sessions)]
     for window_s in windows_s:
         if not any(_n_fitting(session, window_s) for session in sessions):
@@ -229,7 +256,8 @@ def main_methods(plan: Plan, sessions: Sequence[Session]) -> list[Method]:
     choices = (decoders, plan.channel_sets or [USUAL], windows_s, plan.overlaps or [0.0])
     if math.prod(map(len, choices)) > MOST_METHODS:
         raise InputError(f"That is over {MOST_METHODS} combinations.", "Compare fewer at a time.")
-    return list(dict.fromkeys(Method(*choice) for choice in product(*choices)))
+    conditions = sorted({s.condition for s in sessions}, key=lambda text: natural_order(text or ""))
+    return list(dict.fromkeys(Method(*choice) for choice in product(*choices, conditions)))
 
 
 def _n_fitting(session: Session, window_s: float) -> int:
@@ -256,7 +284,12 @@ def ica_methods(plan: Plan, sessions: Sequence[Session], main: Sequence[Method])
     ]
     if plan.ica_gain and not sets:
         raise InputError("The gain from ICA needs the channels O1 and O2 in every recording.")
-    return [replace(main[0], decoder=d, channels=name) for name in sets for d in ("psd", "ica")]
+    return [
+        replace(main[0], decoder=decoder, channels=name, condition=condition)
+        for condition in dict.fromkeys(method.condition for method in main)
+        for name in sets
+        for decoder in ("psd", "ica")
+    ]
 
 
 def curve_methods(plan: Plan, sessions: Sequence[Session], main: Sequence[Method]) -> list[Method]:

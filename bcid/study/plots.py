@@ -46,11 +46,25 @@ def draw_accuracy(figure: Figure, results: Sequence[Result], names: Mapping[Meth
     axes.grid(axis="x")
 
 
+def draw_conditions(figure: Figure, results: Sequence[Result]) -> None:
+    """For one method, with a result for each condition."""
+    axes, places = figure.subplots(), range(len(results))
+    axes.bar(places, [100 * result.overall.accuracy for result in results], 0.5, color="#7fb2de")
+    for name in {name for result in results for name in result.subjects}:
+        own = [100 * r.subjects[name].accuracy if name in r.subjects else math.nan for r in results]
+        axes.plot(places, own, "o-", color=INK, lw=0.7, ms=2.5, alpha=0.55, clip_on=False)
+    axes.axhline(100 * results[0].overall.chance, **_CHANCE)
+    axes.set_xticks(places, [_short(result.method.condition or "") for result in results])
+    axes.set(ylim=(0, 100), xlim=(-1, len(results)), ylabel="Accuracy (%)")
+    axes.grid(axis="y")
+
+
 def draw_windows(figure: Figure, curve: Sequence[Result]) -> None:
     accuracy, itr = figure.subplots(1, 2)
     decoders: dict[str, list[Result]] = defaultdict(list)
     for result in sorted(curve, key=lambda result: result.method.window_s):
-        decoders[result.method.decoder].append(result)
+        method = result.method
+        decoders[" · ".join(filter(None, (method.decoder, method.condition)))].append(result)
     ranked = sorted(decoders.items(), key=lambda item: -item[1][-1].overall.accuracy)
     for index, (name, results) in enumerate(ranked):
         style = {
@@ -59,7 +73,9 @@ def draw_windows(figure: Figure, curve: Sequence[Result]) -> None:
             "ms": 4.5,
             "clip_on": False,
         }
-        windows_s = [result.method.window_s for result in results]
+        # Windows shorter than a decoder's memory all use the same length of EEG.
+        results = list({result.method.eeg_s: result for result in results}.values())
+        windows_s = [result.method.eeg_s for result in results]
         accuracy.plot(
             windows_s, [100 * r.overall.accuracy for r in results], label=_short(name), **style
         )
@@ -68,7 +84,7 @@ def draw_windows(figure: Figure, curve: Sequence[Result]) -> None:
     accuracy.set(ylim=(0, 100), ylabel="Accuracy (%)")
     itr.set(ylim=(0, None), ylabel="ITR (bit/min)")
     for axes in (accuracy, itr):
-        axes.set(xlabel="Window length (s)", xticks=sorted({r.method.window_s for r in curve}))
+        axes.set(xlabel="EEG used (s)", xticks=sorted({r.method.eeg_s for r in curve}))
         axes.grid(axis="y")
     figure.legend(loc="outside right upper")
 
@@ -83,12 +99,14 @@ def draw_ica(figure: Figure, gains: Sequence[IcaGain]) -> None:
             own = [100 * result.subjects[name].accuracy for result in (row.off, row.on)]
             axes.plot(places, own, "o-", color=INK, lw=0.7, ms=2.5, alpha=0.55, clip_on=False)
     stars = [" *" * (row.test.p is not None and row.test.p < SIGNIFICANCE) for row in gains]
-    axes.set_xticks(
-        range(len(gains)), [row.channels + s for row, s in zip(gains, stars, strict=True)]
+    labels = (
+        f"{row.channels}{star}\n{row.on.method.condition or ''}".strip()
+        for row, star in zip(gains, stars, strict=True)
     )
+    axes.set_xticks(range(len(gains)), list(labels))
     chance = axes.axhline(100 * gains[0].on.overall.chance, **_CHANCE)
-    middle = (len(gains) - 1) / 2
-    axes.set(ylim=(0, 100), xlim=(middle - 2, middle + 2), ylabel="Accuracy (%)")
+    middle, reach = (len(gains) - 1) / 2, max(len(gains) / 2, 2)
+    axes.set(ylim=(0, 100), xlim=(middle - reach, middle + reach), ylabel="Accuracy (%)")
     axes.grid(axis="y")
     figure.legend([*bars, chance], ["ICA off", "ICA on", "chance"], loc="outside right upper")
 

@@ -9,6 +9,7 @@ from bcid.recording.model import Recording
 from bcid.recording.own.header import present_methods
 from bcid.recording.own.read import Part, Run
 from bcid.study.feeding import dark_samples, feed_recording
+from bcid.subject.load import AbsentDecoder
 from bcid.subject.model import Subject
 from bcid.subject.start import start_pipeline
 
@@ -30,6 +31,12 @@ def replay_run(run: Run, subject: Subject, dark_s: float = 0.0) -> Iterator[Deci
     """Exactly the live decisions, if `subject` decodes as the run's own does and `dark_s` is 0."""
     decoding = ("decoder", "channels", "reference", "mains_hz", "targets")
     as_live = all(getattr(subject, key) == getattr(run.subject, key) for key in decoding)
+    if isinstance(subject.decoder, AbsentDecoder):
+        absent = f"The {subject.decoder.name} decoder is not installed here, or has other settings"
+        if dark_s:
+            raise InputError(f"{absent}.", "Install its package, or name another with --decoder.")
+        log.warning("%s, so these are the recorded decisions.", absent)
+        return _recorded(run)
     if as_live and not dark_s and run.named.header.methods != present_methods(subject):
         return _as_recorded(run)
     return recompute_run(run, subject, as_live, dark_s)

@@ -1,8 +1,11 @@
 """An evaluation as one self-contained HTML page."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from importlib.metadata import version
 
+from bcid.recording.conditions import in_words
+from bcid.recording.folders import natural_order
 from bcid.reporting.page import Html, figure, join, page, section, table, tag
 from bcid.study import plots, tables
 from bcid.study.evaluation import Evaluation
@@ -19,8 +22,11 @@ _TERMS = {
     "usable signal is a miss. Overall figures are means over subjects.",
     "95% CI": "For a subject, Wilson's interval, widened where a trial's windows succeed or fail "
     "together. Overall, Student's interval of the mean over subjects.",
-    "ITR": "Wolpaw's information transfer rate, with one window as the time for a selection and "
-    "no time for a shift of gaze. It flatters a decoder that keeps evidence from earlier windows.",
+    "EEG": "The seconds of EEG behind each decision: one window, or more for a decoder that keeps "
+    "evidence from earlier ones.",
+    "ITR": "Wolpaw's information transfer rate. Beside accuracy, a selection takes as long as the "
+    "EEG behind it. Beside first commands, it takes the measured time from the cue, and a trial "
+    "with no command costs all of its time.",
     "Right, wrong, moves at rest": "How often the robot would have been given the right command, "
     "another one, or any while the subject rested. A decoder that cannot idle always moves.",
 }
@@ -29,11 +35,13 @@ _TRAINED = "A decoder that needs training was cross-validated within each subjec
 
 def as_html(evaluation: Evaluation) -> str:
     return page(
-        "SSVEP decoder evaluation",
+        "SSVEP decoder evaluation" + " (simulated)" * evaluation.simulated,
         f"{tables.overview(evaluation)} {tables.set_up(evaluation)}",
         _headline(evaluation),
         *(tag("p", warning, class_="warning") for warning in evaluation.warnings),
+        _conditions(evaluation),
         _methods(evaluation),
+        _commands(evaluation),
         _subjects(evaluation),
         _windows(evaluation),
         _confusions(evaluation),
@@ -66,9 +74,9 @@ def _headline(evaluation: Evaluation) -> Html:
         ),
         ("Accuracy", f"{percent(score.accuracy)}%", interval),
         (
-            "ITR",
-            f"{score.itr_bits_per_min:.1f} bit/min",
-            f"at {best.method.window_s:g} s a selection",
+            "ITR of commands",
+            f"{score.command_itr_bits_per_min:.1f} bit/min",
+            f"at {score.command_s:.1f} s to a command" if score.command_s else "no command came",
         ),
     ]
     if score.moves_at_rest is not None:
@@ -76,6 +84,28 @@ def _headline(evaluation: Evaluation) -> Html:
         cards.append(("Moves at rest", f"{percent(score.moves_at_rest)}%", at_rest))
     boxes = (tag("div", name, tag("b", value), tag("small", note)) for name, value, note in cards)
     return tag("div", *boxes, class_="cards")
+
+
+def _conditions(evaluation: Evaluation) -> Html:
+    if not evaluation.condition_tests:
+        return Html()
+    best = next(iter(evaluation.condition_tests))
+    own = [r for r in evaluation.results if replace(r.method, condition=None) == best]
+    own.sort(key=lambda result: natural_order(result.method.condition or ""))
+    rows = tables.condition_rows(evaluation)
+    caption = f"Accuracy of {best.decoder}. Bars are means, and lines are subjects."
+    return section(
+        "Conditions",
+        figure(lambda f: plots.draw_conditions(f, own), caption, 3.0),
+        tag("p", tables.condition_title(evaluation)),
+        _table(rows) if rows.rows else Html(),
+    )
+
+
+def _commands(evaluation: Evaluation) -> Html:
+    note = "How often a trial gave a command, how often its first was right, and how soon it came."
+    rows = tables.command_rows(evaluation)
+    return section("First commands", _table(rows), tag("p", note, class_="note"))
 
 
 def _methods(evaluation: Evaluation) -> Html:
@@ -88,7 +118,11 @@ def _methods(evaluation: Evaluation) -> Html:
             lambda f: plots.draw_accuracy(f, results, names), caption, 0.9 + 0.36 * len(results)
         ),
         _table(tables.method_rows(evaluation)),
-        tag("p", tables.verdict(evaluation)),
+        *(
+            tag("p", text)
+            for text in (tables.unequal_eeg(evaluation), tables.verdict(evaluation))
+            if text
+        ),
     ]
     if evaluation.comparison and evaluation.comparison.anova:
         parts.append(_folded("Tukey's test for each pair", _table(tables.pair_rows(evaluation))))
@@ -96,10 +130,10 @@ def _methods(evaluation: Evaluation) -> Html:
 
 
 def _subjects(evaluation: Evaluation) -> Html:
-    if len(evaluation.results[0].subjects) < 2:
+    if len({name for result in evaluation.results for name in result.subjects}) < 2:
         return Html()
     parts = [_table(tables.subject_rows(evaluation))]
-    if len(evaluation.results) > 1:
+    if len({replace(result.method, condition=None) for result in evaluation.results}) > 1:
         note = "Each method here was picked after seeing these scores, so they are a little high."
         every = _folded("Every method for every subject", _table(tables.every_row(evaluation)))
         parts += [tag("p", note, class_="note"), every]
@@ -111,7 +145,7 @@ def _windows(evaluation: Evaluation) -> Html:
     if len({result.method.window_s for result in curve}) < 2:
         return Html()
     channels = tables.channel_names(evaluation, curve[0].method.channels)
-    caption = f"Accuracy and ITR against window length, from {channels}."
+    caption = f"Accuracy and ITR against the EEG behind each decision, from {channels}."
     return section("Window length", figure(lambda f: plots.draw_windows(f, curve), caption))
 
 
@@ -183,7 +217,8 @@ def _recordings(evaluation: Evaluation) -> Html:
         [
             s.run.subject,
             s.run.name,
-            s.run.recording.format,
+            s.run.recording.format + ", simulated" * s.run.recording.simulated,
+            in_words(s.run.recording.conditions) or "–",
             f"{s.run.recording.rate_hz:g}",
             f"{s.mains_hz:g}",
             f"{s.run.recording.duration_s:.0f}",
@@ -192,9 +227,10 @@ def _recordings(evaluation: Evaluation) -> Html:
         ]
         for s in evaluation.sessions
     ]
-    header = ("Subject", "File", "Format", "Rate Hz", "Mains Hz", "Length s", "Trials", "Rests")
+    header: tuple[str, ...] = ("Subject", "File", "Format", "Conditions")
+    header += ("Rate Hz", "Mains Hz", "Length s", "Trials", "Rests")
     notes = (tag("li", f"{run.name}: {note}") for run in runs for note in run.recording.notes)
-    return section("Recordings", table(header, rows, 3), tag("ul", *notes, class_="note"))
+    return section("Recordings", table(header, rows, 4), tag("ul", *notes, class_="note"))
 
 
 def _terms(evaluation: Evaluation) -> Html:

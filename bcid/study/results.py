@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from statistics import mean
 
 from bcid.reporting.metrics import confusion_matrix, itr_bits_per_min
 from bcid.reporting.statistics import effective_count, mean_interval, wilson_interval
 from bcid.study.plan import Method
 from bcid.study.scoring import Outcome, Rates
+from bcid.study.selections import Pace, Selection
 
 REST, NO_SIGNAL = "rest", "no signal"
 
@@ -18,6 +19,7 @@ class ScoredTrial:
     subject: str
     n_targets: int
     outcomes: Sequence[Outcome]  # at least one
+    selection: Selection
 
     @property
     def truth(self) -> str | None:
@@ -59,6 +61,15 @@ class Score:
     windows: int
     rest_windows: int
     confusion: Confusion
+    eeg_s: float  # behind each decision, and the time that `itr_bits_per_min` allows for one
+    commanded: float  # this and the rest are those of `Pace`
+    command_accuracy: float | None
+    command_s: float | None
+    command_itr_bits_per_min: float
+
+    @property
+    def pace(self) -> Pace:
+        return Pace(*(getattr(self, field.name) for field in fields(Pace)))
 
 
 @dataclass(frozen=True)
@@ -97,11 +108,13 @@ def _score(method: Method, trials: Sequence[ScoredTrial]) -> Score:
         ci_low=ci_low,
         ci_high=ci_high,
         chance=sum(len(trial.outcomes) / trial.n_targets for trial in looking) / n_windows,
-        itr_bits_per_min=itr_bits_per_min(rates.accuracy, fewest_targets, method.window_s),
+        itr_bits_per_min=itr_bits_per_min(rates.accuracy, fewest_targets, method.eeg_s),
         trials=len(looking),
         windows=n_windows,
         rest_windows=len(scored) - n_windows,
         confusion=Confusion.of(scored),
+        eeg_s=method.eeg_s,
+        **asdict(Pace.of([trial.selection for trial in looking], fewest_targets)),
     )
 
 
@@ -121,4 +134,6 @@ def _overall(subjects: Sequence[Score], pooled: Score) -> Score:
         windows=pooled.windows,
         rest_windows=pooled.rest_windows,
         confusion=pooled.confusion,
+        eeg_s=pooled.eeg_s,
+        **asdict(Pace.mean([subject.pace for subject in subjects])),
     )

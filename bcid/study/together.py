@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from bcid.decoders.base import Decoder, DecoderSettings, Verdict, Window
+from bcid.errors import DecoderError
 from bcid.pipeline.montage import Montage
 from bcid.pipeline.pipeline import Decision, Pipeline, is_much_mended
 from bcid.ports import IDLE
@@ -23,7 +24,8 @@ class _Together(Decoder):
         first = decoders[0][1]
         super().__init__(first.setup, DecoderSettings(window_s=first.window_s, step_s=GRID_S))
         self.pipeline = Pipeline(self, montage, [target_name(f) for f in self.setup.frequencies_hz])
-        self.verdicts: dict[int, list[Verdict]] = {}
+        self.verdicts: dict[int, list[Verdict | None]] = {}
+        self.failures: dict[int, DecoderError] = {}
         self._decoders, self._steps = decoders, steps
         self._last_window: Window | None = None
         self._last_step = -1
@@ -37,23 +39,30 @@ class _Together(Decoder):
         step = round(self.pipeline.count / self.setup.rate_hz / GRID_S)
         may_start = not is_much_mended(window)
         verdicts: list[Verdict | None] = []
-        for index, (name, decoder) in enumerate(self._decoders):
+        for index, (name, _) in enumerate(self._decoders):
             is_needed = is_read or not may_start or name not in MEMORYLESS
-            verdict = decoder.decide(window) if is_needed else None
+            verdict = self._verdict(index, window) if is_needed else None
             if verdict and not may_start and verdict.choice != self._last_choice(index, step):
                 verdict = Verdict(verdict.scores, None)
             verdicts.append(verdict)
         self._last_window, self._last_step, self._last_verdicts = window, step, verdicts
-        if is_read:
-            self.verdicts[self.pipeline.count] = [verdict for verdict in verdicts if verdict]
+        self.verdicts[self.pipeline.count] = verdicts
         return Verdict(np.zeros(len(self.setup.frequencies_hz)), None)
+
+    def _verdict(self, index: int, window: Window) -> Verdict | None:
+        """One that fails is asked no more, and the others go on."""
+        try:
+            return None if index in self.failures else self._decoders[index][1].decide(window)
+        except DecoderError as error:
+            self.failures[index] = error
+            return None
 
     def _last_choice(self, index: int, step: int) -> int | None:
         """That decoder's command in the step before, even if it was spared that window."""
         if self._last_window is None or self._last_step != step - 1:
             return None
-        verdict = self._last_verdicts[index] or self._decoders[index][1].decide(self._last_window)
-        return verdict.choice
+        verdict = self._last_verdicts[index] or self._verdict(index, self._last_window)
+        return verdict.choice if verdict else None
 
 
 def decode_together(
@@ -61,10 +70,11 @@ def decode_together(
     decoders: Sequence[tuple[str, Decoder]],
     montage: Montage,
     read_s: Iterable[float],
-) -> list[list[Decision]]:
+) -> list[list[Decision] | DecoderError]:
     """For each named decoder, those of `decode`'s decisions that `outcomes` takes for these times.
 
-    The decoders share a set-up and a window length, and step by `GRID_S`.
+    One that can idle gives all of its decisions. The decoders share a set-up and a window length,
+    and step by `GRID_S`.
     """
     first_step = math.ceil(decoders[0][1].window_s / GRID_S - 1e-9)
     # A decision falls on a whole sample, which may move it across the midpoint between two steps.
@@ -72,14 +82,18 @@ def decode_together(
         max(math.ceil(s / GRID_S - slack), first_step) for s in read_s for slack in (0.25, 0.75)
     }
     together = _Together(decoders, montage, steps)
-    read = [d for d in decisions_of(together.pipeline, recording) if together.is_read(d.sample)]
+    every = decisions_of(together.pipeline, recording)
+    read = [decision for decision in every if together.is_read(decision.sample)]
     return [
-        [d if d.best is None else _decided(d, together.verdicts[d.sample][index]) for d in read]
-        for index in range(len(decoders))
+        together.failures.get(index)
+        or [_decided(d, together, index) for d in (every if decoder.can_idle else read)]
+        for index, (_, decoder) in enumerate(decoders)
     ]
 
 
-def _decided(blank: Decision, verdict: Verdict) -> Decision:
+def _decided(blank: Decision, together: _Together, index: int) -> Decision:
+    if blank.best is None or (verdict := together.verdicts[blank.sample][index]) is None:
+        return blank
     targets = list(blank.scores)
     command = IDLE if verdict.choice is None else targets[verdict.choice]
     scores = dict(zip(targets, verdict.scores.tolist(), strict=True))

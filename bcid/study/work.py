@@ -14,12 +14,13 @@ from threadpoolctl import threadpool_limits
 
 from bcid.decoders.base import Decoder, Setup
 from bcid.decoders.registry import build_decoder
-from bcid.errors import InputError
+from bcid.errors import DecoderError, InputError
 from bcid.study.cluster import Cluster
 from bcid.study.joins import on_grid
 from bcid.study.plan import Method, Session, needs_training
 from bcid.study.results import ScoredTrial
 from bcid.study.scoring import Outcome, outcomes, window_ends_s
+from bcid.study.selections import first_command
 from bcid.study.together import decode_together
 
 Item = TypeVar("Item")
@@ -41,13 +42,17 @@ def score_all(
     tasks = [
         partial(_decoded, session, alike)
         for session in sessions
-        for alike in _grouped(untrained, lambda method: (method.channels, method.window_s))
+        for alike in _grouped(untrained, lambda m: (m.channels, m.window_s, m.condition))
+        if alike[0].condition == session.condition
     ] + [
         partial(_cross_validated, alike, method)
         for method in trained
         for alike in _grouped(sessions, partial(_training_group, method))
+        if alike[0].condition == method.condition
     ]
-    work_s = len(methods) * sum(session.run.recording.duration_s for session in sessions)
+    work_s = sum(
+        s.run.recording.duration_s for m in methods for s in sessions if s.condition == m.condition
+    )
     scored: dict[Method, list[ScoredTrial]] = defaultdict(list)
     faults: dict[Method, InputError] = {}
     kinds: dict[Hashable, Outcome] = {}
@@ -102,7 +107,7 @@ def _grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[lis
 
 
 def _training_group(method: Method, session: Session) -> Hashable:
-    return session.run.subject, repr(session.set_up(method))
+    return session.run.subject, session.condition, repr(session.set_up(method))
 
 
 def _on_one_thread(task: Callable[[], Answers]) -> Answers:
@@ -122,18 +127,28 @@ def _decoded(session: Session, methods: Sequence[Method]) -> Answers:
         try:
             built.append((settings.name, build_decoder(setup, settings)))
             readers.append(alike)
-        except InputError as error:
+        except (InputError, DecoderError) as error:
             answers |= dict.fromkeys(alike, InputError(f"{run.name}: {error.cause}", error.remedy))
     ends_s = {
         m: [(t, window_ends_s(t, m.window_s, m.overlap)) for t in run.trials] for m in methods
     }
-    read_s = (t.start_s + s for trials in ends_s.values() for t, ends in trials for s in ends)
+    window_s, n_targets = methods[0].window_s, len(session.targets_hz)
+    read_s = [t.start_s + s for trials in ends_s.values() for t, ends in trials for s in ends]
+    read_s += [trial.start_s + window_s for trial in run.trials]  # its first command
     decoded = decode_together(run.recording, built, montage, read_s) if built else []
-    for alike, decisions in zip(readers, decoded, strict=True):
+    for alike, (_, decoder), decisions in zip(readers, built, decoded, strict=True):
+        if isinstance(decisions, DecoderError):
+            failure = InputError(f"{run.name}: {decisions.cause}", decisions.remedy)
+            answers |= dict.fromkeys(alike, failure)
+            continue
+        first = partial(
+            first_command, window_s=window_s, can_idle=decoder.can_idle, lead_s=session.lead_s
+        )
         for method in alike:
-            found = (outcomes(decisions, [trial], ends) for trial, ends in ends_s[method])
             answers[method] = [
-                ScoredTrial(run.subject, len(session.targets_hz), f) for f in found if f
+                ScoredTrial(run.subject, n_targets, found, first(decisions, trial))
+                for trial, ends in ends_s[method]
+                if (found := outcomes(decisions, [trial], ends))
             ]
     return answers
 
@@ -152,5 +167,9 @@ def _cross_validated(sessions: Sequence[Session], method: Method) -> Answers:
                 trials[example.run, example.trial].append(outcome)
     except InputError as error:
         return {method: InputError(f"{first.run.subject}: {error.cause}", error.remedy)}
-    n_targets = len(first.targets_hz)
-    return {method: [ScoredTrial(first.run.subject, n_targets, found) for found in trials.values()]}
+    scored = []
+    for (_, trial), found in trials.items():
+        decisions = sorted((outcome.decision for outcome in found), key=lambda d: d.t)
+        selection = first_command(decisions, trial, method.window_s, False, first.lead_s)
+        scored.append(ScoredTrial(first.run.subject, len(first.targets_hz), found, selection))
+    return {method: scored}

@@ -14,6 +14,8 @@ from bcid.common.arrays import NamedArrays
 from bcid.common.files import write_atomically
 from bcid.common.paths import subject_folder
 from bcid.decoders.base import Decoder, TrainedSettings
+from bcid.decoders.parts.trained import check_stamp, shaping
+from bcid.decoders.registry import DECODER_NAMES
 from bcid.errors import InputError
 from bcid.subject.model import Subject
 
@@ -94,8 +96,9 @@ def model_path(subject: Subject) -> Path:
     return chosen or subject_folder(subject.subject) / f"{settings.name}.npz"
 
 
-def save_model(subject: Subject, arrays: NamedArrays) -> None:
-    write_atomically(model_path(subject), pack(arrays, _made_for(subject)))
+def save_model(subject: Subject, arrays: NamedArrays, simulated: bool = False) -> None:
+    about = _made_for(subject) | {"simulated": simulated}
+    write_atomically(model_path(subject), pack(arrays, about))
 
 
 def unfit_model(subject: Subject, reason: object) -> InputError:
@@ -106,7 +109,7 @@ def unfit_model(subject: Subject, reason: object) -> InputError:
     )
 
 
-def load_model(subject: Subject) -> NamedArrays:
+def load_model(subject: Subject, for_real_eeg: bool = False) -> NamedArrays:
     try:
         arrays, about = unpack(model_path(subject).read_bytes())
     except OSError as error:
@@ -116,7 +119,19 @@ def load_model(subject: Subject) -> NamedArrays:
     for key, wanted in _made_for(subject).items():
         if about.get(key) != wanted:
             raise unfit_model(subject, f"it was trained for {key} {about.get(key)}, not {wanted}")
+    if for_real_eeg and about.get("simulated"):
+        log.warning("%s was trained on simulated EEG. Train it on real EEG.", model_path(subject))
     return arrays
+
+
+def check_model(subject: Subject, for_real_eeg: bool = False) -> None:
+    """As far as can be told without the EEG's rate. Raises `InputError`."""
+    arrays = load_model(subject, for_real_eeg)
+    try:
+        if subject.decoder.name in DECODER_NAMES:
+            check_stamp(arrays, shaping(subject.decoder))
+    except ValueError as error:
+        raise unfit_model(subject, error) from None
 
 
 def restore_model(subject: Subject, decoder: Decoder) -> NamedArrays:

@@ -9,7 +9,8 @@ from typing import Any, TypeVar, get_args
 from pydantic import ValidationError
 
 from bcid.common.settings import Section
-from bcid.decoders.registry import DECODER_NAMES, DEFAULT_DECODER, decoder_class
+from bcid.decoders.base import DecoderSettings
+from bcid.decoders.registry import DECODER_NAMES, DEFAULT_DECODER, decoder_class, decoder_names
 from bcid.errors import InputError
 from bcid.ports import DriverSettings
 from bcid.subject.checks import DECODING_CHECKS, DEVICE_CHECKS
@@ -23,6 +24,10 @@ AnySection = TypeVar("AnySection", bound=Section)
 
 # These stand in for required keys that are wrong, so that the other keys can still be checked.
 _STAND_INS: dict[str, object] = {"subject": "x", "channels": [1], "targets": {"left": 2, "stop": 9}}
+
+
+class AbsentDecoder(DecoderSettings):
+    """Stands in a recording for a plug-in that is not installed here, or not as it was."""
 
 
 def load_subject(path: Path, devices: bool = True) -> Subject:
@@ -50,13 +55,24 @@ def parse_subject(text: str, path: Path, devices: bool = True) -> Subject:
 def restore_subject(values: Mapping[str, object]) -> Subject:
     """From the values that a recording keeps. They were checked when it was made."""
     reader = _Reader(Path(), devices=False)
-    subject = reader.read(values)
+    subject = reader.read({**values, "decoder": _recorded_decoder(values.get("decoder", {}))})
     if reader.spoilt:
         raise InputError(
             f"Its settings for {', '.join(sorted(reader.spoilt))} are unknown here.",
             "Upgrade bcid.",
         )
     return subject
+
+
+def _recorded_decoder(section: object) -> object:
+    """A recording opens whether or not the package of its decoder is there."""
+    if not isinstance(section, dict) or section.get("name", DEFAULT_DECODER) in DECODER_NAMES:
+        return section
+    try:
+        decoder_class(section["name"]).Settings.model_validate(section, context={"folder": Path()})
+    except (InputError, ValidationError):
+        return AbsentDecoder(**{key: section[key] for key in AbsentDecoder.model_fields})
+    return section
 
 
 class _Reader:
@@ -83,7 +99,9 @@ class _Reader:
         return subject
 
     def _decoder(self, section: object) -> Section | None:
-        values = self._named("decoder", section, "name", DECODER_NAMES, DEFAULT_DECODER)
+        if isinstance(section, AbsentDecoder):
+            return section
+        values = self._named("decoder", section, "name", decoder_names(), DEFAULT_DECODER)
         if values is None:
             return None
         return self._validated(decoder_class(values["name"]).Settings, values, ("decoder",))

@@ -89,7 +89,7 @@ def test_a_bare_pause_reaches_every_daemon_and_a_bare_resume_does_not():
 
 def test_a_pause_for_a_wrong_name_says_who_still_runs():
     with serving() as path:
-        missed = bcid("pause", "s01.yaml")
+        missed = bcid("pause", "s02")
         assert (missed.returncode, state(path)) == (1, "waiting")
         assert "Still running: s01" in missed.stderr and "`bcid pause s01`" in missed.stderr
 

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from bcid.common.arrays import NamedArrays
-from bcid.decoders.base import Decoder, Setup, TrainedSettings, Verdict, Window
+from bcid.decoders.base import Decoder, DecoderSettings, Setup, TrainedSettings, Verdict, Window
 from bcid.errors import InputError
 
 Features = TypeVar("Features")
@@ -27,7 +27,7 @@ class TrainedDecoder(Decoder, Generic[Features]):
         # All that gives a model its meaning. The rate is not part of it: features do not vary
         # with the rate, unless it hides a line, so a subclass adds its lines.
         self.trained_with: dict[str, object] = {
-            **settings.model_dump(mode="json", exclude={"step_s", "model"}),
+            **shaping(settings),
             "frequencies_hz": [float(frequency_hz) for frequency_hz in setup.frequencies_hz],
             "n_channels": setup.n_channels,
         }
@@ -65,7 +65,8 @@ class TrainedDecoder(Decoder, Generic[Features]):
 
     def restore(self, state: NamedArrays) -> None:
         model = {name: np.array(values) for name, values in state.items()}
-        self._check_stamp(str(model.pop(_TRAINED_WITH, "")))
+        check_stamp(model, self.trained_with)
+        del model[_TRAINED_WITH]
         shapes = self._shapes(model)
         if model.keys() != shapes.keys():
             raise ValueError(f"it holds the arrays {sorted(model)}, not {sorted(shapes)}")
@@ -77,11 +78,18 @@ class TrainedDecoder(Decoder, Generic[Features]):
         self._check_values(model)
         self._model = model
 
-    def _check_stamp(self, text: str) -> None:
-        try:
-            stamp = dict(json.loads(text))
-        except (ValueError, TypeError, RecursionError):
-            raise ValueError("it does not say what it was trained with") from None
-        for key, wanted in self.trained_with.items():
-            if stamp.get(key) != wanted:
-                raise ValueError(f"it was trained with {key} {stamp.get(key)!r}, not {wanted!r}")
+
+def shaping(settings: DecoderSettings) -> dict[str, object]:
+    """The settings that a model holds only for."""
+    return settings.model_dump(mode="json", exclude={"step_s", "model"})
+
+
+def check_stamp(model: NamedArrays, trained_with: dict[str, object]) -> None:
+    """Raises `ValueError` unless the model was trained with all of that."""
+    try:
+        stamp = dict(json.loads(str(model.get(_TRAINED_WITH, ""))))
+    except (ValueError, TypeError, RecursionError):
+        raise ValueError("it does not say what it was trained with") from None
+    for key, wanted in trained_with.items():
+        if stamp.get(key) != wanted:
+            raise ValueError(f"it was trained with {key} {stamp.get(key)!r}, not {wanted!r}")

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import uuid
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -15,7 +16,7 @@ from bcid.subject.learned import pack, unpack
 from bcid.subject.load import restore_subject
 from bcid.subject.model import Subject
 
-FORMAT_VERSION = 2  # 1 has no `methods`, and knows nothing of the dark
+FORMAT_VERSION = 2  # 1 has no `methods` or `conditions`, and knows nothing of the dark
 FORMAT_TAG = "bcid_format"
 HEADER_TAG = "bcid"
 EEG_STREAM, EVENT_STREAM = 1, 2
@@ -48,6 +49,8 @@ class Header:
     dark: bool = False  # as it stood at `first_sample`
     # Dark spells (channels, samples) from before the run, which the decoder heard first.
     heard: list[Floats] = field(default_factory=list)
+    conditions: dict[str, str] = field(default_factory=dict)
+    simulated: bool = False  # the source was no person's live EEG
 
     def as_json(self) -> str:
         values = vars(self) | {
@@ -61,11 +64,20 @@ class Header:
     @classmethod
     def from_json(cls, text: str) -> "Header":
         values = json.loads(text)
+        values.setdefault("simulated", _is_simulated(values["subject"].get("source", {})))
+        values["conditions"] = {str(k): str(v) for k, v in values.get("conditions", {}).items()}
         values["subject"] = restore_subject(values["subject"])
         values["layout"] = Layout(values["layout"]["rate_hz"], tuple(values["layout"]["labels"]))
         values["state"] = _from_text(values["state"])
         values["heard"] = [_from_text(text)["eeg"] for text in values.get("heard", ())]
         return cls(**values)
+
+
+def _is_simulated(source: dict[str, object]) -> bool:
+    """For format 1, which has only the source's section to go by."""
+    boards = f"{source.get('board')} {source.get('master_board')}".lower()
+    made_up = re.search(r"synthetic|playback|(?<!\S)-[13]\b", boards)
+    return source.get("driver") in ("simulated", "file") or bool(made_up)
 
 
 def _as_text(arrays: NamedArrays) -> str:

@@ -82,6 +82,8 @@ class Run:
             tuple(annotations),
             tuple(gaps),
             format="bcid XDF",
+            conditions=part.header.conditions,
+            simulated=part.header.simulated,
         )
 
     def recording(self) -> Recording:

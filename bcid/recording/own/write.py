@@ -26,7 +26,7 @@ class RunWriter:
         self.path: Path | None = None  # of the open part
         self._header, self._settings = header, subject.recording
         started = datetime.fromisoformat(header.started)
-        self._name = f"{subject.subject}-{started:%Y%m%d-%H%M%S}-{header.run[:4]}"
+        self.name = f"{subject.subject}-{started:%Y%m%d-%H%M%S}-{header.run[:4]}"
         self._eeg: list[Floats] = []
         self._events: list[Event] = []
         self._flushed = self._count = 0  # samples
@@ -107,7 +107,7 @@ class RunWriter:
             raise OSError(errno.ENOSPC, f"less than {self._settings.keep_free_mb:g} MB is free")
 
     def _open_part(self) -> None:
-        path = self.folder / f"{self._name}-{self._parts + 1:04d}.xdf"
+        path = self.folder / f"{self.name}-{self._parts + 1:04d}.xdf"
         opening = chunks.opening(
             replace(
                 self._header,

@@ -8,7 +8,7 @@ from typing import Any
 from bcid.common.arrays import NamedArrays
 from bcid.decoders.base import DecoderSettings, Setup
 from bcid.decoders.parts.trained import TrainedDecoder
-from bcid.decoders.registry import build_decoder
+from bcid.decoders.registry import DECODER_NAMES, build_decoder
 from bcid.errors import InputError
 from bcid.pipeline.montage import Montage
 from bcid.pipeline.pipeline import Decision
@@ -70,6 +70,11 @@ class Training:
 
     @staticmethod
     def check_decoder(name: str) -> None:
+        if name not in DECODER_NAMES:
+            raise InputError(
+                f"bcid trains only its own decoders, and {name} is from another package.",
+                "If it needs a model, let it load one from a path in its settings.",
+            )
         if name not in TRAINERS:
             raise InputError(
                 f"The {name} decoder needs no training.",

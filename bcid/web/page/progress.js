@@ -11,11 +11,11 @@ const INVITATION = {
 };
 let shownMatrix = "";
 
-function testView(test, isRunning) {
+function testView(test, isRunning, simulated) {
   const idle = test.done - test.right - test.wrong;
   const ending = isRunning ? "" : test.done < test.cues ? "Ended at " : "Finished, ";
   return {
-    title: "Cued test",
+    title: simulated ? "Cued test, simulated" : "Cued test",
     count: `${ending}${test.done} of ${test.cues} cues`,
     share: isRunning ? test.done / test.cues : undefined,
     figures: [
@@ -41,11 +41,11 @@ function scanView({ done, total, frequency_hz: hz, remaining_s: remainingS }) {
   };
 }
 
-function viewOf({ mode, last_mode: last }) {
+function viewOf({ mode, last_mode: last, simulated }) {
   if (mode.name === "scan") return scanView(mode);
-  if (mode.name === "test") return testView(mode, true);
+  if (mode.name === "test") return testView(mode, true, simulated);
   if (mode.name !== "free") return { title: mode.name, note: mode.summary };
-  return last?.name === "test" && last.done ? testView(last, false) : INVITATION;
+  return last?.name === "test" && last.done ? testView(last, false, simulated) : INVITATION;
 }
 
 function heading(target, scope) {

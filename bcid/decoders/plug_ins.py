@@ -1,0 +1,116 @@
+"""Decoders from other packages, found through entry points and held to the contract."""
+
+import logging
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+
+from bcid.common.arrays import NamedArrays
+from bcid.decoders.base import Decoder, DecoderSettings, Setup, Verdict, Window
+from bcid.errors import DecoderError, InputError
+
+log = logging.getLogger(__name__)
+
+GROUP = "bcid.decoders"
+
+
+@cache
+def installed() -> dict[str, EntryPoint]:
+    return {point.name.lower(): point for point in entry_points(group=GROUP)}
+
+
+@cache
+def plug_in_class(name: str) -> type[Decoder]:
+    """The package's class, under a guard that turns each of its failures into a `DecoderError`."""
+    point, remedy = installed()[name], "Mend or reinstall its package, or choose another decoder."
+    try:
+        found = point.load()
+    except (Exception, SystemExit) as error:  # another package can fail in any way
+        raise InputError(f"The decoder '{name}' does not load: {error!r}.", remedy) from error
+    if not (isinstance(found, type) and issubclass(found, Decoder)):
+        lack = "is no subclass of bcid.decoders.base.Decoder"
+    elif missing := sorted(found.__abstractmethods__):
+        lack = f"has no method `{missing[0]}`"
+    elif not (isinstance(found.Settings, type) and issubclass(found.Settings, DecoderSettings)):
+        lack = "has `Settings` that are no subclass of bcid.decoders.base.DecoderSettings"
+    else:
+        return _guarded(name, found)
+    raise InputError(f"The decoder '{name}' does not load: {point.value} {lack}.", remedy)
+
+
+def _guarded(name: str, found: type[Decoder]) -> type[Decoder]:
+    class Guarded(found):  # type: ignore[valid-type, misc]
+        def __init__(self, setup: Setup, settings: DecoderSettings) -> None:
+            Decoder.__init__(self, setup, settings)  # in case its own does not
+            with _blamed(name, InputError):
+                super().__init__(setup, settings)
+
+        def decide(self, window: Window) -> Verdict:
+            # Other decoders may be given the same window.
+            own = replace(window, eeg=window.eeg.copy(), usable=window.usable.copy())
+            with _blamed(name):
+                verdict = super().decide(own)
+            return _checked(name, verdict, len(self.setup.frequencies_hz))
+
+        def state(self) -> NamedArrays:
+            with _blamed(name):
+                state = {key: np.array(values) for key, values in super().state().items()}
+            if any(values.dtype.hasobject for values in state.values()):
+                raise _broken(name, "its state holds something other than plain arrays")
+            return state
+
+        def restore(self, state: NamedArrays) -> None:
+            with _blamed(name, ValueError):
+                super().restore(state)
+
+    return Guarded
+
+
+@contextmanager
+def _blamed(name: str, *allowed: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except allowed:
+        raise
+    except (Exception, SystemExit) as error:
+        log.debug("The %s decoder raised", name, exc_info=True)
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        raise DecoderError(
+            f"The {name} decoder has failed in {Path(place.filename).name}, line {place.lineno}: "
+            f"{repr(error)[:300]}.",
+            "Mend it, or choose another decoder. `bcid -v` shows the whole trace.",
+        ) from error
+
+
+def _broken(name: str, how: str) -> DecoderError:
+    return DecoderError(f"The {name} decoder has failed: {how}.", "Mend it, or choose another.")
+
+
+def _checked(name: str, verdict: object, n_targets: int) -> Verdict:
+    if not isinstance(verdict, Verdict):
+        raise _broken(name, f"`decide` gave a {type(verdict).__name__}, not a Verdict")
+    try:
+        scores = np.array(verdict.scores, dtype=float)
+    except (TypeError, ValueError):
+        raise _broken(name, "its scores are not numbers") from None
+    if scores.shape != (n_targets,):
+        raise _broken(name, f"its scores have the shape {scores.shape}, not ({n_targets},)")
+    if not np.isfinite(scores).all():
+        raise _broken(name, "its scores are not all finite")
+    choice: object = verdict.choice
+    if choice is None:
+        return Verdict(scores, None)
+    if (
+        isinstance(choice, bool)
+        or not isinstance(choice, Integral)
+        or not 0 <= int(choice) < n_targets
+    ):
+        raise _broken(name, f"its choice is {choice!r}, not None or 0 to {n_targets - 1}")
+    return Verdict(scores, int(choice))
