@@ -1,12 +1,15 @@
 """The public Python interface, for notebooks and scripts. See docs/python.md."""
 
 import logging
+import sys
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from bcid.decoders.base import DecoderSettings
 from bcid.decoders.registry import decoder_class, decoder_settings
 from bcid.errors import InputError
 from bcid.pipeline.pipeline import Decision
@@ -18,21 +21,36 @@ from bcid.recording.read import read_recording
 from bcid.reporting.spectra import likely_mains_hz
 from bcid.study.channel_sets import usual_channels
 from bcid.study.evaluation import evaluate
+from bcid.study.joins import on_grid
 from bcid.study.plan import Plan
 from bcid.study.results import Score
-from bcid.study.scoring import decode
+from bcid.study.scoring import GRID_S, decode
 
 __all__ = ["Decoder", "InputError", "Recording", "Trial", "find_trials", "read_recording"]
 
 log = logging.getLogger(__name__)
 
 
-def _checked(recording: Recording) -> Recording:
+Eeg = Recording | Any  # or MNE's `Raw` or `Epochs`, which are slow to import
+
+
+def _is_mne(value: object, kind: str) -> bool:
+    """Whoever holds one of MNE's objects has imported its class."""
+    module = sys.modules.get({"BaseRaw": "mne.io.base", "BaseEpochs": "mne.epochs"}[kind])
+    return module is not None and isinstance(value, getattr(module, kind))
+
+
+def _checked(recording: Eeg) -> Recording:
     """One that was made from the user's own arrays may be of any shape and type."""
+    if _is_mne(recording, "BaseRaw") or _is_mne(recording, "BaseEpochs"):
+        from bcid.recording.formats.standard import from_mne
+
+        recording = from_mne(recording)
     if not isinstance(recording, Recording):
         raise InputError(
             f"A Recording is needed, not a {type(recording).__name__}.",
-            "Make one with `bcid.read_recording` or `bcid.Recording`.",
+            "Make one with `bcid.read_recording` or `bcid.Recording`, or give MNE's `Raw` or "
+            "`Epochs`.",
         )
     check_rate(recording.rate_hz)
     eeg, channels = np.asarray(recording.eeg, dtype=float), tuple(recording.channels)
@@ -45,7 +63,7 @@ def _checked(recording: Recording) -> Recording:
 
 
 def find_trials(
-    recording: Recording,
+    recording: Eeg,
     labels: Mapping[Any, float | str | None] | None = None,
     *,
     start_s: float = 0.0,
@@ -101,23 +119,48 @@ class Decoder:
         self._channels = (channels,) if isinstance(channels, str) else tuple(channels or ())
         self._reference, self._mains_hz = reference, mains_hz
 
-    def decode(self, recording: Recording, dark_s: float = 0.0) -> list[Decision]:
+    def decode(self, recording: Eeg, dark_s: float = 0.0) -> list[Decision]:
         """A decision for each step, as `bcid replay` gives them. Targets are named like "13 Hz".
 
         No light flickered for the first `dark_s` seconds, so the decisions there are idle.
+        MNE's `Epochs` get one decision each, at their ends.
         """
         if decoder_class(name := self._settings.name).needs_training:
             raise InputError(
                 f"The {name} decoder needs training, so it has no `decode`.",
                 "Use `score`, which cross-validates it.",
             )
-        recording = _checked(recording)
+        if _is_mne(recording, "BaseEpochs"):
+            return self._decode_epochs(_checked(recording), dark_s)
+        return self._decode(_checked(recording), self._settings, dark_s)
+
+    def _decode_epochs(self, joined: Recording, dark_s: float) -> list[Decision]:
+        epoch_s = joined.duration_s / len(joined.annotations)
+        if epoch_s < self._settings.window_s - 0.5 / joined.rate_hz:
+            raise InputError(
+                f"An epoch of {epoch_s:g} s is shorter than the window.", "Lower `window_s`."
+            )
+        trials = tuple(
+            Trial(n * epoch_s, (n + 1) * epoch_s, None) for n in range(len(joined.annotations))
+        )
+        run = on_grid(Labelled("", "", joined, trials))
+        settings = self._settings.model_copy(update={"step_s": GRID_S})
+        decisions = self._decode(run.recording, settings, dark_s)
+        ends = (
+            bisect_right(decisions, t.end_s + 0.5 / joined.rate_hz, key=lambda d: d.t)
+            for t in run.trials
+        )
+        return [decisions[max(end - 1, 0)] for end in ends] if decisions else []
+
+    def _decode(
+        self, recording: Recording, settings: DecoderSettings, dark_s: float
+    ) -> list[Decision]:
         channels = self._channels or usual_channels(recording)
         mains_hz = self._mains_hz or likely_mains_hz(recording)
         return decode(
             recording,
             self._frequencies_hz,
-            self._settings,
+            settings,
             channels,
             self._reference,
             mains_hz,
@@ -125,9 +168,15 @@ class Decoder:
         )
 
     def score(
-        self, recording: Recording, trials: Sequence[Trial], *, overlap: float = 0.0
+        self, recording: Eeg, trials: Sequence[Trial] | None = None, *, overlap: float = 0.0
     ) -> Score:
-        """The figures that `bcid evaluate` gives. `overlap` runs from 0 to below 1."""
+        """The figures that `bcid evaluate` gives. `overlap` runs from 0 to below 1.
+
+        Without `trials`, events count that are named like "13 Hz", "13" or "rest".
+        """
+        recording = _checked(recording)
+        if trials is None:
+            trials = find_trials(self._with_units(recording))
         plan = Plan(
             decoders=[self._settings.name],
             channel_sets=[",".join(map(str, self._channels))] if self._channels else [],
@@ -138,8 +187,14 @@ class Decoder:
             mains_hz=self._mains_hz,
             decoder=self._settings,
         )
-        run = Labelled("The recording", "The subject", _checked(recording), tuple(trials))
+        run = Labelled("The recording", "The subject", recording, tuple(trials))
         evaluation = evaluate([run], plan, jobs=1)
         for warning in evaluation.warnings:
             log.warning("%s", warning)
         return evaluation.results[0].overall
+
+    def _with_units(self, recording: Recording) -> Recording:
+        """An event that is a bare number means a frequency only if that is a target."""
+        names = {text: f"{hz:g} Hz" for hz in self._frequencies_hz for text in (f"{hz:g}", str(hz))}
+        events = (replace(e, label=names.get(e.label, e.label)) for e in recording.annotations)
+        return replace(recording, annotations=tuple(events))

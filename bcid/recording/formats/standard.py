@@ -44,7 +44,27 @@ def read_standard(path: Path, format_name: str, given_hz: float | None) -> Recor
     for warning in warned:
         if omitted := re.match(r"Omitted (\d+) annotation", str(warning.message)):
             notes.append(f"{omitted[1]} of its events lie outside the EEG, and were left out.")
-    file_hz = float(source.info["sfreq"])
+    return _converted(source, signals, format_name, given_hz, notes, set_events)
+
+
+def from_mne(source: Any) -> Recording:
+    """From a `Raw` or `Epochs` in memory. Channels that it marks as bad become flat."""
+    signals = source.get_data(picks=np.arange(len(source.ch_names)), verbose="error")
+    if not signals.size:
+        raise InputError(f"The {type(source).__name__} holds no samples.")
+    is_bad = np.isin(source.ch_names, source.info["bads"])[:, np.newaxis]
+    return _converted(source, np.where(is_bad, 0.0, signals), "MNE", None, [], [])
+
+
+def _converted(
+    source: Any,
+    signals: Floats,
+    format_name: str,
+    given_hz: float | None,
+    notes: list[str],
+    set_events: list[dict[str, Any]],
+) -> Recording:
+    is_epochs, file_hz = isinstance(source, mne.BaseEpochs), float(source.info["sfreq"])
     rate_hz = chosen_rate_hz(given_hz, file_hz, notes)
     if is_epochs:
         names = {code: _unescaped(name) for name, code in source.event_id.items()}

@@ -1,0 +1,166 @@
+"""Our decoders as a scikit-learn classifier, for pipelines, cross-validation and MOABB."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from bcid.common.arrays import Floats, NamedArrays
+from bcid.decoders.base import LONGEST_WINDOW_S, Decoder, Setup, Verdict, Window
+from bcid.decoders.registry import build_decoder, decoder_settings
+from bcid.errors import InputError
+from bcid.recording.epochs import joined_trials
+from bcid.recording.labelled import Labelled
+from bcid.recording.limits import check_rate
+from bcid.recording.model import Trial
+from bcid.study.class_meanings import Frequencies, class_meanings
+from bcid.study.joins import on_grid
+from bcid.study.scoring import GRID_S
+
+
+class SsvepClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """`X` is MNE's `Epochs`, or an array of (epochs, channels, samples) at `rate_hz`.
+
+    `frequencies_hz` maps each class to its Hz, or to None for rest. Classes or events named like
+    "13", "13 Hz" and "rest" need none. `settings` are those of a subject file's `decoder` section.
+
+    Each epoch is judged alone, from what `fit` left. Only a decoder that needs training is shown
+    `y`; one that learns while it drives hears the training epochs without their labels.
+    """
+
+    def __init__(
+        self,
+        decoder: str = "adaptive",
+        frequencies_hz: Frequencies = None,
+        rate_hz: float | None = None,
+        mains_hz: float = 50.0,
+        settings: Mapping[str, object] | None = None,
+    ) -> None:
+        self.decoder = decoder
+        self.frequencies_hz = frequencies_hz
+        self.rate_hz = rate_hz
+        self.mains_hz = mains_hz
+        self.settings = settings
+
+    def fit(self, X: Any, y: Any) -> Self:
+        eeg, rate_hz = self._eeg(X)
+        if (labels := np.asarray(y)).shape != (len(eeg),):
+            raise InputError(f"`y` has the shape {labels.shape}, for {len(eeg)} epochs.")
+        self.classes_, indices = np.unique(labels, return_inverse=True)
+        names = _event_names(X, labels.tolist())
+        self.frequencies_hz_ = class_meanings(self.classes_.tolist(), self.frequencies_hz, names)
+        targets_hz = tuple(hz for hz in self.frequencies_hz_ if hz is not None)
+        self.setup_ = Setup(rate_hz, targets_hz, eeg.shape[1], self.mains_hz)
+        whole_s = math.floor((eeg.shape[2] + 0.49) / rate_hz / GRID_S) * GRID_S
+        options = {"window_s": min(whole_s, LONGEST_WINDOW_S), **(self.settings or {})}
+        self.settings_ = decoder_settings(self.decoder, **options)
+        decoder = build_decoder(self.setup_, self.settings_)
+        windows = list(_windows(eeg, decoder.window_samples))
+        self.state_: NamedArrays = {}
+        if decoder.needs_training:
+            self.state_ = self._trained(eeg, [self.frequencies_hz_[index] for index in indices])
+        elif decoder.learns_while_driving:
+            for window in filter(None, windows):
+                decoder.decide(window)
+            self.state_ = decoder.state()
+        return self
+
+    def predict(self, X: Any) -> Any:
+        """The best target's class; or rest, if that is a class and the decoder idles."""
+        best = self._scores(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def decision_function(self, X: Any) -> Floats:
+        """(epochs, classes); or with two classes (epochs,), where above 0 is the second."""
+        scores = self._scores(X)
+        return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
+
+    def _scores(self, X: Any) -> Floats:
+        check_is_fitted(self, "state_")
+        eeg, rate_hz = self._eeg(X)
+        if (rate_hz, eeg.shape[1]) != (self.setup_.rate_hz, self.setup_.n_channels):
+            raise InputError(
+                f"These epochs have {eeg.shape[1]} channels at {rate_hz:g} Hz, and those of `fit` "
+                f"had {self.setup_.n_channels} at {self.setup_.rate_hz:g} Hz."
+            )
+        no_signal = Verdict(np.zeros(len(self.setup_.frequencies_hz)), None)
+        windows = _windows(eeg, round(self.settings_.window_s * rate_hz))
+        verdicts = (self._fresh().decide(window) if window else no_signal for window in windows)
+        return np.array([self._by_class(verdict) for verdict in verdicts])
+
+    def _by_class(self, verdict: Verdict) -> Floats:
+        """A decoder has no score for rest, so that comes first if it idles, and else last."""
+        scores = verdict.scores
+        if None not in self.frequencies_hz_:
+            return scores
+        rest = scores.max() + 1 if verdict.choice is None else scores.min() - 1
+        return np.insert(scores, self.frequencies_hz_.index(None), rest)
+
+    def _fresh(self) -> Decoder:
+        decoder = build_decoder(self.setup_, self.settings_)
+        if self.state_:
+            decoder.restore(self.state_)
+        return decoder
+
+    def _trained(self, eeg: Floats, meanings: Sequence[float | None]) -> NamedArrays:
+        from bcid.study.training import Training
+
+        setup, epoch_s = self.setup_, eeg.shape[2] / self.setup_.rate_hz
+        joined = joined_trials(eeg, setup.rate_hz, [""] * setup.n_channels, [])
+        trials = tuple(Trial(n * epoch_s, (n + 1) * epoch_s, hz) for n, hz in enumerate(meanings))
+        run = on_grid(Labelled("", "", joined, trials))
+        return Training(
+            [run], setup.frequencies_hz, self.settings_, joined.channels, None, setup.mains_hz
+        ).model()
+
+    def _eeg(self, X: Any) -> tuple[Floats, float]:
+        if isinstance(X, list | tuple) and X and hasattr(X[0], "events"):
+            # scikit-learn's cross-validation hands `Epochs` on as a list of single ones.
+            parts = [self._eeg(epochs) for epochs in X]
+            return np.concatenate([eeg for eeg, _ in parts]), parts[0][1]
+        rate_hz = self.rate_hz
+        if hasattr(X, "events"):
+            X, rate_hz = _eeg_of(X), X.info["sfreq"]
+        if rate_hz is None:
+            raise InputError("An array has no sampling rate.", "Give `rate_hz`, or MNE's `Epochs`.")
+        check_rate(rate_hz)
+        eeg = np.asarray(X, dtype=float)
+        if eeg.ndim != 3 or not eeg.size:
+            raise InputError(f"`X` has the shape {eeg.shape}.", "Give (epochs, channels, samples).")
+        return eeg, float(rate_hz)
+
+
+def _eeg_of(epochs: Any) -> Floats:
+    """Its EEG channels, with the bad ones flat."""
+    kinds = np.array(epochs.get_channel_types())
+    rows = np.flatnonzero(kinds == ("eeg" if "eeg" in kinds else "misc"))
+    is_bad = np.isin(epochs.ch_names, epochs.info["bads"])[:, np.newaxis]
+    return np.where(is_bad[rows], 0.0, epochs.get_data(picks=rows, verbose="error"))
+
+
+def _event_names(X: Any, labels: Sequence[Any]) -> dict[Any, str]:
+    """What MNE calls each class, if the classes are its events. MOABB renumbers them in `y`."""
+    names: list[str] = []
+    for epochs in X if isinstance(X, list | tuple) else [X]:
+        if not hasattr(epochs, "events"):
+            return {}
+        by_code = {code: name for name, code in epochs.event_id.items()}
+        names += [by_code[code] for code in epochs.events[:, 2]]
+    pairs = set(zip(labels, names, strict=True))
+    return dict(pairs) if len(pairs) == len(set(labels)) == len(set(names)) else {}
+
+
+def _windows(eeg: Floats, length: int) -> Iterator[Window | None]:
+    """The end of each epoch. None where no channel has a signal."""
+    if eeg.shape[2] < length:
+        raise InputError(
+            f"An epoch of {eeg.shape[2]} samples is shorter than the window of {length}.",
+            "Give longer epochs, or lower `window_s` in `settings`.",
+        )
+    for epoch in eeg[:, :, -length:]:
+        usable = np.isfinite(epoch).all(axis=1) & (epoch != epoch[:, :1]).any(axis=1)
+        window = Window(np.where(usable[:, np.newaxis], epoch, 0.0), usable, False, length)
+        yield window if usable.any() else None
