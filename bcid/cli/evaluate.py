@@ -186,9 +186,9 @@ def _plan(
     if any(0 < overlap < 1 for overlap in overlaps):
         raise InputError("--overlap is in per cent.", "Write 50 for half a window.")
     return Plan(
-        # A decoder's own settings may hold commas.
+        # A decoder's own settings may hold commas, so only the last in a list can have any.
         decoders=[
-            name for text in decoders for name in ([text] if ":" in text else text.split(","))
+            name for text in decoders for name in text.split(",", text.partition(":")[0].count(","))
         ],
         overlaps=[overlap / 100 for overlap in overlaps],
         reference=channel(reference) if reference else None,

@@ -24,7 +24,10 @@ def class_meanings(
         readings = ([_meaning(name) for name in names] for names in _names(classes, event_names))
         named = next((hz for hz in readings if _is_plausible(hz, given)), None)
         if named is None and (given is None or len(given) != len(classes)):
-            raise InputError(f"The classes {list(classes)} name no frequencies.", _REMEDY)
+            raise InputError(
+                f"The classes {list(classes)} name no frequencies.",
+                f"{_REMEDY} Under MOABB, `mne_labels=True` keeps their names.",
+            )
         found = named or list(given or ())
     meanings = [None if hz is None else _meaning(hz) for hz in found]
     targets = [hz for hz in meanings if hz is not None]

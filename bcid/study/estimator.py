@@ -142,7 +142,7 @@ def _eeg_of(epochs: Any) -> Floats:
 
 
 def _event_names(X: Any, labels: Sequence[Any]) -> dict[Any, str]:
-    """What MNE calls each class, if the classes are its events. MOABB renumbers them in `y`."""
+    """What MNE calls each class, if the classes are its events. `y` may have renumbered them."""
     names: list[str] = []
     for epochs in X if isinstance(X, list | tuple) else [X]:
         if not hasattr(epochs, "events"):

@@ -17,6 +17,7 @@ from bcid.decoders.base import Decoder, TrainedSettings
 from bcid.decoders.parts.trained import check_stamp, shaping
 from bcid.decoders.registry import DECODER_NAMES
 from bcid.errors import InputError
+from bcid.subject.devices import Devices
 from bcid.subject.model import Subject
 
 log = logging.getLogger(__name__)
@@ -62,8 +63,11 @@ def _made_for(subject: Subject) -> dict[str, object]:
 
 def kept_path(subject: Subject) -> Path:
     """Each set-up has its own file, so that trying another, or a simulation, loses nothing."""
-    set_up = json.dumps([_made_for(subject), subject.source.driver])
-    digest = hashlib.sha256(set_up.encode()).hexdigest()[:8]
+    set_up = [_made_for(subject), subject.source.driver]
+    if subject.source.driver == "brainflow":  # the one driver with both real and made-up boards
+        source = Devices.of(subject, subject.context()).source
+        set_up += [] if source and source.real else ["simulated"]
+    digest = hashlib.sha256(json.dumps(set_up).encode()).hexdigest()[:8]
     return subject_folder(subject.subject) / f"{subject.decoder.name}-{digest}.npz"
 
 

@@ -14,7 +14,7 @@ from bcid.errors import InputError
 from bcid.live.control.server import control_socket
 from bcid.live.cued import CuedTest
 from bcid.live.daemon import Daemon, Options
-from bcid.subject.learned import save_model
+from bcid.subject.learned import kept_path, save_model
 from tests.lockstep import Lockstep, simulated_subject, subject_file
 
 REAL_EEG = {"driver": "lsl", "name": "never opened"}
@@ -102,3 +102,15 @@ def test_each_test_of_a_run_is_saved_even_if_it_is_cut_short(tmp_path):
     daemon.finish()
     saved = [json.loads(path.read_text()) for path in sorted(tmp_path.glob("*-test-?.json"))]
     assert [(result["done"], len(result["trials"])) for result in saved] == [(3, 3), (1, 1)]
+
+
+def test_a_synthetic_board_teaches_nothing_about_the_real_subject():
+    synthetic, cyton, ganglion = (
+        kept_path(simulated_subject(channels=[1, 2], source={"driver": "brainflow"} | board))
+        for board in (
+            {"board": "synthetic"},
+            {"board": "cyton", "serial_port": "/no/port"},
+            {"board": "ganglion", "serial_port": "/no/port"},
+        )
+    )
+    assert synthetic != cyton == ganglion

@@ -78,6 +78,11 @@ def test_every_combination_is_a_method(cohort):
     assert found["recordings"][0]["channels"] == {"S1": ["O1", "O2"], "3-4": ["Oz", "POz"]}
 
 
+def test_the_last_decoder_in_a_list_may_have_settings(cohort):
+    found = evaluated(cohort / "S1.fif", "--decoder", "psd,cca:harmonics=1,2")
+    assert {result["decoder"] for result in found["results"]} == {"psd", "cca:harmonics=1,2"}
+
+
 def test_workers_give_the_same_figures(cohort):
     done = bcid("evaluate", cohort, "--decoder", "psd,cca", "--json", "--jobs", 2)
     assert json.loads(done.stdout) == evaluated(cohort, "--decoder", "psd,cca")
