@@ -36,7 +36,8 @@ def load() -> Any:
     except (ImportError, OSError) as error:
         raise DeviceError(
             f"BrainFlow does not load: {error}.",
-            "Its wheel is for x86-64 only. On a Raspberry Pi, build BrainFlow from source.",
+            "Its wheel is for x86-64 only. On a Raspberry Pi, build BrainFlow with "
+            "scripts/build-brainflow, from bcid's clone.",
         ) from error
     return board_shim
 
