@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL := $(BIN)/python -m pip install --disable-pip-version-check -q -c constraints.txt
+EMULATION := mmdebstrap debian-archive-keyring e2fsprogs qemu-system-x86 qemu-utils \
+	gcc libc6-dev gcc-avr avr-libc arduino-core-avr libsimavr-dev libelf-dev
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-system lint bench clean
 
 demo: .venv/.product
 	$(BIN)/bcid demo $(ARGS)
@@ -11,6 +13,11 @@ test: lint
 	scripts/system-packages
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 	scripts/check-install wheel
+
+# A booted system and an ARM processor, both emulated. ARGS=machine or ARGS=arm runs one part.
+test-system: .venv/.product
+	scripts/system-packages $(EMULATION)
+	$(BIN)/python -m system_tests $(ARGS)
 
 lint: .venv/.tests
 	$(BIN)/ruff check .

@@ -1,0 +1,1 @@
+"""The tests that need a virtual machine or another processor: `make test-system`."""
