@@ -64,13 +64,14 @@ def moves_in_alpha(seed: int, quarter_s: float = 900) -> list[int]:
     return [count_moves(during(decisions, quarter)) for quarter in quarters]
 
 
-def gazes_and_rests(rounds: int) -> Script:
-    return [part for hz in TARGETS_HZ * rounds for part in ((6, None), (6, hz))] + [(6, None)]
+def gazes_and_rests(rounds: int, gaze_s: float = 6) -> Script:
+    return [part for hz in TARGETS_HZ * rounds for part in ((6, None), (gaze_s, hz))] + [(6, None)]
 
 
-def stop_times_s(seed: int, rounds: int = 5) -> Iterator[float]:
+def stop_times_s(seed: int, rounds: int = 5, gaze_s: float = 6) -> Iterator[float]:
     """From looking away to the first idle, wherever the robot was moving."""
-    decisions, trials = play(SimulatedSubject(seed, labels=CHANNELS), gazes_and_rests(rounds))
+    script = gazes_and_rests(rounds, gaze_s)
+    decisions, trials = play(SimulatedSubject(seed, labels=CHANNELS), script)
     for gaze, rest in zip(trials[1::2], trials[2::2], strict=True):
         if during(decisions, gaze)[-1].command != IDLE:
             yield time_to_command_s(decisions, rest, IDLE)
@@ -103,11 +104,12 @@ def main(subjects: int, hours: int, first_seed: int) -> None:
         f" {second.mean():.1f}% of the second (worst subject {second.min():.1f}%)."
     )
     print(f"Gazes of 2 s, back to back, score {100 * mean(map(quick_gazes, seeds)):.1f}%.")
-    stops_s = [time_s for seed in seeds for time_s in stop_times_s(seed)]
-    print(
-        f"The command ends {median(stops_s):.2f} s after looking away (median of {len(stops_s)};"
-        f" 90% within {np.quantile(stops_s, 0.9, method='higher'):.2f} s)."
-    )
+    for rounds, gaze_s in ((5, 6), (1, 20)):
+        stops_s = [time_s for seed in seeds for time_s in stop_times_s(seed, rounds, gaze_s)]
+        print(
+            f"The command ends {median(stops_s):.2f} s after a gaze of {gaze_s} s (median of "
+            f"{len(stops_s)}; 90% within {np.quantile(stops_s, 0.9, method='higher'):.2f} s)."
+        )
     cold, scanned = (100 * mean(first_gazes(seed, s) for seed in seeds) for s in (False, True))
     print(
         f"A weak subject's first gazes have their command for {cold:.1f}% of the time from a cold"

@@ -22,11 +22,10 @@ from bcid.decoders.adaptive.cues import LOG_ODDS
 from bcid.decoders.adaptive.judge import Judge, squashed
 from bcid.errors import BcidError
 from benchmarks.datasets import DEFAULT_FOLDER
-from benchmarks.judge_examples import Examples, Heard, at_rest, with_gazes
-from benchmarks.no_flicker import REST_SETS, TARGETS_HZ
+from benchmarks.judge_examples import Examples, Heard, examples_of
+from benchmarks.no_flicker import REST_SETS
 from benchmarks.planted import AWAY
 
-_PLANTINGS = 3  # of each recording
 _UNITS, _EPOCHS = 24, 9
 _START_NETS = 3  # averaged
 # The cost of a false start, against 1 for a missed gaze: just after that target's own gaze, in a
@@ -37,20 +36,6 @@ _WORTH_BY_AGE = ([2, 8, 20, 40], [0.2, 1, 1, 0.1])  # steps into a gaze, and a s
 _KNOWN_STEPS = 8  # for which a gaze that seemed to be there counts as known
 
 Rows = tuple[Floats, Mask, Floats]  # cues (rows, cues), whether it was looked at, and the weight
-
-
-def examples_of(name: str, data: Path) -> Examples:
-    rest = REST_SETS[name]
-    recordings = [recording for _, recording in rest.recordings(data)]
-    still = {
-        targets: [at_rest(recording, hz, rest.mains_hz) for recording in recordings]
-        for targets, hz in TARGETS_HZ.items()
-    }
-    planted: list[Heard] = []
-    for planting in range(_PLANTINGS):
-        rng = np.random.default_rng([list(REST_SETS).index(name), planting])
-        planted += with_gazes(recordings, rest.mains_hz, rng)
-    return Examples(still, planted)
 
 
 def all_examples(data: Path, cache: Path | None, jobs: int) -> dict[str, Examples]:

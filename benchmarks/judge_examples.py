@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from bcid.common.arrays import Floats, Ints, NamedArrays
 from bcid.decoders.adaptive.decoder import AdaptiveDecoder, AdaptiveSettings
 from bcid.decoders.base import Setup, Window
 from bcid.recording.model import Recording
+from benchmarks.no_flicker import REST_SETS, TARGETS_HZ
 from benchmarks.planted import AWAY, plant
 
 DARK_S = 10.0
+_PLANTINGS = 3  # of each recording
 _CHANNEL_COUNTS = (1, 2, 3, 4, 4, 4, 4, 6, 8, 8)
 _LAG_S = 0.06  # a change of gaze cannot show before this much of it has been heard
 
@@ -77,3 +80,17 @@ def with_gazes(
             yield hear(setup, planted.eeg[:, cut:], planted.gazes[cut:], 0, state)[0]
         elif cut < eeg.shape[1]:
             yield hear(setup, eeg[:, cut:], np.full(eeg.shape[1] - cut, AWAY), DARK_S, state)[0]
+
+
+def examples_of(name: str, data: Path) -> Examples:
+    rest = REST_SETS[name]
+    recordings = [recording for _, recording in rest.recordings(data)]
+    still = {
+        targets: [at_rest(recording, hz, rest.mains_hz) for recording in recordings]
+        for targets, hz in TARGETS_HZ.items()
+    }
+    planted: list[Heard] = []
+    for planting in range(_PLANTINGS):
+        rng = np.random.default_rng([list(REST_SETS).index(name), planting])
+        planted += with_gazes(recordings, rest.mains_hz, rng)
+    return Examples(still, planted)

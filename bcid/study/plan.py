@@ -32,7 +32,6 @@ USUAL, ALL = "default", "all"
 CURVE_WINDOWS_S = (1.0, 2.0, 3.0, 4.0)
 MOST_METHODS = 500
 _USUAL_WINDOW_S = 2.0
-_MEMORY_S = {"adaptive": 3.0}  # its scores weigh the last three seconds
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class Method:
     def eeg_s(self) -> float:
         """The EEG behind each decision."""
         name = parse_decoder(self.decoder)[0]
-        return max(self.window_s, decoder_class(name).memory_s, _MEMORY_S.get(name, 0.0))
+        return max(self.window_s, decoder_class(name).memory_s)
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ def test_the_dark_seldom_mutes_a_target_that_has_no_line():
         hz = TARGETS[seed % 4]
         eeg = synthetic_eeg(None, 18, seed=seed) + line(18, hz, during_s=(10, 18))
         obeyed.append(f"{hz} Hz" in commands(eeg, 10))
-    assert np.mean(obeyed) > 0.85
+    assert np.mean(obeyed) > 0.9
 
 
 def test_without_the_dark_the_same_line_drives():

@@ -6,21 +6,21 @@ from bcid.common.arrays import Floats
 from bcid.decoders.adaptive.cues import LASTED, LOG_CLARITY, LOG_ODDS
 
 # In log odds that a gaze is there.
-_START = -1.47
+_START = -1.8
 _CAUTION = 6.0  # from the least caution to the most
-_DIP = 6.0  # how far below its start a command may sink
-_RETURN = 1.4  # how much less it needs to come back, just after it has ended
+_DIP = 4.25  # how far below its start a command may sink
+_RETURN = 1.05  # how much less it needs to come back, just after it has ended
 _RETURN_BLOCKS = 8
 # The judge was fitted on real EEG of four channels. With more, the gaze filter must agree too.
 _CHANNEL_COUNTS, _FILTER_LOG_ODDS = (4, 6, 8, 16), (-6.5, -3.5, -1.25, 1.0)
 
 # In log odds that a known gaze goes on.
-_KEEP = -2.7
+_KEEP = -2.25
 # A clear response shows its end at once, and is found again as quickly if that was a mistake.
-_KEEP_PER_CLARITY = 1.8
+_KEEP_PER_CLARITY = 1.55
 _LEAST_LOG_CLARITY, _MOST_LOG_CLARITY = -0.5, 1.5
 # Turns are brief, and must end sharply. A gaze of over 7 s is given more time to flag.
-_LONG_GAZE, _PATIENCE, _MOST_PATIENCE = 0.5, 18.0, 2.0
+_LONG_GAZE, _PATIENCE, _MOST_PATIENCE = 0.5, 18.0, 1.0
 
 
 class Command:

@@ -10,6 +10,7 @@ from bcid.decoders.adaptive.command import Command
 from bcid.decoders.adaptive.cues import Cues
 from bcid.decoders.adaptive.gaze import GazeFilter
 from bcid.decoders.adaptive.judge import shipped_judge
+from bcid.decoders.adaptive.lines import SPANS
 from bcid.decoders.adaptive.listener import BLOCK_S, Evidence, Listener
 from bcid.decoders.adaptive.responses import by_target
 from bcid.decoders.base import LONGEST_WINDOW_S, Decoder, DecoderSettings, Setup, Verdict, Window
@@ -27,6 +28,7 @@ class AdaptiveSettings(DecoderSettings):
 class AdaptiveDecoder(Decoder):
     Settings = AdaptiveSettings
     method = 2
+    memory_s = SPANS * BLOCK_S
     can_idle = True
     listens_in_dark = True
     learns_while_driving = True

@@ -76,7 +76,8 @@ class Listener:
         ]
         blocks = [self._front_end(eeg[:, part]) for part in parts]
         if not self._background.fitted:
-            self._background.prime(blocks, self.lines.hz[self._audible])
+            # A first fit flatters all but the lines that it spares, which then look like spurs.
+            self._background.prime(blocks, self.lines.hz[self._audible & ~dark.all()])
         if self._background.fitted:
             for block, part in zip(blocks, parts, strict=True):
                 yield self._hear_block(block, mended[part], bool(dark[part].all()))

@@ -31,7 +31,7 @@ _GAZE_LASTS = 0.9  # so a line that stays through three minutes of flicker is a 
 
 _SUSPICION = 0.05  # the chance of a spur near each line, at the start of a dark spell
 _NEARBY = np.abs(np.subtract.outer(_OFFSETS_HZ, _OFFSETS_HZ)) < 0.3
-_BORNE_OUT = 0.05  # the chance of a spur nearby, at the end of a dark spell
+_BORNE_OUT = 0.025  # the chance of a spur nearby, at the end of a dark spell
 _WARINESS = 20.0  # how much worse it is to obey a spur than to ignore a line
 
 _TEETH = np.flatnonzero(np.abs(_OFFSETS_HZ) == 1)
