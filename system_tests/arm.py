@@ -144,7 +144,8 @@ def case_brainflow(arm):
         [*arm.bcid, "doctor", config], input="", capture_output=True, text=True, timeout=600
     )
     printed = done.stdout + done.stderr
-    assert done.returncode and "build BrainFlow" in printed and "Traceback" not in printed, printed
+    assert "libBoardController.so" in printed and "build BrainFlow" in printed, printed
+    assert done.returncode and "Traceback" not in printed, printed
 
 
 def run(work, say):

@@ -32,6 +32,8 @@ def load() -> Any:
     try:
         from brainflow import board_shim
 
+        # On Python 3.11 its own search needs pkg_resources, which setuptools has dropped.
+        board_shim.files = lambda _: Path(board_shim.__file__).parent
         board_shim.BoardControllerDLL.get_instance()
     except (ImportError, OSError) as error:
         raise DeviceError(
