@@ -1,0 +1,1 @@
+"""Sets `adaptive` beside other libraries' untrained decoders: `python -m benchmarks.peers`."""
