@@ -1,4 +1,4 @@
-"""A real-time SSVEP brain-computer interface daemon. docs/python.md describes these names."""
+"""A real-time SSVEP brain-computer interface daemon. See docs/reference/python.md."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""The public Python interface, for notebooks and scripts. See docs/python.md."""
+"""The public Python interface, for notebooks and scripts. See docs/reference/python.md."""
 
 import logging
 import sys

@@ -121,7 +121,7 @@ class LabelledSet:
         if not runs:
             raise InputError(
                 f"There are no recordings in {data / self.folder}.",
-                "Clone the set into that folder, as docs/accuracy.md describes, or give --data.",
+                "Clone the set into that folder, or give --data. See docs/measurements/index.md.",
             )
         return runs
 

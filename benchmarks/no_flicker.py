@@ -28,7 +28,7 @@ class RestSet:
         if not paths:
             raise InputError(
                 f"There are no recordings in {folder}.",
-                "Put the set there, as docs/accuracy.md describes, or give --data.",
+                "Put the set there, or give --data. See docs/measurements/index.md.",
             )
         for path in paths:
             whole = read_recording(path, self.rate_hz)

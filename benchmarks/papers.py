@@ -175,7 +175,7 @@ PAPERS = {paper.__name__: paper for paper in (purushothaman, sadeghi, cetin, tri
 @click.argument("papers", nargs=-1, type=click.Choice(list(PAPERS)))
 @click.option("--data", type=click.Path(path_type=Path), default=DEFAULT_FOLDER)
 def main(papers: tuple[str, ...], data: Path) -> None:
-    """Print the tables of docs/papers.md. Figures are accuracy in per cent."""
+    """Print the tables of docs/measurements/papers.md. Figures are accuracy in per cent."""
     threadpool_limits(1)
     try:
         for name in papers or PAPERS:

@@ -45,7 +45,7 @@ def avi(data: Path, part: str) -> Cohort:
     if not runs:
         raise InputError(
             f"There are no {part}-target recordings in {data / 'avi'}.",
-            "Clone the set into that folder, as docs/papers.md describes, or give --data.",
+            "Clone the set into that folder, or give --data. See docs/measurements/index.md.",
         )
     found_hz = {trial.frequency_hz for run in runs for trial in run.trials if trial.frequency_hz}
     # Nobody looks at the 10 Hz target of `multi`, but it is on the screen.

@@ -1,7 +1,7 @@
 # An OpenBCI Cyton, read directly through BrainFlow at 250 Hz.
 version: 1
 subject: s02
-# Flicker can cause seizures. Write true only after the questions in docs/getting-started.md.
+# Flicker can cause seizures. Write true only after the questions in docs/reference/safety.md.
 photosensitivity_screened: false
 channels: [O1, O2, P7, P8]    # inputs 7, 8, 5 and 6 in OpenBCI's usual wiring
 mains_hz: 60

@@ -1,7 +1,7 @@
 # The set-up of Rejer and Cieszyński 2018: four channels at 256 Hz, here from OpenViBE over LSL.
 version: 1
 subject: s01
-# Flicker can cause seizures. Write true only after the questions in docs/getting-started.md.
+# Flicker can cause seizures. Write true only after the questions in docs/reference/safety.md.
 photosensitivity_screened: false
 channels: [O1, O2, Oz, POz]   # labels, or positions counted from 1
 # reference: Pz               # the paper's; name it if the amplifier does not subtract it

@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 from pathlib import Path
 
@@ -24,6 +25,9 @@ def pytest_configure(config):
     confine_lsl(Path(folder.name))
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     threadpool_limits(1)
+    # Under nohup or `&` these are ignored, and the processes that tests signal would inherit that.
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
@@ -42,7 +46,7 @@ def private_folders(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def shared_data():
     if not DATA.is_dir():
-        pytest.skip(f"needs the public EEG sets in {DATA}; see docs/accuracy.md")
+        pytest.skip(f"needs the public EEG sets in {DATA}; see docs/measurements/index.md")
     return DATA
 
 

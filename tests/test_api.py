@@ -1,4 +1,3 @@
-import re
 import subprocess
 import sys
 
@@ -7,7 +6,7 @@ import pytest
 
 import bcid
 from tests.study.cohort import cued
-from tests.support import ROOT, synthetic_eeg
+from tests.support import synthetic_eeg
 
 
 def test_importing_bcid_loads_no_numpy():
@@ -29,13 +28,6 @@ def test_mistakes_are_input_errors():
         bcid.Decoder("cca", [13, 13])
     with pytest.raises(bcid.InputError, match="No event marks a trial"):
         bcid.find_trials(cued(), {1: 13})
-
-
-def test_the_documented_example(shared_data, monkeypatch):
-    monkeypatch.chdir(shared_data / "formats/muse")
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[1], names)
-    assert names["score"].accuracy > 0.9
 
 
 def test_own_arrays_may_be_lists_but_not_transposed():

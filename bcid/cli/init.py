@@ -34,7 +34,7 @@ _DEVICE = "DRIVER[,KEY=VALUE...]"
 @click.option(
     "--screened/--not-screened",
     default=None,
-    help="Whether the subject has passed the screening questions in docs/getting-started.md.",
+    help="Whether the subject has passed the screening questions in docs/reference/safety.md.",
 )
 @click.option(
     "--yes", is_flag=True, help="Ask nothing, and take the defaults. It never passes the screening."

@@ -1,4 +1,4 @@
-"""Mends short losses in the latest samples, ahead of the guards. docs/signal.md has the figures."""
+"""Mends short losses in the latest samples, ahead of the guards."""
 
 from collections import deque
 

@@ -47,7 +47,7 @@ def read_recording(
     stream: str | None = None,
     events: str | Path | None = None,
 ) -> Recording:
-    """The EEG and events of a file in any of the formats in docs/recordings.md.
+    """The EEG and events of a file in any of the formats in docs/reference/files.md.
 
     `stream` names an XDF stream or a MATLAB variable. `events` names an events file, where it is
     not beside the recording. Whatever had to be assumed is logged, and kept in `notes`.

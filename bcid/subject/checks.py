@@ -13,7 +13,7 @@ from bcid.subject.problems import Problem
 
 UNSCREENED = (
     "Flicker can cause seizures, so a real frame stays dark until the subject is screened. "
-    "Ask the questions in docs/getting-started.md, then write `photosensitivity_screened: true`."
+    "Ask the questions in docs/reference/safety.md, then write `photosensitivity_screened: true`."
 )
 
 

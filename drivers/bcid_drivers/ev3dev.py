@@ -1,4 +1,4 @@
-"""An EV3 that runs ev3dev and firmware/ev3dev/agent.py. See docs/protocols.md."""
+"""An EV3 that runs ev3dev and firmware/ev3dev/agent.py. See docs/reference/protocols.md."""
 
 import contextlib
 import hmac

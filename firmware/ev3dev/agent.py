@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Lets bcid drive an EV3 that runs ev3dev. docs/protocols.md describes what they say.
+"""Lets bcid drive an EV3 that runs ev3dev. docs/reference/protocols.md describes what they say.
 
 The brick has Python 3.5: keep to its syntax, and write types as comments.
 """

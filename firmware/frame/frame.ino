@@ -1,5 +1,5 @@
 // The bcid LED frame, for an Arduino Uno. Flickering light can cause seizures.
-// Wiring is in docs/hardware.md, and the protocol in docs/protocols.md.
+// Wiring is in docs/tutorials/rig.md, and the protocol in docs/reference/protocols.md.
 
 #include <Arduino.h>
 #include <avr/sleep.h>

@@ -90,7 +90,7 @@ def test_empty_lines_pass_no_screening(path):
 
 
 def test_the_docs_ask_the_same_questions():
-    page = (ROOT / "docs/getting-started.md").read_text()
+    page = (ROOT / "docs/reference/safety.md").read_text()
     assert all(f"| {text} | {'yes' if passes else 'no'} |" in page for text, passes in QUESTIONS)
 
 

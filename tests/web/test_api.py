@@ -123,7 +123,7 @@ def test_http_and_the_control_socket_give_the_same_answers(served):
 
 
 def test_the_manual_names_every_command_and_key(served):
-    manual = (ROOT / "docs/api.md").read_text()
+    manual = (ROOT / "docs/reference/api.md").read_text()
     wait_for(lambda: served.ask("signal")["signal"]["spectrum"])
     served.ask("test")
     wait_for(lambda: served.daemon.status()["mode"]["name"] == "test")

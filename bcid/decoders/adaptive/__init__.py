@@ -1,1 +1,1 @@
-"""The `adaptive` decoder. docs/adaptive.md explains the method."""
+"""The `adaptive` decoder. docs/reference/adaptive.md explains the method."""

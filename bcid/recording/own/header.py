@@ -1,4 +1,4 @@
-"""What a recording says about itself. docs/service.md describes the format."""
+"""What a recording says about itself. docs/reference/stored.md describes the format."""
 
 import base64
 import json

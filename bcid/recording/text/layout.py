@@ -143,7 +143,7 @@ def _first_data_row(rows: Sequence[Row]) -> int:
             numbered = index + 1 < len(rows) and _numbers_the_columns(cells, rows[index + 1][1])
             return index + numbered
     raise InputError(
-        "It is text, but holds no table of numbers.", "See docs/recordings.md for the formats."
+        "It is text, but holds no table of numbers.", "See docs/reference/files.md for the formats."
     )
 
 

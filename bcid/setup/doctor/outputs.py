@@ -81,7 +81,7 @@ def _leds(subject: Subject, frame: Frame, asker: Asker, operator: Operator) -> I
         question = f"Did the white {led} LED blink, with only its own red LED lit?"
         seen = asker.yes(question) if frame.real else None
         if seen is False:
-            remedy = "Check its pin against docs/hardware.md. Its long leg goes to the resistor."
+            remedy = "Check its pin in docs/tutorials/rig.md. Its long leg goes to the resistor."
             yield Finding(Grade.FAILED, "LED", f"{led} did not light as it should.", remedy)
         else:
             text = "was seen" if seen else "was confirmed by the frame"

@@ -56,7 +56,7 @@ def subject_text(answers: Answers) -> str:
         f"version: {FORMAT_VERSION}",
         f"subject: {_scalar(answers.subject)}",
         "# Flicker can cause seizures. A real frame stays dark unless this is true, and it may be",
-        "# true only after the questions of `bcid init`, also in docs/getting-started.md.",
+        "# true only after the questions of `bcid init`, also in docs/reference/safety.md.",
         f"photosensitivity_screened: {_value(answers.screened)}",
         _line(
             f"channels: {_value(list(answers.channels))}",

@@ -1,4 +1,4 @@
-"""The photosensitivity questions. docs/getting-started.md gives the same ones."""
+"""The photosensitivity questions. docs/reference/safety.md gives the same ones."""
 
 import click
 

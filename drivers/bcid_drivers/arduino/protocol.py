@@ -1,4 +1,4 @@
-"""The frame's wire protocol, for both ends. docs/protocols.md is its reference."""
+"""The frame's wire protocol, for both ends. docs/reference/protocols.md is its reference."""
 
 import re
 import struct
