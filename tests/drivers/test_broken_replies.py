@@ -16,15 +16,20 @@ from tests.breaking import broken
 from tests.support import FakeClock
 
 
-def through_a_bad_wire(driver, data, calls):
+def through_a_bad_wire(build, data, calls_of):
+    """The damage is drawn from a clean run beforehand, as retries depend on the real time."""
+    replies = []
+    _through(build(), calls_of, lambda reply: replies.append(reply) or reply)
+    damaged = iter([data.draw(st.none() | broken(reply)) for reply in replies])
+    driver = build()
+    _through(driver, calls_of, lambda reply: reply if (bad := next(damaged, None)) is None else bad)
+    return driver
+
+
+def _through(driver, calls_of, wire):
     exchange = driver.device.exchange
-
-    def garbled(received):
-        reply = exchange(received)
-        return data.draw(st.just(reply) | broken(reply)) if reply else reply
-
-    driver.device.exchange = garbled
-    for call in (driver.open, *calls):
+    driver.device.exchange = lambda sent: (reply := exchange(sent)) and wire(reply)
+    for call in (driver.open, *calls_of(driver)):
         began_s = time.process_time()
         try:
             call()
@@ -39,9 +44,12 @@ def through_a_bad_wire(driver, data, calls):
 @settings(max_examples=150)
 @given(st.data())
 def test_the_frame_works_again_after_any_replies(data):
-    frame = SimulatedFrame(FrameSettings(driver="simulated"), Context(clock=FakeClock()))
     shown = Display((13, 17, 0, 0))
-    through_a_bad_wire(frame, data, [lambda: frame.show(shown)] * 3)
+    frame = through_a_bad_wire(
+        lambda: SimulatedFrame(FrameSettings(driver="simulated"), Context(clock=FakeClock())),
+        data,
+        lambda frame: [lambda: frame.show(shown)] * 3,
+    )
     frame.open()
     frame.show(shown)
     assert frame.device.lights().frequencies_hz[0] == 13
@@ -51,9 +59,10 @@ def test_the_frame_works_again_after_any_replies(data):
 @given(st.data())
 def test_the_robot_stands_after_any_replies(data):
     clock = FakeClock()
-    robot = SimulatedRobot(WheelSettings(driver="simulated"), Context(clock=clock))
-    through_a_bad_wire(
-        robot, data, [robot.battery, lambda: robot.move("forward", 1), robot.battery]
+    robot = through_a_bad_wire(
+        lambda: SimulatedRobot(WheelSettings(driver="simulated"), Context(clock=clock)),
+        data,
+        lambda robot: [robot.battery, lambda: robot.move("forward", 1), robot.battery],
     )
     pose = robot.device.wheels.pose()
     clock.now_s += 5

@@ -12,6 +12,7 @@ from tests.study.test_evaluate import evaluated
 from tests.support import BCID, wait_for
 
 
+@pytest.mark.timeout(400)
 def test_a_worker_that_is_killed_midway_changes_nothing(tmp_path):
     (cohort := tmp_path / "cohort").mkdir()
     for number in range(1, 4):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from bcid.live.control.client import ask, find_sockets
+from bcid.live.control.client import NotRunning, ask, find_sockets
 from bcid.live.pause import PauseFiles
 from bcid.recording.own.read import read_part
 from bcid_drivers.simulated.subject import SimulatedSubject
@@ -99,7 +99,7 @@ def running(*words):
 
 def stimulus_address():
     def address():
-        with contextlib.suppress(json.JSONDecodeError):
+        with contextlib.suppress(json.JSONDecodeError, NotRunning):
             sockets = find_sockets()
             return sockets and ask(sockets[0], {"command": "status"})["stimulus"]
 
