@@ -3,14 +3,13 @@
 import os
 import re
 import shlex
-import shutil
 import signal
 import subprocess
 import sys
-import tomllib
 from contextlib import ExitStack
 from pathlib import Path
 
+from tests.packages import install_project
 from tests.support import ROOT, wait_for
 
 _SHORTER = """\
@@ -56,7 +55,7 @@ class Reader(ExitStack):
         if not _REMOTE.match(line):
             self.close()
         if line.startswith("pip install"):
-            self._install(self.home / line.split()[-1])
+            install_project(self._site, self.home / line.split()[-1])
         elif _ENDLESS.match(line):
             self._start(line)
         else:
@@ -80,18 +79,6 @@ class Reader(ExitStack):
         daemon = subprocess.Popen(shlex.split(line), stdout=subprocess.DEVNULL, **options)
         self.callback(_interrupt, daemon)
         wait_for(lambda: '"state": "driving"' in self.ask("bcid status --json"), 60)
-
-    def _install(self, package):
-        """Leave what pip would, as pip itself would fetch a build tool from the network."""
-        project = tomllib.loads((package / "pyproject.toml").read_text())["project"]
-        about = self._site / f"{project['name'].replace('-', '_')}-1.0.dist-info"
-        about.mkdir(parents=True)
-        (about / "METADATA").write_text(f"Name: {project['name']}\nVersion: 1.0\n")
-        with (about / "entry_points.txt").open("w") as points:
-            for group, entries in project["entry-points"].items():
-                print(f"[{group}]", *map(" = ".join, entries.items()), sep="\n", file=points)
-        for module in package.glob("*.py"):
-            shutil.copy(module, self._site)
 
 
 def _interrupt(daemon):

@@ -9,20 +9,23 @@ from tests.support import ROOT
 EXAMPLE = ROOT / "examples/bcid-snr"
 
 
-def install(folder, package, decoders):
+def install(folder, package, entry_points):
     """Returns an environment in which bcid finds these, and the modules in `folder`."""
     (about := folder / f"{package}-1.0.dist-info").mkdir(parents=True)
     (about / "METADATA").write_text(f"Name: {package}\nVersion: 1.0\n")
-    lines = "".join(f"{name} = {target}\n" for name, target in decoders.items())
-    (about / "entry_points.txt").write_text(f"[bcid.decoders]\n{lines}")
+    with (about / "entry_points.txt").open("w") as points:
+        for group, entries in entry_points.items():
+            print(f"[{group}]", *map(" = ".join, entries.items()), sep="\n", file=points)
     paths = (str(folder), os.environ.get("PYTHONPATH"))
     return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
 
 
-def install_example(folder):
-    project = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]
-    environment = install(folder, "bcid_snr", project["entry-points"]["bcid.decoders"])
-    shutil.copy(EXAMPLE / "bcid_snr.py", folder)
+def install_project(folder, source=EXAMPLE):
+    """pip itself would fetch a build tool from the network."""
+    project = tomllib.loads((source / "pyproject.toml").read_text())["project"]
+    environment = install(folder, project["name"].replace("-", "_"), project["entry-points"])
+    for module in source.glob("*.py"):
+        shutil.copy(module, folder)
     return environment
 
 

@@ -14,7 +14,7 @@ from bcid.study.evaluation import evaluate
 from bcid.study.plan import Plan
 from tests import support
 from tests.lockstep import simulated_subject
-from tests.packages import found_here, install, install_example
+from tests.packages import found_here, install, install_project
 from tests.study.cohort import cued
 from tests.support import wait_for
 
@@ -57,7 +57,7 @@ ENTRIES = {"Moody": "moody:Moody", "gone": "nowhere:X", "odd": "moody:ACTS", "cc
 
 @pytest.fixture
 def moody(tmp_path, monkeypatch):
-    install(tmp_path, "moody", ENTRIES)
+    install(tmp_path, "moody", {"bcid.decoders": ENTRIES})
     (tmp_path / "moody.py").write_text(MODULE)
     for _ in found_here(tmp_path, monkeypatch):
         import moody
@@ -128,5 +128,5 @@ def test_one_that_raises_or_hangs_stops_the_robot(moody, does):
 
 def test_the_example_runs_in_the_demo(tmp_path):
     options = ("--decoder", "snr", "--seconds", 2.5, "--json", "--no-browser")
-    done = support.bcid("demo", *options, env=install_example(tmp_path))
+    done = support.bcid("demo", *options, env=install_project(tmp_path))
     assert [json.loads(line)["t"] for line in done.stdout.splitlines()] == [2, 2.5]

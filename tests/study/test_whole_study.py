@@ -9,7 +9,7 @@ from scipy import stats
 
 from bcid.live.cued import CuedTest
 from tests.lockstep import Lockstep, simulated_subject, subject_file
-from tests.packages import found_here, install_example
+from tests.packages import found_here, install_project
 from tests.support import bcid
 
 RESPONSES = {"bright": 3, "dim": 0.2}
@@ -17,7 +17,7 @@ RESPONSES = {"bright": 3, "dim": 0.2}
 
 @pytest.fixture
 def with_example(tmp_path, monkeypatch):
-    environment = install_example(tmp_path / "site")
+    environment = install_project(tmp_path / "site")
     for _ in found_here(tmp_path / "site", monkeypatch):
         yield partial(bcid, env=environment)
 
