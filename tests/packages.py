@@ -32,11 +32,20 @@ def install_project(folder, source=EXAMPLE):
 def found_here(folder, monkeypatch):
     """Yields while this process, too, finds what is installed in `folder`."""
     from bcid.decoders import plug_ins
+    from bcid.subject import drivers
+
+    def forget():
+        for cached in (
+            plug_ins.installed,
+            plug_ins.plug_in_class,
+            drivers._installed,
+            drivers.driver_class,
+        ):
+            cached.cache_clear()
 
     monkeypatch.syspath_prepend(folder)
     try:
-        plug_ins.installed.cache_clear()
+        forget()
         yield
     finally:
-        plug_ins.installed.cache_clear()
-        plug_ins.plug_in_class.cache_clear()
+        forget()

@@ -42,16 +42,20 @@ def _is_file(path: Path) -> bool:
 
 
 def send(command: str, subject: str | None, report: Callable[[dict[str, Any]], None]) -> None:
-    """Fails if it reached no daemon, or missed one."""
+    """Fails if it reached no daemon, or missed one, or if `report` raised `BcidError` for one."""
     replies = _ask_all(command, subject)
     if not replies:
         raise _nobody_there(command, subject)
+    has_failed = False
     for reply in replies:
-        if isinstance(reply, BcidError):
-            click.echo(printable(f"Error: {reply}"), err=True)
-        else:
+        try:
+            if isinstance(reply, BcidError):
+                raise reply
             report(reply)
-    if any(isinstance(reply, BcidError) for reply in replies):
+        except BcidError as error:
+            click.echo(printable(f"Error: {error}"), err=True)
+            has_failed = True
+    if has_failed:
         sys.exit(1)
 
 

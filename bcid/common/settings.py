@@ -2,15 +2,35 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+)
+
+from bcid.common.blame import Blame, foreign_packages
+from bcid.errors import InputError
 
 
 class Section(BaseModel):
     """Frozen settings that refuse unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def model_validate(cls, obj: Any, **options: Any) -> Self:
+        """Raises `InputError` if another package's validator fails, in place of refusing."""
+        sections = (base for base in cls.__mro__ if issubclass(base, Section))
+        if not (packages := foreign_packages(*(section.__module__ for section in sections))):
+            return super().model_validate(obj, **options)
+        blame = Blame(f"The plug-in's class {cls.__name__}", packages)
+        with blame.raised_as(InputError, ValidationError, InputError):
+            return super().model_validate(obj, **options)
 
 
 def _typed_number(unit: str) -> BeforeValidator:

@@ -1,24 +1,23 @@
 """Decoders from other packages, found through entry points and held to the contract."""
 
-import logging
-import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from numbers import Integral
-from pathlib import Path
 
 import numpy as np
 
 from bcid.common.arrays import NamedArrays
+from bcid.common.blame import Blame, foreign_packages
 from bcid.decoders.base import Decoder, DecoderSettings, Setup, Verdict, Window
 from bcid.errors import DecoderError, InputError
 
-log = logging.getLogger(__name__)
-
 GROUP = "bcid.decoders"
+_RESERVED_KEYS = ("__about__", "allow_pickle", "file")  # by the state file, and by `numpy.savez`
+
+
+class _RestoreError(DecoderError, ValueError):
+    """However a plug-in's `restore` fails, its callers see the contract's `ValueError`."""
 
 
 @cache
@@ -30,10 +29,9 @@ def installed() -> dict[str, EntryPoint]:
 def plug_in_class(name: str) -> type[Decoder]:
     """The package's class, under a guard that turns each of its failures into a `DecoderError`."""
     point, remedy = installed()[name], "Mend or reinstall its package, or choose another decoder."
-    try:
+    title = f"The {name} decoder"
+    with Blame(title, foreign_packages(point.module)).raised_as(InputError):
         found = point.load()
-    except (Exception, SystemExit) as error:  # another package can fail in any way
-        raise InputError(f"The decoder '{name}' does not load: {error!r}.", remedy) from error
     if not (isinstance(found, type) and issubclass(found, Decoder)):
         lack = "is no subclass of bcid.decoders.base.Decoder"
     elif missing := sorted(found.__abstractmethods__):
@@ -41,52 +39,40 @@ def plug_in_class(name: str) -> type[Decoder]:
     elif not (isinstance(found.Settings, type) and issubclass(found.Settings, DecoderSettings)):
         lack = "has `Settings` that are no subclass of bcid.decoders.base.DecoderSettings"
     else:
-        return _guarded(name, found)
+        blame = Blame(title, foreign_packages(point.module, found.__module__))
+        with blame.raised_as(InputError):
+            return _guarded(name, found, blame)
     raise InputError(f"The decoder '{name}' does not load: {point.value} {lack}.", remedy)
 
 
-def _guarded(name: str, found: type[Decoder]) -> type[Decoder]:
+def _guarded(name: str, found: type[Decoder], blame: Blame) -> type[Decoder]:
     class Guarded(found):  # type: ignore[valid-type, misc]
         def __init__(self, setup: Setup, settings: DecoderSettings) -> None:
             Decoder.__init__(self, setup, settings)  # in case its own does not
-            with _blamed(name, InputError):
+            with blame.raised_as(DecoderError, InputError):
                 super().__init__(setup, settings)
 
         def decide(self, window: Window) -> Verdict:
             # Other decoders may be given the same window.
             own = replace(window, eeg=window.eeg.copy(), usable=window.usable.copy())
-            with _blamed(name):
-                verdict = super().decide(own)
-            return _checked(name, verdict, len(self.setup.frequencies_hz))
+            with blame.raised_as(DecoderError, DecoderError):
+                return _checked(name, super().decide(own), len(self.setup.frequencies_hz))
 
         def state(self) -> NamedArrays:
-            with _blamed(name):
+            with blame.raised_as(DecoderError):
                 state = {key: np.array(values) for key, values in super().state().items()}
             if any(values.dtype.hasobject for values in state.values()):
                 raise _broken(name, "its state holds something other than plain arrays")
+            for key in state:
+                if not isinstance(key, str) or key in _RESERVED_KEYS:
+                    raise _broken(name, f"an array of its state cannot be named {key!r}")
             return state
 
         def restore(self, state: NamedArrays) -> None:
-            with _blamed(name, ValueError):
+            with blame.raised_as(_RestoreError):
                 super().restore(state)
 
     return Guarded
-
-
-@contextmanager
-def _blamed(name: str, *allowed: type[Exception]) -> Iterator[None]:
-    try:
-        yield
-    except allowed:
-        raise
-    except (Exception, SystemExit) as error:
-        log.debug("The %s decoder raised", name, exc_info=True)
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        raise DecoderError(
-            f"The {name} decoder has failed in {Path(place.filename).name}, line {place.lineno}: "
-            f"{repr(error)[:300]}.",
-            "Mend it, or choose another decoder. `bcid -v` shows the whole trace.",
-        ) from error
 
 
 def _broken(name: str, how: str) -> DecoderError:

@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 
 from bcid.errors import BcidError, InputError
 from bcid.live.faults import Fault
@@ -25,7 +25,7 @@ from bcid.pipeline.pipeline import Decision
 from bcid.ports import Scene, Screen
 from bcid.subject.devices import Devices
 from bcid.subject.model import Subject
-from bcid.subject.start import start_pipeline
+from bcid.subject.start import start_pipeline, try_plug_in
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +52,9 @@ class Daemon:
         self.dashboard_url: str | None = None
         self._options = options
         self._lock = threading.Lock()
-        self._pause_files = PauseFiles(subject.subject) if options.keeps_state else None
+        self._pause_files = (
+            PauseFiles(subject.subject, options.as_service) if options.keeps_state else None
+        )
         waits = options.as_service and not subject.autostart
         self._pause_reason = self._pause_files.reason(waits) if self._pause_files else None
         # A signal handler may put into a SimpleQueue. Only signals and failures fill it.
@@ -71,12 +73,17 @@ class Daemon:
         return stimulus_address(self.dashboard_url) if self.dashboard_url and has_screen else None
 
     def status(self) -> Status:
+        unsaved = self._pause_files.unsaved if self._pause_files else None
         extras = {
             "pid": os.getpid(),
             "dashboard": self.dashboard_url,
             "stimulus": self.stimulus_url,
+            "unsaved_pause": asdict(unsaved) if unsaved else None,
         }
-        return describe(self.rig, self._pause_reason) | extras
+        reason = self._pause_reason
+        if reason and unsaved:
+            reason = f"{reason} {unsaved.warning}"
+        return describe(self.rig, reason) | extras
 
     def pause(self) -> None:
         self.rig.safety.pause()  # at once, whoever holds the lock
@@ -112,11 +119,19 @@ class Daemon:
             try:
                 if self._pause_reason:
                     log.info("%s %s", self._pause_reason, self.status()["remedy"])
+                self._save_pause_again()
                 self._notifier.send("READY=1")
                 self._supervise(on_tick)
             finally:
                 self._notifier.send("STOPPING=1")
                 self.rig.stop()
+                self._save_pause_again()
+
+    def _save_pause_again(self) -> None:
+        """A state folder that refused the pause may take it by now."""
+        with self._lock:
+            if self._pause_files and self._pause_reason == BY_OPERATOR:
+                self._pause_files.pause()
 
     def _supervise(self, on_tick: Callable[[], None]) -> None:
         stepped_s, idle_ticks = None, 0
@@ -193,6 +208,8 @@ class Daemon:
         if source and engine.layout and rig.subject.source == engine.subject.source:
             expected = None if source is self.rig.devices.source else source.expected_layout()
             start_pipeline(rig.subject, expected or engine.layout)
+        elif source:
+            try_plug_in(rig.subject, source.expected_layout() or engine.layout)
 
     def _replace(self, rig: Rig) -> None:
         rig.succeed(self.rig)

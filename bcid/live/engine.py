@@ -96,6 +96,7 @@ class Engine(Task):
         self._heard: _Heard | None = None
         self._lines: LineWatch | None = None
         self._unseen, self._concluded = unseen, False
+        self._is_first_start = True
         self.start_mode(mode)
 
     @property
@@ -121,6 +122,7 @@ class Engine(Task):
     def continue_from(self, earlier: "Engine") -> None:
         """Before the first step: count EEG time on from another's, and keep what it heard."""
         self._start_s, self._heard = earlier.eeg_s, earlier._heard
+        self._is_first_start = False
 
     def start_mode(self, mode: Mode) -> None:
         self.mode, self._concluded = mode, False
@@ -157,10 +159,7 @@ class Engine(Task):
     def finish(self) -> None:
         self._safety.end()
         self._conclude()
-        try:
-            self._keep()
-        except DecoderError as error:
-            log.warning("What the decoder has learned is not kept. %s", error.cause)
+        self._keep()
 
     def _conclude(self) -> None:
         if not self._concluded and (figures := self.mode.result()):
@@ -231,11 +230,14 @@ class Engine(Task):
                 history_s=max(HISTORY_S, self.mode.history_s),
                 from_kept=self._keeper is not None,
             )
-        except InputError as error:
-            if not self._live_source:
-                raise  # a file will never come back with other channels
+        except (InputError, DecoderError) as error:
+            # Only a live stream can come back with other channels. But a daemon that has been
+            # running stays, so that a reload can mend the mistake.
+            if self._is_first_start and not (self._live_source and isinstance(error, InputError)):
+                raise
             self._faults.start(Fault("layout", error.cause, error.remedy))
             return
+        self._is_first_start = False
         self._faults.end("layout", "The stream now fits the subject file.")
         methods, heard = present_methods(self.subject), self._begin_listening(pipeline)
         self._recorder.begin(
@@ -290,7 +292,11 @@ class Engine(Task):
         self._keep_s = self._clock() + _KEEP_EVERY_S
         decoder = self.intake.pipeline.decoder if self.intake else None
         if self._keeper and decoder and decoder.learns_while_driving and self.decisions:
-            self._keeper.add(partial(self._save, self.subject, decoder.state()))
+            try:
+                self._keeper.add(partial(self._save, self.subject, decoder.state()))
+            except DecoderError as error:
+                cause = f"What the decoder has learned is not kept. {error.cause}"
+                self._faults.start(Fault("learning", cause, error.remedy, stops=False))
 
     def _save(self, subject: Subject, state: NamedArrays) -> None:
         try:

@@ -15,6 +15,7 @@ from bcid.live.signal_view import signal_view
 from bcid.live.status import Status, is_steerable
 from bcid.live.stimulus import answer_page
 from bcid.ports import Gaze
+from bcid.subject.start import try_plug_in
 
 Request = Mapping[str, object]
 
@@ -91,6 +92,7 @@ def _switch_decoder(daemon: Daemon, request: Request) -> None:
     _require_free_driving(daemon)
     subject = daemon.rig.subject.changed(decoder=decoder_settings(str(request.get("name"))[:60]))
     prepare_decoder(subject)
+    try_plug_in(subject, daemon.rig.engine.layout)
     _in_engine(daemon, partial(daemon.rig.engine.switch_subject, subject))
 
 

@@ -4,8 +4,10 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Literal
 
+from bcid.common.blame import Blame, foreign_packages
 from bcid.errors import InputError
-from bcid.ports import Driver
+from bcid.ports import Driver, DriverSettings, Frame, Markers, Robot, Screen, Source
+from bcid.subject.guarded_drivers import guarded
 
 Kind = Literal["source", "frame", "robot", "markers"]
 NONE = "none"
@@ -15,6 +17,12 @@ _GROUPS: dict[Kind, str] = {
     "frame": "bcid.frames",
     "robot": "bcid.robots",
     "markers": "bcid.markers",
+}
+_PORTS: dict[Kind, type[Driver]] = {
+    "source": Source,
+    "frame": Frame,
+    "robot": Robot,
+    "markers": Markers,
 }
 
 
@@ -27,12 +35,22 @@ def driver_names(kind: Kind) -> list[str]:
     return sorted(_installed(kind))
 
 
+@cache
 def driver_class(kind: Kind, name: str) -> type[Driver]:
-    try:
-        found: type[Driver] = _installed(kind)[name].load()
-    except Exception as error:  # another package's driver can fail in any way
+    """Another package's comes under a guard, which turns its failures into `BcidError`."""
+    title = f"The {kind} driver '{name}'"
+    if (point := _installed(kind).get(name)) is None:
+        raise InputError(f"{title} is not installed.", "Install its package, or choose another.")
+    with Blame(title, foreign_packages(point.module)).raised_as(InputError):
+        found: type[Driver] = point.load()
+    settings = getattr(found, "Settings", None) if isinstance(found, type) else None
+    if not (isinstance(settings, type) and issubclass(settings, DriverSettings)):
         raise InputError(
-            f"The {kind} driver '{name}' does not load: {error!r}.",
-            "Install its package again, or choose another driver.",
-        ) from error
-    return found
+            f"{title} does not load: {point.value} is no class whose `Settings` are a subclass of "
+            "bcid.ports.DriverSettings.",
+            "Mend or reinstall its package, or choose another driver.",
+        )
+    if not (packages := foreign_packages(point.module, found.__module__)):
+        return found
+    port = Screen if issubclass(found, Screen) else _PORTS[kind]
+    return guarded(found, port, Blame(title, packages))

@@ -16,7 +16,7 @@ from bcid.common.paths import subject_folder
 from bcid.decoders.base import Decoder, TrainedSettings
 from bcid.decoders.parts.trained import check_stamp, shaping
 from bcid.decoders.registry import DECODER_NAMES
-from bcid.errors import InputError
+from bcid.errors import BcidError, InputError
 from bcid.subject.devices import Devices
 from bcid.subject.model import Subject
 
@@ -75,23 +75,31 @@ def save_kept(subject: Subject, arrays: NamedArrays) -> None:
     write_atomically(kept_path(subject), pack(arrays, _made_for(subject)))
 
 
-def restore_kept(subject: Subject, decoder: Decoder) -> NamedArrays:
-    """Start `decoder` from what it learned in earlier runs, if anything. Returns that state."""
+def restore_kept(subject: Subject, decoder: Decoder) -> NamedArrays | None:
+    """Start `decoder` from what it learned in earlier runs, if anything. Returns that state.
+
+    None if the file is unusable. A plug-in may then have taken half of it, so build it anew.
+    """
     path = kept_path(subject)
     try:
         arrays, _ = unpack(path.read_bytes())
         decoder.restore(arrays)
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         return {}
     except (OSError, ValueError) as error:
         aside = path.with_suffix(f".{time.strftime('%Y%m%d-%H%M%S')}.damaged")
         try:
-            path.rename(aside)
-        except OSError:
-            aside = path
-        log.warning("Learning starts afresh: %s is unusable (%s), and is set aside.", aside, error)
-        return {}
+            fate = f"It is set aside as {path.rename(aside)}"
+        except OSError as refusal:
+            fate = f"It cannot be set aside: {refusal.strerror}"
+        log.warning("Learning starts afresh: %s is unusable (%s). %s.", path, _why(error), fate)
+        return None
     return arrays
+
+
+def _why(reason: object) -> str:
+    """As part of a sentence, whose remedy is another."""
+    return reason.cause.removesuffix(".") if isinstance(reason, BcidError) else str(reason)
 
 
 def model_path(subject: Subject) -> Path:
@@ -107,7 +115,8 @@ def save_model(subject: Subject, arrays: NamedArrays, simulated: bool = False) -
 
 def unfit_model(subject: Subject, reason: object) -> InputError:
     return InputError(
-        f"The {subject.decoder.name} decoder cannot use the model {model_path(subject)}: {reason}.",
+        f"The {subject.decoder.name} decoder cannot use the model {model_path(subject)}: "
+        f"{_why(reason)}.",
         "Make one with `bcid train RECORDING... --config CONFIG`. To get a recording, run "
         "`bcid run CONFIG --mode test` with a decoder that needs no model, such as adaptive.",
     )

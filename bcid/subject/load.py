@@ -137,7 +137,9 @@ class _Reader:
         except ValidationError as failure:
             for error in failure.errors():
                 self.problems.append(explain(error, path, _keys_beside(model, error["loc"])))
-            return None
+        except InputError as failure:
+            self.problems.append(Problem(path, str(failure)))
+        return None
 
 
 @cache  # a reload compares sections, and only those of one class can be equal

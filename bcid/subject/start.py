@@ -1,13 +1,17 @@
 """Makes the pipeline that a subject file describes."""
 
+import contextlib
+
 from bcid.common.arrays import NamedArrays
-from bcid.decoders.registry import build_decoder
-from bcid.errors import InputError
+from bcid.decoders.registry import DECODER_NAMES, build_decoder
+from bcid.errors import DecoderError, InputError
 from bcid.pipeline.montage import Montage
 from bcid.pipeline.pipeline import Pipeline
 from bcid.ports import Layout
 from bcid.subject.learned import restore_kept, restore_model
 from bcid.subject.model import Subject
+
+USUAL_RATE_HZ = 256.0
 
 
 def start_pipeline(
@@ -25,10 +29,14 @@ def start_pipeline(
     learned in earlier runs; else nothing.
     """
     montage = Montage.find(layout.labels, subject.channels, subject.reference)
-    decoder = build_decoder(subject.setup(layout.rate_hz, montage.n_channels), subject.decoder)
+    setup = subject.setup(layout.rate_hz, montage.n_channels)
+    decoder = build_decoder(setup, subject.decoder)
     if state:
         try:
             decoder.restore(state)
+        except DecoderError as error:
+            cause = f"The decoder's recorded state does not fit. {error.cause}"
+            raise InputError(cause, "Install the version of it that made the recording.") from None
         except ValueError as error:
             raise InputError(
                 f"The decoder's recorded state does not fit ({error}).", "Upgrade bcid."
@@ -37,4 +45,17 @@ def start_pipeline(
         state = restore_model(subject, decoder)
     elif from_kept and decoder.learns_while_driving:
         state = restore_kept(subject, decoder)
+        if state is None:
+            decoder = build_decoder(setup, subject.decoder)
     return Pipeline(decoder, montage, tuple(subject.targets), start_s, history_s), state or {}
+
+
+def try_plug_in(subject: Subject, layout: Layout | None) -> None:
+    """Raises `DecoderError` if the constructor of another package's decoder fails.
+
+    With no `layout`, it is given a usual rate.
+    """
+    if subject.decoder.name not in DECODER_NAMES:
+        setup = subject.setup(layout.rate_hz if layout else USUAL_RATE_HZ, len(subject.channels))
+        with contextlib.suppress(InputError):  # it may only dislike a rate that it will not get
+            build_decoder(setup, subject.decoder)
