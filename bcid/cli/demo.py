@@ -9,6 +9,7 @@ import click
 from bcid.cli.browser import open_page
 from bcid.cli.decision_lines import json_option
 from bcid.cli.file_options import Number
+from bcid.cli.results import reserve_stdout
 from bcid.cli.serving import serve
 from bcid.common.paths import shipped
 from bcid.decoders.registry import decoder_class, decoder_settings
@@ -35,6 +36,7 @@ def command(decoder: str, seconds: float | None, no_browser: bool, as_json: bool
 
     The subject drives the course by looking at the LEDs, until you take over on the dashboard.
     """
+    write_json = reserve_stdout() if as_json else None
     if decoder_class(decoder).needs_training:
         raise InputError(
             f"The {decoder} decoder needs training, and the demo keeps no model.",
@@ -44,7 +46,7 @@ def command(decoder: str, seconds: float | None, no_browser: bool, as_json: bool
         decoder=decoder_settings(decoder), recording=RecordingSettings(enabled=False)
     )
     options = Options(keeps_state=False, eeg_limit_s=math.inf if seconds is None else seconds)
-    start = partial(serve, options=options, as_json=as_json)
+    start = partial(serve, options=options, write_json=write_json)
     if not no_browser:
         start = partial(start, on_ready=lambda daemon: open_page(daemon.dashboard_url))
     try:

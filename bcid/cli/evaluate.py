@@ -19,6 +19,7 @@ from bcid.cli.file_options import (
     simulated_option,
 )
 from bcid.cli.logs import printable
+from bcid.cli.results import reserve_stdout
 from bcid.cli.rows import one_line
 from bcid.common.files import write_atomically
 from bcid.errors import InputError
@@ -146,6 +147,7 @@ def command(
     for output in {csv, html} - {_TO_STDOUT}:
         if output:
             check_output(output, force, [*paths, *filter(None, [table])])
+    write = reserve_stdout() if as_json or csv == _TO_STDOUT else None
     by = tuple(dict.fromkeys(condition_name(name) for text in by for name in text.split(",")))
     files = replace(files, conditions=ConditionTable.read(table) if table else None, kept_apart=by)
     lead_s = max(files.labelling.start_s, 0)
@@ -156,10 +158,10 @@ def command(
         evaluation = evaluate(runs, plan, cluster or jobs, on_progress)
     found = evaluation.warnings
     evaluation = replace(evaluation, warnings=[*found, *left_out])
-    if as_json:
-        click.echo(json.dumps(outputs.as_json(evaluation), indent=2))
-    elif csv == _TO_STDOUT:
-        click.echo(printable(outputs.as_csv(evaluation)), nl=False)
+    if write and as_json:
+        write(json.dumps(outputs.as_json(evaluation), indent=2) + "\n")
+    elif write:
+        write(printable(outputs.as_csv(evaluation)))
     else:
         _print_tables(evaluation)
     for warning in found:

@@ -7,6 +7,7 @@ import click
 
 from bcid.cli.decision_lines import json_line, json_option, text_line
 from bcid.cli.file_options import rate_option, stream_option
+from bcid.cli.results import reserve_stdout
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import InputError
 from bcid.recording.own.read import is_own, read_run
@@ -50,6 +51,7 @@ def command(
 
     For one of bcid's own, these are exactly the live decisions, over all files of its run.
     """
+    write = reserve_stdout()
     subject = load_subject(config, devices=False) if config else None
     if is_own(file):
         run = read_run(file)
@@ -68,7 +70,7 @@ def command(
         decisions = replay_recording(recording, _with_decoder(subject, decoder), dark_s)
     decision = None
     for decision in decisions:
-        click.echo(json_line(decision) if as_json else text_line(decision))
+        write((json_line(decision) if as_json else text_line(decision)) + "\n")
     if decision is None:
         log.warning("%s is shorter than one window, so there are no decisions.", file)
 

@@ -9,6 +9,7 @@ import click
 
 from bcid.cli.decision_lines import json_option
 from bcid.cli.logs import printable
+from bcid.cli.results import reserve_stdout
 from bcid.cli.serving import serve
 from bcid.live.cued import CuedTest
 from bcid.live.daemon import Options
@@ -52,13 +53,14 @@ def command(
 
     Ctrl-C stops the robot, darkens the LEDs and exits. SIGHUP reads CONFIG again.
     """
+    write_json = reserve_stdout() if as_json else None
     load, conditions = partial(load_subject, config), parse_conditions(labels)
     subject = load()
     if not subject.recording.enabled and (conditions or mode == CuedTest.name):
         lost = "--condition labels nothing" if conditions else "the result will not be saved"
         log.warning("Recording is off in %s, so %s.", config, lost)
     options = Options(_MODES[mode], load, as_service=as_service, conditions=conditions)
-    rig = serve(subject, options, as_json=as_json).rig
+    rig = serve(subject, options, write_json=write_json).rig
     if mode == CuedTest.name:
         lines = [score_text(rig.engine.mode.status(), rig.recorder.simulated)]
         if conditions:

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import click
 from threadpoolctl import threadpool_limits
 
 from bcid.cli.browser import open_page
 from bcid.cli.decision_lines import json_line
+from bcid.cli.results import Writer
 from bcid.common.paths import subject_folder
 from bcid.live.control.server import control_socket, subject_lock
 from bcid.live.daemon import Daemon, Options
@@ -28,13 +28,15 @@ def serve(
     subject: Subject,
     options: Options,
     *,
-    as_json: bool = False,
+    write_json: Writer | None = None,
     on_ready: Callable[[Daemon], None] = lambda daemon: None,
 ) -> Daemon:
-    """Returns once the daemon has stopped."""
+    """Returns once the daemon has stopped. `write_json` is given a line for each decision."""
     printer = Errands("output", most_waiting=10_000)
-    if as_json:
-        options = replace(options, on_decision=lambda d: printer.add(partial(_print_json, d)))
+    if write_json:
+        options = replace(
+            options, on_decision=lambda d: printer.add(partial(_write_line, write_json, d))
+        )
     daemon = Daemon(subject, options)
     with contextlib.ExitStack() as stack:
         if options.keeps_state:
@@ -51,7 +53,7 @@ def serve(
         stack.callback(printer.join, 0.3)
         stack.callback(printer.stop)
         on_ready(daemon)
-        if as_json or options.as_service:
+        if write_json or options.as_service:
             daemon.run()
         else:
             from bcid.cli.live_view import ChangeLines, live_view
@@ -76,5 +78,5 @@ def _announce(address: str, daemon: Daemon, as_service: bool) -> None:
                 open_page(stimulus)
 
 
-def _print_json(decision: Decision) -> None:
-    click.echo(json_line(decision))
+def _write_line(write: Writer, decision: Decision) -> None:
+    write(json_line(decision) + "\n")
