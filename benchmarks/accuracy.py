@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from bcid.decoders.base import DecoderSettings
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError
-from bcid.study.scoring import GRID_S, Outcome, Rates, decode, outcomes
+from bcid.study.scoring import GRID_S, Outcome, Rates, outcomes
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
 
 
@@ -18,7 +18,7 @@ def score(labelled: LabelledSet, runs: Sequence[Run], settings: DecoderSettings)
     """Each run from a cold start, averaged per subject and then over subjects."""
     by_subject: dict[str, list[Outcome]] = defaultdict(list)
     for run in runs:
-        decisions = decode(run.recording, labelled.frequencies_hz, settings, labelled.channels)
+        decisions = labelled.decode(run, settings)
         by_subject[run.subject] += outcomes(decisions, run.trials, labelled.window_ends_s)
     return Rates.mean([Rates.of(scored) for scored in by_subject.values()])
 

@@ -1,14 +1,16 @@
-"""How `adaptive` drives on real EEG: `python -m benchmarks.adaptive sets|caution|variations`."""
+"""`adaptive` on real EEG: `python -m benchmarks.adaptive sets|release|caution|variations`."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import inf
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 import click
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bcid.common.arrays import NamedArrays
@@ -17,7 +19,7 @@ from bcid.errors import BcidError
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import IDLE
 from bcid.recording.model import Trial
-from bcid.study.scoring import GRID_S, Outcome, Rates, decode, outcomes, target_name
+from bcid.study.scoring import GRID_S, Outcome, Rates, outcomes, target_name
 from benchmarks.adaptive_variations import variations
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
 
@@ -69,10 +71,7 @@ def drive(
     by_subject: dict[str, list[Outcome]] = defaultdict(list)
     moves, rest_s, times_s = 0, 0.0, []
     for run, state in zip(runs, states or [None] * len(runs), strict=True):
-        frequencies_hz, channels = labelled.frequencies_hz, labelled.channels
-        decisions = decode(
-            run.recording, frequencies_hz, settings, channels, state=state, dark_s=dark_s
-        )
+        decisions = labelled.decode(run, settings, state, dark_s)
         by_subject[run.subject] += outcomes(decisions, run.trials, labelled.window_ends_s)
         for trial in run.trials:
             if trial.frequency_hz is None:
@@ -82,6 +81,49 @@ def drive(
                 times_s.append(time_to_command_s(decisions, trial, target_name(trial.frequency_hz)))
     rates = Rates.mean([Rates.of(scored) for scored in by_subject.values()])
     return Driving(rates, 60 * moves / rest_s if rest_s else None, median(times_s))
+
+
+def is_obeyed(decisions: Sequence[Decision], trial: Trial) -> bool:
+    """Whether its command comes at any time, up to one step after its end."""
+    longer = replace(trial, end_s=trial.end_s + GRID_S)
+    return time_to_command_s(decisions, longer, target_name(trial.frequency_hz or 0)) < inf
+
+
+def release_s(decisions: Sequence[Decision], trial: Trial) -> float | None:
+    """How long its command outlasts the trial. None if that did not stand at the trial's end."""
+    command = target_name(trial.frequency_hz or 0)
+    after = bisect_right(decisions, trial.end_s, key=lambda d: d.t)
+    if not after or decisions[after - 1].command != command:
+        return None
+    ends_s = (d.t for d in decisions[after:] if d.command != command)
+    return next(ends_s, decisions[-1].t) - trial.end_s
+
+
+@dataclass(frozen=True)
+class Obedience:
+    """For a set whose flicker ends with each trial."""
+
+    obeyed: float  # the share of gazes
+    releases_s: list[float]
+
+    @classmethod
+    def of(cls, decisions: Sequence[Decision], trials: Sequence[Trial]) -> "Obedience":
+        releases_s = [release_s(decisions, trial) for trial in trials]
+        obeyed = mean(is_obeyed(decisions, trial) for trial in trials)
+        return cls(obeyed, [seconds for seconds in releases_s if seconds is not None])
+
+    @classmethod
+    def pooled(cls, subjects: Sequence["Obedience"]) -> "Obedience":
+        """Each subject counts equally in `obeyed`, and each release in the times."""
+        releases_s = [seconds for subject in subjects for seconds in subject.releases_s]
+        return cls(mean(subject.obeyed for subject in subjects), releases_s)
+
+    def cells(self) -> str:
+        times = [
+            f"{np.quantile(self.releases_s, share):.2f}" if self.releases_s else "–"
+            for share in (0.5, 0.9)
+        ]
+        return " | ".join([f"{100 * self.obeyed:.1f}", str(len(self.releases_s)), *times])
 
 
 def print_table(heading: str, rows: Iterable[tuple[str, Driving]]) -> None:
@@ -121,6 +163,23 @@ def each_set(decoders: tuple[str, ...], dark_s: float, sets: tuple[str, ...], da
     print_table("Set | Decoder", rows)
 
 
+@main.command("release")
+@data_option
+def obeyed_and_released(data: Path) -> None:
+    """How many of epoc's gazes are obeyed, and how long a command outlasts the flicker."""
+    threadpool_limits(1)
+    labelled, settings = SETS["epoc"], decoder_settings("adaptive", step_s=GRID_S)
+    try:
+        runs = labelled.runs(data)
+    except BcidError as error:
+        raise click.ClickException(str(error)) from error
+    found = {r.subject: Obedience.of(labelled.decode(r, settings), r.trials) for r in runs}
+    found["All"] = Obedience.pooled(list(found.values()))
+    print("| Subject | Obeyed | Releases | Median (s) | Nine in ten (s) |\n" + "|---" * 5 + "|")
+    for subject, obedience in found.items():
+        print(f"| {subject} | {obedience.cells()} |")
+
+
 @main.command("caution")
 @click.option("--set", "name", type=click.Choice(list(SETS)), default="exoskeleton-decoy")
 @data_option
@@ -134,7 +193,7 @@ def caution_curve(name: str, data: Path) -> None:
 @main.command("variations")
 @data_option
 def each_variation(data: Path) -> None:
-    """Other rates, channels, orders, starting states and sets."""
+    """Other rates, channels, orders, starting states and the Muse sample."""
     rows = ((v.label, drive(v.labelled, v.runs, v.states)) for v in variations(data))
     print_table("Variation", rows)
 

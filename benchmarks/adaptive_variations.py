@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy.io import loadmat
 from scipy.signal import resample_poly
 
 from bcid.common.arrays import NamedArrays
@@ -16,7 +15,7 @@ from bcid.pipeline.montage import Montage
 from bcid.pipeline.pipeline import Pipeline
 from bcid.recording.labelled import FileOptions, load_labelled
 from bcid.recording.labels import Labelling, parse_codes
-from bcid.recording.model import Recording, Trial
+from bcid.recording.model import Trial
 from bcid.study.scoring import decisions_of, target_name
 from benchmarks.datasets import SETS, LabelledSet, Run
 
@@ -77,20 +76,6 @@ def scanned_from(labelled: LabelledSet, run: Run) -> NamedArrays:
     return head_start(setup, decoder_settings("adaptive"), trials)
 
 
-def avi(data: Path) -> Variation:
-    """Vilic's multi-target set: a screen, Oz alone, and each file's trials joined."""
-    runs = []
-    for path in sorted((data / "avi").rglob("*_multitarget.mat")):
-        found = loadmat(path, simplify_cells=True)["Data"]
-        trials = tuple(
-            Trial(16 * n, 16 * n + 16, float(hz)) for n, hz in enumerate(found["TargetFrequency"])
-        )
-        recording = Recording(found["EEG"].T.reshape(1, -1).astype(float), 512, ("Oz",))
-        runs.append(Run(path.name.split("_")[0], recording, trials))
-    labelled = LabelledSet("avi", ("Oz",), (6, 6.5, 7, 7.5, 8.2, 9.3), tuple(range(2, 17, 2)))
-    return Variation("Another set: avi, 6 targets on a screen, Oz alone", labelled, runs)
-
-
 def muse(path: Path) -> Variation:
     options = FileOptions(labelling=Labelling(parse_codes(["1=30,2=20"]), end_s=3))
     found = load_labelled([path], options)[0][0]
@@ -100,7 +85,7 @@ def muse(path: Path) -> Variation:
 
 
 def variations(data: Path) -> Iterator[Variation]:
-    """Of exoskeleton-decoy, the hardest set, and then two further sets where they are present."""
+    """Of exoskeleton-decoy, and then the Muse sample where it is present."""
     decoy = SETS["exoskeleton-decoy"]
     runs = decoy.runs(data)
     yield Variation("Rest last", decoy, [rest_last(run) for run in runs])
@@ -120,7 +105,5 @@ def variations(data: Path) -> Iterator[Variation]:
     moved = replace(decoy, channels=decoy.channels[::-1])
     yield Variation("The same state, with the electrodes swapped round", moved, runs, kept)
 
-    if (data / "avi").is_dir():
-        yield avi(data)
     if (path := data / "formats/muse/ssvep.csv").exists():
         yield muse(path)

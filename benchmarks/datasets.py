@@ -1,18 +1,24 @@
 """The public labelled sets, and which of their windows are scored."""
 
-import csv
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 from scipy.io import loadmat
 
+from bcid.common.arrays import Floats, NamedArrays
+from bcid.decoders.base import DecoderSettings
 from bcid.errors import InputError
+from bcid.pipeline.pipeline import Decision
 from bcid.recording.labelled import FileOptions, load_labelled
 from bcid.recording.labels import Labelling, parse_codes
 from bcid.recording.model import Recording, Trial
+from bcid.study.scoring import decode
+from benchmarks.free_running import LockedTrial, joined
 
 DEFAULT_FOLDER = Path(os.environ.get("BCID_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -55,28 +61,36 @@ def _kolodziej(folder: Path) -> list[Run]:
     ]
 
 
-_MTC_HZ = {"Forward": 7.0, "Backward": 8.0, "Left": 9.88, "Right": 13.0}  # Left is nominally 10
-_MTC_CHANNELS = ("PZ", "PO7", "OZ", "PO8")
+def _centred(eeg: Floats) -> Floats:
+    """Less each channel's median, so that files join without a step."""
+    centred: Floats = eeg - np.median(eeg, axis=1, keepdims=True)
+    return centred
 
 
-def _mtc(folder: Path) -> list[Run]:
-    """A trial is 2 s of cue, 4 s of flicker and 1 s of pause. Only the flicker is the `Trial`."""
-    paths = sorted(folder.glob("SSVEP/train/*/*/EEGdata.csv*"))
-    if not paths:
-        return []
-    with (folder / "train.csv").open() as table:
-        rows = [row for row in csv.DictReader(table) if row["task"] == "SSVEP"]
+_EPOC_HZ = {33025: 12.0, 33026: 10.0, 33027: 8.57, 33028: 7.5, 33029: 6.67}
+_EPOC_CHANNELS = ("P7", "O1", "O2", "P8")
+_EPOC_ROWS = [5, 6, 7, 8]  # of those channels, in a file with all 14
+_EPOC_FLICKER_STARTS = 32779
+_EPOC_RATE_HZ = 128
+
+
+def _epoc(folder: Path) -> list[Run]:
+    """A subject's files, joined. A `Trial` is 5 s of flicker, and 5 s without any follow it."""
     runs = []
-    for path in paths:
-        subject, number = path.parts[-3:-1]
-        columns = np.genfromtxt(path, delimiter=",", names=True)
-        trials = tuple(
-            Trial(7 * int(row["trial"]) - 5, 7 * int(row["trial"]) - 1, _MTC_HZ[row["label"]])
-            for row in rows
-            if (row["subject_id"], row["trial_session"]) == (subject, number)
-        )
-        eeg = np.array([columns[name] for name in _MTC_CHANNELS])
-        runs.append(Run(subject, Recording(eeg, 250, _MTC_CHANNELS), trials))
+    for subject, paths in groupby(sorted(folder.rglob("U0*i.mat")), lambda path: path.name[:4]):
+        parts, trials, n_samples = [], [], 0
+        for path in paths:
+            stored, frequency_hz = loadmat(path), None
+            for code, sample in stored["events"][:, 1:3].tolist():
+                frequency_hz = _EPOC_HZ.get(code, frequency_hz)
+                if code == _EPOC_FLICKER_STARTS:
+                    start_s = (n_samples + sample) / _EPOC_RATE_HZ
+                    trials.append(Trial(start_s, start_s + 5, frequency_hz))
+            eeg = stored["eeg"]
+            parts.append(_centred(eeg if len(eeg) == len(_EPOC_ROWS) else eeg[_EPOC_ROWS]))
+            n_samples += eeg.shape[1]
+        recording = Recording(np.hstack(parts), _EPOC_RATE_HZ, _EPOC_CHANNELS)
+        runs.append(Run(subject, recording, tuple(trials)))
     return runs
 
 
@@ -85,18 +99,40 @@ _NAKANISHI_CHANNELS = ("PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2")
 
 
 def _nakanishi(folder: Path) -> list[Run]:
-    """The files hold 4-s epochs sorted by target. They are shuffled, and joined with gaps."""
-    runs = []
+    """The 4-s epochs back to back, in shuffled rounds of all targets. The first has no `Trial`s."""
+    runs, n_targets = [], len(_NAKANISHI_HZ)
     for path in sorted(folder.rglob("S*testEEG.mat")):
-        stored = loadmat(path, simplify_cells=True)
-        order = np.random.default_rng(0).permutation(len(stored["y"]))
-        eeg = np.hstack([stored["X"][:1024, :, epoch].T for epoch in order]).astype(float)
-        trials = tuple(
-            Trial(4 * n, 4 * n + 4, _NAKANISHI_HZ[stored["y"][epoch] - 1])
-            for n, epoch in enumerate(order)
-        )
-        gaps = tuple((1024 * n, 0) for n in range(1, len(order)))
-        runs.append(Run(path.name[:3], Recording(eeg, 256, _NAKANISHI_CHANNELS, gaps=gaps), trials))
+        stored, rng = loadmat(path, simplify_cells=True), np.random.default_rng(0)
+        rounds = np.argsort(stored["y"], kind="stable").reshape(n_targets, -1).T
+        locked = [
+            # Each three targets start a quarter of a cycle after the three before.
+            LockedTrial(stored["X"][:1024, :, epochs[n]].T, _NAKANISHI_HZ[n], 4, n // 3 / 4)
+            for epochs in rounds
+            for n in rng.permutation(n_targets).tolist()
+        ]
+        eeg, trials = joined(locked, 256)
+        subject = path.name.removesuffix("testEEG.mat")
+        runs.append(Run(subject, Recording(eeg, 256, _NAKANISHI_CHANNELS), trials[n_targets:]))
+    return runs
+
+
+_OPENVEP_CHANNELS = ("O1", "O2", "T5", "Pz", "T6")
+
+
+def _openvep(folder: Path) -> list[Run]:
+    """Each sitting's files, joined. It counts as a subject. A dark pause follows each trial."""
+    sittings = defaultdict(list)
+    for path in sorted(folder.glob("*-run-*.npz"), key=lambda p: (len(p.name), p)):
+        with np.load(path) as stored:
+            parts = np.split(_centred(stored["eeg"]), stored["onsets"], axis=1)[1:]
+            sittings[path.name.partition("-run-")[0]] += [
+                LockedTrial(eeg, float(hz), 1.2, float(phase))
+                for eeg, hz, phase in zip(parts, stored["hz"], stored["phases"], strict=True)
+            ]
+    runs = []
+    for sitting, locked in sittings.items():
+        eeg, trials = joined(locked, 250)
+        runs.append(Run(sitting, Recording(eeg, 250, _OPENVEP_CHANNELS), trials))
     return runs
 
 
@@ -104,8 +140,9 @@ _READERS: dict[str, Callable[[Path], list[Run]]] = {
     "exoskeleton": _exoskeleton,
     "gtec": _gtec,
     "kolodziej": _kolodziej,
-    "mtc": _mtc,
+    "epoc": _epoc,
     "nakanishi": _nakanishi,
+    "openvep": _openvep,
 }
 
 
@@ -115,9 +152,12 @@ class LabelledSet:
     channels: tuple[str | int, ...]
     frequencies_hz: tuple[float, ...]
     window_ends_s: tuple[float, ...]  # after a trial's start
+    mains_hz: float = 50.0
+    subjects: str = ""  # how their names begin, where a folder holds several sets
 
     def runs(self, data: Path = DEFAULT_FOLDER) -> list[Run]:
-        runs = _READERS[self.folder](data / self.folder)
+        found = _READERS[self.folder](data / self.folder)
+        runs = [run for run in found if run.subject.startswith(self.subjects)]
         if not runs:
             raise InputError(
                 f"There are no recordings in {data / self.folder}.",
@@ -125,16 +165,34 @@ class LabelledSet:
             )
         return runs
 
+    def decode(
+        self,
+        run: Run,
+        settings: DecoderSettings,
+        state: NamedArrays | None = None,
+        dark_s: float = 0.0,
+    ) -> list[Decision]:
+        """Every decision of a run. Its labels are not passed on."""
+        set_up = (self.frequencies_hz, settings, self.channels)
+        return decode(run.recording, *set_up, mains_hz=self.mains_hz, state=state, dark_s=dark_s)
+
 
 _OCCIPITAL = ("O1", "O2", "Oz", "POz")
 SETS = {
     "exoskeleton-4": LabelledSet("exoskeleton", _OCCIPITAL, (13, 17, 21), (4,)),
     "exoskeleton-8": LabelledSet("exoskeleton", tuple(range(1, 9)), (13, 17, 21), (4,)),
     "exoskeleton-decoy": LabelledSet("exoskeleton", _OCCIPITAL, (10, 13, 17, 21), (4,)),
+    "exoskeleton-octave": LabelledSet("exoskeleton", _OCCIPITAL, (6.5, 13, 17, 21), (4,)),
     "gtec": LabelledSet("gtec", tuple(range(2, 10)), (9, 10, 12, 15), (3, 5, 7)),
     "kolodziej": LabelledSet(
         "kolodziej", ("O1", "O2", "Oz", "P3", "P4", "Pz"), (5, 6, 7, 8), tuple(range(2, 31, 2))
     ),
-    "mtc": LabelledSet("mtc", _MTC_CHANNELS, tuple(_MTC_HZ.values()), (3.5,)),
-    "nakanishi": LabelledSet("nakanishi", _NAKANISHI_CHANNELS, tuple(sorted(_NAKANISHI_HZ)), (3,)),
+    "epoc": LabelledSet("epoc", _EPOC_CHANNELS, tuple(sorted(_EPOC_HZ.values())), (4,)),
+    "nakanishi": LabelledSet(
+        "nakanishi", _NAKANISHI_CHANNELS, tuple(sorted(_NAKANISHI_HZ)), (1.25,), 60
+    ),
+    "openvep-4": LabelledSet("openvep", _OPENVEP_CHANNELS, (8, 10, 12, 15), (1.25,), 60, "four"),
+    "openvep-8": LabelledSet(
+        "openvep", _OPENVEP_CHANNELS, tuple(range(8, 16)), (1.25,), 60, "eight"
+    ),
 }

@@ -101,8 +101,8 @@ def score(
     "--set",
     "sets",
     multiple=True,
-    type=click.Choice(["exoskeleton-4", "exoskeleton-8", "gtec", "mtc"]),
-    default=["exoskeleton-4", "gtec", "mtc"],
+    type=click.Choice(["exoskeleton-4", "exoskeleton-8", "gtec", "epoc"]),
+    default=["exoskeleton-4", "gtec", "epoc"],
 )
 @click.option("--loss", multiple=True, type=click.Choice(list(SPOILERS)), default=list(SPOILERS))
 @click.option("--data", type=click.Path(path_type=Path), default=DEFAULT_FOLDER)

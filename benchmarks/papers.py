@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -21,7 +22,7 @@ from bcid.study.scoring import Rates
 from bcid.study.training import Training, cross_validated, evolution, threshold
 from bcid.study.training.examples import Example
 from benchmarks.datasets import DEFAULT_FOLDER
-from benchmarks.papers_data import Cohort, Hits, avi, labelled_set, percent, untrained_hits
+from benchmarks.papers_data import Cohort, Hits, labelled_set, percent, untrained_hits
 
 
 def heading(*titles: str) -> None:
@@ -67,7 +68,6 @@ def held_out_hits(
 
 def purushothaman(data: Path) -> None:
     cohorts = {
-        "avi/multi": avi(data, "multi"),
         "kolodziej": labelled_set(data, "kolodziej", ["Oz"]),
         "exoskeleton": labelled_set(data, "exoskeleton-4", ["Oz"], skip_s=2),
     }
@@ -91,27 +91,42 @@ def printed_threshold(decoder: HarmonicCcaDecoder, examples: Sequence[Example]) 
     return {"threshold": np.array(np.mean(means / spreads))}
 
 
+def plain_cca(cohort: Cohort, window_s: float) -> dict[str, Hits]:
+    """With the first harmonic, and with the first two."""
+    return {
+        f"CCA, harmonics {listed(harmonics)}": untrained_hits(
+            cohort, decoder_settings("cca", window_s=window_s, harmonics=harmonics, band_hz=(1, 40))
+        )
+        for harmonics in [(1,), (1, 2)]
+    }
+
+
 def sadeghi(data: Path) -> None:
-    cohort = avi(data, "single")
-    heading("Window and method", "6 Hz", "12 Hz", "Those 9 trials", "All 27 trials")
+    """No set has lights at both f and 2f, so each pair here holds a decoy that nobody looks at."""
+    heading("exoskeleton", "13 Hz", "13 Hz, with a decoy at 6.5 Hz")
+    without, with_decoy = (
+        plain_cca(labelled_set(data, name, skip_s=2), 2)
+        for name in ("exoskeleton-4", "exoskeleton-octave")
+    )
+    for title in without:
+        row(title, (mean(percent(found[title], [13])) for found in (without, with_decoy)))
+
+    # A threshold needs gazes on both sides. 5 and 6 Hz get a double, and 7 and 8 Hz a half.
+    cohort = labelled_set(data, "kolodziej", ["Oz"])
+    cohort = replace(cohort, frequencies_hz=(3.5, 4, 5, 6, 7, 8, 10, 12))
+    heading("kolodziej: window and method", "At f", "At 2f", "All")
     thresholds = []
     for window_s in (2, 4, 8):
-        methods = {}
-        for harmonics in [(1,), (1, 2)]:
-            options = {"window_s": window_s, "harmonics": harmonics, "band_hz": (1, 40)}
-            hits = untrained_hits(cohort, decoder_settings("cca", **options))
-            methods[f"CCA, harmonics {listed(harmonics)}"] = hits
+        methods = plain_cca(cohort, window_s)
         training = training_on(cohort, "harmonic-cca", window_s=window_s)
         assert isinstance(training.decoder, HarmonicCcaDecoder)
         for title, fit in {"printed": printed_threshold, "weighted": threshold.fit}.items():
             fitted = partial(fit, training.decoder)
-            methods[f"{title} threshold"] = held_out_hits(
-                cohort, training, lambda e: e.trial, fitted
-            )
+            methods[f"{title} threshold"] = held_out_hits(cohort, training, lambda e: e.run, fitted)
             value = fitted([e for e in training.examples if e.for_fitting])["threshold"]
             thresholds.append(f"{title} {value:.3f} at {window_s} s")
         for title, hits in methods.items():
-            parts = [(6,), (12,), (6, 12), ()]
+            parts = [(5, 6), (7, 8), ()]
             row(f"{window_s} s, {title}", (mean(percent(hits, part)) for part in parts))
     print(f"\nThresholds from all trials: {'; '.join(thresholds)}")
 

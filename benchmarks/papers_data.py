@@ -6,17 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy.io import loadmat
 
 from bcid.decoders.base import DecoderSettings, Setup, Window
 from bcid.decoders.registry import build_decoder
-from bcid.errors import InputError
 from bcid.pipeline.montage import Montage
-from bcid.recording.model import Recording, Trial
 from bcid.study.scoring import window_ends_s
 from benchmarks.datasets import SETS, Run
-
-_AVI_RATE_HZ = 512
 
 Hits = dict[str, list[tuple[float, bool]]]  # for each subject: a window's target, and if it won
 
@@ -26,30 +21,7 @@ class Cohort:
     runs: Sequence[Run]
     frequencies_hz: tuple[float, ...]
     channels: Sequence[str | int]
-
-
-def avi(data: Path, part: str) -> Cohort:
-    """`single` or `multi`. A file's trials are joined, with a gap marked between them."""
-    runs = []
-    for path in sorted((data / "avi").rglob(f"Sub*_{part}target.mat")):
-        stored = loadmat(path, simplify_cells=True)["Data"]
-        n_samples, n_trials = stored["EEG"].shape
-        length_s = n_samples / _AVI_RATE_HZ
-        trials = tuple(
-            Trial(n * length_s, (n + 1) * length_s, float(frequency_hz))
-            for n, frequency_hz in enumerate(stored["TargetFrequency"])
-        )
-        gaps = tuple((n * n_samples, 0) for n in range(1, n_trials))
-        recording = Recording(stored["EEG"].T.reshape(1, -1), _AVI_RATE_HZ, ("Oz",), gaps=gaps)
-        runs.append(Run(path.name.split("_")[0], recording, trials))
-    if not runs:
-        raise InputError(
-            f"There are no {part}-target recordings in {data / 'avi'}.",
-            "Clone the set into that folder, or give --data. See docs/measurements/index.md.",
-        )
-    found_hz = {trial.frequency_hz for run in runs for trial in run.trials if trial.frequency_hz}
-    # Nobody looks at the 10 Hz target of `multi`, but it is on the screen.
-    return Cohort(runs, tuple(sorted(found_hz | {10.0})), ["Oz"])
+    mains_hz: float = 50.0
 
 
 def labelled_set(data: Path, name: str, channels: Sequence[str] = (), skip_s: float = 0) -> Cohort:
@@ -59,7 +31,7 @@ def labelled_set(data: Path, name: str, channels: Sequence[str] = (), skip_s: fl
         replace(run, trials=tuple(replace(t, start_s=t.start_s + skip_s) for t in run.trials))
         for run in found.runs(data)
     ]
-    return Cohort(runs, found.frequencies_hz, channels or found.channels)
+    return Cohort(runs, found.frequencies_hz, channels or found.channels, found.mains_hz)
 
 
 def untrained_hits(cohort: Cohort, settings: DecoderSettings, overlap: float = 0.0) -> Hits:
@@ -68,7 +40,8 @@ def untrained_hits(cohort: Cohort, settings: DecoderSettings, overlap: float = 0
     for run in cohort.runs:
         recording = run.recording
         eeg = recording.eeg[list(Montage.find(recording.channels, cohort.channels).rows)]
-        decoder = build_decoder(Setup(recording.rate_hz, cohort.frequencies_hz, len(eeg)), settings)
+        setup = Setup(recording.rate_hz, cohort.frequencies_hz, len(eeg), cohort.mains_hz)
+        decoder = build_decoder(setup, settings)
         length, usable = decoder.window_samples, np.ones(len(eeg), bool)
         for trial in run.trials:
             for end_s in window_ends_s(trial, settings.window_s, overlap):

@@ -6,9 +6,8 @@ import numpy as np
 
 from bcid.decoders.base import Setup, Window
 from bcid.decoders.registry import build_decoder, decoder_settings
-from bcid.study.scoring import GRID_S, decode, outcomes, target_name
+from bcid.study.scoring import GRID_S, outcomes, target_name
 from bcid.study.selections import Pace, first_command
-from benchmarks.peers.theirs import ANSWER_CUTS
 from benchmarks.peers.windows import Cut, Material
 
 DECODER = "adaptive"
@@ -29,7 +28,8 @@ def on_windows_alone(material: Material, cut: Cut) -> list[float]:
 
 def best_itr(material: Material) -> tuple[float, float]:
     """With its answer time. On windows alone, as a gaze may begin before a trial's mark."""
-    return max((material.itr(c, on_windows_alone(material, c)), c.ends_s[0]) for c in ANSWER_CUTS)
+    cuts = material.answer_cuts
+    return max((material.itr(cut, on_windows_alone(material, cut)), cut.ends_s[0]) for cut in cuts)
 
 
 class Running:
@@ -38,10 +38,7 @@ class Running:
     def __init__(self, material: Material) -> None:
         self._material = material
         self._settings = decoder_settings(DECODER, step_s=GRID_S)
-        set_up = (material.targets_hz, self._settings, material.labelled.channels)
-        self._decisions = [
-            decode(run.recording, *set_up, mains_hz=material.mains_hz) for run in material.runs
-        ]
+        self._decisions = [material.labelled.decode(run, self._settings) for run in material.runs]
 
     def accuracies(self, cut: Cut) -> list[float]:
         """Each subject's, at the ends of these windows."""

@@ -17,11 +17,6 @@ from bcid.errors import BcidError, InputError
 from benchmarks.peers.windows import LONGEST_S, Cut, Material
 
 NAMES = {"fbcca": "Toolbox FBCCA", "oacca": "Toolbox OACCA", "metabci": "MetaBCI FBSCCA"}
-# When a trial's one answer may be given. The first 1/8 s or 1 s is left for the eye and the brain.
-ANSWER_CUTS = (
-    *(Cut(end_s - 0.125, (end_s,)) for end_s in (1, 1.5, 2, 3)),
-    *(Cut(end_s - 1, (end_s,)) for end_s in (2, 3, 4)),
-)
 _WORKER = Path(__file__).with_name("worker.py")
 _TIMEOUT_S = 3600
 _SHORTLIST = 2
@@ -50,9 +45,11 @@ class Figure:
         return mean(self.accuracies)
 
 
-def grid(targets_hz: Sequence[float]) -> list[Setting]:
-    lowest_hz = min(targets_hz)
-    banks = [(0, 90), (lowest_hz - 1, 88), (lowest_hz - 1, 45), (round(0.6 * lowest_hz), 88)]
+def grid(targets_hz: Sequence[float], rate_hz: float) -> list[Setting]:
+    lowest_hz, top_hz = min(targets_hz), min(88, int(0.47 * rate_hz))
+    banks = [(lowest_hz - 1, top_hz), (lowest_hz - 1, 45), (round(0.6 * lowest_hz), top_hz)]
+    if rate_hz > 200:  # the toolbox's own bank has a stop band from 100 Hz
+        banks.insert(0, (0, 90))
     return [Setting(*bank, harmonics) for bank in banks for harmonics in (2, 3, 5)]
 
 
@@ -71,20 +68,32 @@ class Peers:
         """
         material = self.material
         long, short = material.scored(LONGEST_S), material.scored(2)
-        ranked = self._ranked("fbcca", [long], grid(material.targets_hz))
-        shortlist = [figure.setting for figure in ranked[:_SHORTLIST]]
-        timed = max(self._ranked("fbcca", ANSWER_CUTS, shortlist[:1]), key=self.itr)
-        found = {"fbcca": (ranked[0], self._ranked("fbcca", [short], shortlist)[0], timed)}
-        portable = [figure.setting for figure in ranked if figure.setting.spacing_hz]
-        for peer, settings in (("oacca", shortlist), ("metabci", portable[:1])):
-            at_long = self._ranked(peer, [long], settings)[0]
-            others = self._ranked(peer, [short, timed.cut], [at_long.setting])
+        at_long = self.best_at(long)
+        shortlist = [figure.setting for figure in self._searched(long)[:_SHORTLIST]]
+        timed = max(self._ranked("fbcca", material.answer_cuts, shortlist[:1]), key=self.itr)
+        found = {"fbcca": (at_long["fbcca"], self._ranked("fbcca", [short], shortlist)[0], timed)}
+        for peer in ("oacca", "metabci"):
+            others = self._ranked(peer, [short, timed.cut], [at_long[peer].setting])
             at_short, at_time = (next(f for f in others if f.cut == c) for c in (short, timed.cut))
-            found[peer] = (at_long, at_short, at_time)
+            found[peer] = (at_long[peer], at_short, at_time)
         return found
+
+    def best_at(self, cut: Cut) -> dict[str, Figure]:
+        """For each peer, with the settings searched on these very windows."""
+        ranked = self._searched(cut)
+        settings = [figure.setting for figure in ranked]
+        portable = [setting for setting in settings if setting.spacing_hz]
+        return {
+            "fbcca": ranked[0],
+            "oacca": self._ranked("oacca", [cut], settings[:_SHORTLIST])[0],
+            "metabci": self._ranked("metabci", [cut], portable[:1])[0],
+        }
 
     def itr(self, figure: Figure) -> float:
         return self.material.itr(figure.cut, figure.accuracies)
+
+    def _searched(self, cut: Cut) -> list[Figure]:
+        return self._ranked("fbcca", [cut], grid(self.material.targets_hz, self.material.rate_hz))
 
     def _ranked(self, peer: str, cuts: Sequence[Cut], settings: Sequence[Setting]) -> list[Figure]:
         """From the most accurate down, with each cut and setting once, at its best bands."""

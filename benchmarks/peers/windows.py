@@ -4,11 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import mean, mode
+from statistics import mean
 
 from bcid.pipeline.montage import Montage
 from bcid.reporting.metrics import itr_bits_per_min
-from bcid.reporting.spectra import likely_mains_hz
 from benchmarks.datasets import SETS
 
 LONGEST_S = 3.0
@@ -22,6 +21,14 @@ class Cut:
     ends_s: tuple[float, ...]
 
 
+# When a trial's one answer may be given. The first 1/8 s or 1 s is left for the eye and the brain.
+_ANSWER_CUTS = (
+    *(Cut(end_s - 0.125, (end_s,)) for end_s in (1, 1.5, 2, 3)),
+    *(Cut(end_s - 1, (end_s,)) for end_s in (2, 3, 4)),
+)
+EARLY = Cut(1.125, (1.25,))
+
+
 class Material:
     def __init__(self, name: str, data: Path) -> None:
         self.name, self.labelled = name, SETS[name]
@@ -29,15 +36,20 @@ class Material:
         self.targets_hz = self.labelled.frequencies_hz
         recordings = [run.recording for run in self.runs]
         self.rate_hz = recordings[0].rate_hz
-        self.mains_hz = mode(map(likely_mains_hz, recordings))
+        self.mains_hz = self.labelled.mains_hz
         self.eegs = [
             r.eeg[list(Montage.find(r.channels, self.labelled.channels).rows)] for r in recordings
         ]
         self.trials = [[t for t in run.trials if t.frequency_hz] for run in self.runs]
+        shortest_s = min(t.end_s - t.start_s for trials in self.trials for t in trials)
+        self.answer_cuts = [cut for cut in _ANSWER_CUTS if cut.ends_s[0] <= shortest_s]
+        self.has_long_trials = shortest_s >= LONGEST_S
+        self.is_scored_early = self.labelled.window_ends_s == EARLY.ends_s
 
     def scored(self, length_s: float) -> Cut:
         """They end at the same moments for every length, and none reaches out of its trial."""
-        return Cut(length_s, tuple(s for s in self.labelled.window_ends_s if s >= LONGEST_S))
+        ends_s = tuple(s for s in self.labelled.window_ends_s if s >= LONGEST_S)
+        return Cut(length_s, ends_s or (LONGEST_S,))
 
     def ends(self, cut: Cut) -> list[list[int]]:
         """For each run, in samples."""

@@ -10,9 +10,9 @@ from bcid.decoders.registry import decoder_settings
 from bcid.errors import InputError
 from bcid.ports import IDLE
 from bcid.recording.model import Recording
-from bcid.study.scoring import decode, target_name
+from bcid.study.scoring import Rates, decode, outcomes, target_name
 from benchmarks import adaptive_simulated as simulated
-from benchmarks.adaptive import count_moves, drive
+from benchmarks.adaptive import Obedience, count_moves, drive
 from benchmarks.datasets import SETS
 from tests.support import synthetic_eeg
 
@@ -163,7 +163,7 @@ def test_it_loads_no_scipy():
 
 @pytest.mark.parametrize(
     ("name", "accuracy", "right"),
-    [("exoskeleton-4", 88, 69), ("gtec", 95, 90), ("kolodziej", 95, 88), ("mtc", 77, 43)],
+    [("exoskeleton-4", 88, 69), ("gtec", 95, 90), ("kolodziej", 95, 88)],
 )
 def test_real_eeg(shared_data, name, accuracy, right):
     driving = drive(SETS[name], SETS[name].runs(shared_data))
@@ -172,3 +172,14 @@ def test_real_eeg(shared_data, name, accuracy, right):
     assert 100 * driving.rates.wrong <= 2
     if name == "exoskeleton-4":  # the only one with rest
         assert driving.false_moves_per_minute <= 0.5
+
+
+def test_a_weak_responder_on_real_eeg_is_obeyed_and_released(shared_data):
+    labelled = SETS["epoc"]
+    (run,) = (run for run in labelled.runs(shared_data) if run.subject == "U006")
+    decisions = labelled.decode(run, decoder_settings("adaptive"))
+    obedience = Obedience.of(decisions, run.trials)
+    assert obedience.obeyed >= 0.55
+    assert np.median(obedience.releases_s) <= 2.4
+    rates = Rates.of(outcomes(decisions, run.trials, labelled.window_ends_s))
+    assert rates.accuracy >= 0.75 and rates.wrong <= 0.08

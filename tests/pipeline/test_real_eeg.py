@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,37 +11,36 @@ from benchmarks.datasets import SETS
 from benchmarks.loss import score
 
 
-@pytest.mark.parametrize("name", ["exoskeleton-4", "gtec", "kolodziej"])
+@pytest.mark.parametrize("name", ["exoskeleton-4", "gtec", "kolodziej", "nakanishi"])
 def test_the_guards_refuse_under_one_per_cent_of_each_labelled_run(shared_data, name):
     labelled = SETS[name]
     settings = decoder_settings("psd", step_s=4 * GRID_S)
     for run in labelled.runs(shared_data):
-        decisions = decode(run.recording, labelled.frequencies_hz, settings, labelled.channels)
+        decisions = labelled.decode(run, settings)
         assert sum(decision.best is None for decision in decisions) < 0.01 * len(decisions)
 
 
-@pytest.fixture(scope="module")
-def unicorn(shared_data):
-    return SETS["mtc"].runs(shared_data)
+def test_a_receiver_that_holds_its_last_value_through_losses_is_mended(shared_data):
+    """Real EEG, with a simulated loss of 0.2 s in every 1.5 s."""
+    labelled, settings = SETS["gtec"], decoder_settings("cca", step_s=1)
+    run = labelled.runs(shared_data)[0]
+    held = run.recording.eeg.copy()
+    for start in range(600, held.shape[1], 384):
+        held[:, start : start + 51] = held[:, start - 1 : start]
+    spoilt = replace(run, recording=replace(run.recording, eeg=held))
+    assert all(d.best for d in labelled.decode(spoilt, settings) if d.t < run.trials[-1].end_s)
 
 
-def test_a_dry_headset_that_holds_its_last_value_through_losses_is_mended(unicorn):
-    labelled, settings = SETS["mtc"], decoder_settings("psd", step_s=1)
-    refused = [
-        decision.best is None
-        for run in unicorn[::2]
-        for decision in decode(run.recording, labelled.frequencies_hz, settings, labelled.channels)
-    ]
-    assert np.mean(refused) < 0.01
-
-
-def test_a_cap_that_comes_off_is_noticed_though_the_mains_was_strong_before(unicorn):
-    worn = unicorn[0].recording.eeg[:, :2500]
-    hum = np.sin(2 * np.pi * 50 / 250 * np.arange(1000))
-    noise = np.random.default_rng(0).normal(size=(4, 1000))
+def test_a_cap_that_comes_off_is_noticed_though_the_mains_was_strong_before(shared_data):
+    ganglion = read_recording(shared_data / "formats/ganglion/worn-with-strong-mains.csv")
+    worn = ganglion.eeg[:, 600:2600]
+    hum = np.sin(2 * np.pi * 50 / 200 * np.arange(800))
+    noise = np.random.default_rng(0).normal(size=(len(worn), 800))
     off = worn.mean(axis=1, keepdims=True) + np.diff(worn).std() * (hum + noise / 30)
-    recording = Recording(np.hstack([worn, off]), 250, tuple("abcd"))
-    decisions = decode(recording, (7, 13), decoder_settings("psd", step_s=GRID_S), "abcd")
+    recording = Recording(np.hstack([worn, off]), 200, ganglion.channels)
+    decisions = decode(
+        recording, (7, 13), decoder_settings("psd", step_s=GRID_S), ganglion.channels
+    )
     assert all(d.best for d in decisions if d.t <= 10)
     assert not any(d.best for d in decisions if d.t >= 10.75)
 
