@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from bcid.common.files import text_encoding
 from bcid.errors import InputError
+from bcid.recording.text.cells import cells_by_name
 
 Conditions = Mapping[str, str]
 
@@ -110,7 +111,7 @@ def _rows(lines: list[list[str]]) -> dict[tuple[str, ...], Conditions]:
         raise InputError("It has no column `file`.", "Start it with a line such as: file,light")
     rows: dict[tuple[str, ...], Conditions] = {}
     for line in lines[1:]:
-        cells = dict(zip(header, line, strict=False))
+        cells = cells_by_name(header, line)
         file = cells.pop(key, "")
         if not file or any(line[len(header) :]):
             raise InputError(

@@ -6,6 +6,7 @@ import pytest
 
 from bcid.errors import InputError
 from bcid.recording.folders import recordings_in, subject_in
+from bcid.recording.formats.events import read_events
 from bcid.recording.labelled import FileOptions, label_file, load_labelled
 from bcid.recording.labels import Labelling, find_trials, parse_codes, trigger_events
 from bcid.recording.model import Annotation, Recording, Trial
@@ -101,3 +102,12 @@ def test_files_named_after_a_frequency_are_joined_and_strays_left_out(tmp_path):
     assert "ann_250Hz.csv" in left_out[0]
     with pytest.raises(InputError, match="no events"):
         label_file(tmp_path / "ann_250Hz.csv", options)
+
+
+@pytest.mark.parametrize("name", ["onset", "duration", "Trial_Type"])
+def test_an_events_file_with_a_repeated_column_is_refused(name, tmp_path):
+    (path := tmp_path / "a_events.csv").write_text(f"onset,duration,trial_type,{name}\n1,2,3,4\n")
+    with pytest.raises(InputError, match=f"more than one column '{name.lower()}'"):
+        read_events(path, 250)
+    path.write_text("onset,duration,trial_type,note,note\n1,2,3,4,5\n")
+    assert read_events(path, 250) == [Annotation(1, 2, "3")]

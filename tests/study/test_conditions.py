@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from bcid.errors import InputError
-from bcid.recording.conditions import parse_conditions
+from bcid.recording.conditions import ConditionTable, parse_conditions
 from bcid.recording.export import export
 from bcid.recording.own.header import Header
 from bcid.recording.own.read import read_run
@@ -60,12 +60,20 @@ def test_a_table_gives_conditions(bids, tmp_path):
         ("name,light\na.fif,dim", "no column `file`"),
         ("file,light\na.fif,dim,red", "does not fit"),
         ("file,light\na.fif,dim\na.fif,full", "two rows"),
+        ("file,light,Light \na.fif,dim,full", "more than one column 'light'.*'dim' and 'full'"),
+        ("file,time of day,time_of_day\na.fif,1,2", "more than one column 'time_of_day'"),
+        ("file,light,file\na.fif,dim,b.fif", "more than one column 'file'"),
     ],
 )
 def test_a_wrong_table_is_explained(bids, tmp_path, text, words):
     (table := tmp_path / "runs.csv").write_text(text)
     with pytest.raises(InputError, match=words):
         run(bids, "--conditions", table)
+
+
+def test_a_repeated_column_that_adds_nothing_does_no_harm(tmp_path):
+    (table := tmp_path / "runs.csv").write_text("file,light,light,,\na.fif,dim,dim,,\nb.fif,dim,,,")
+    assert list(ConditionTable.read(table).rows.values()) == [{"light": "dim"}] * 2
 
 
 @pytest.mark.parametrize("texts", [["light"], ["=dim"], ["light="], ["a=1", "A=2"], ["a=\x1b[2J"]])

@@ -8,7 +8,7 @@ from pathlib import Path
 from bcid.errors import InputError
 from bcid.recording.limits import MOST_EVENTS_BYTES, check_count
 from bcid.recording.model import Annotation
-from bcid.recording.text.cells import is_missing, number
+from bcid.recording.text.cells import cells_by_name, is_missing, number
 from bcid.recording.text.layout import is_comment, split
 from bcid.recording.text.table import text_lines
 
@@ -47,8 +47,9 @@ def _table_events(path: Path) -> Iterator[Annotation]:
             "Its first line does not name the columns of an events file.",
             "It needs `onset` in seconds and `trial_type`, and may have `duration`.",
         )
+    used = [name if name in ("onset", "duration", *_LABEL_COLUMNS) else None for name in names]
     for line, text in lines:
-        row = dict(zip(names, split(text, delimiter), strict=False))
+        row = cells_by_name(used, split(text, delimiter))
         onset_s, duration_s = (
             number(row.get(name, "").replace(",", "."), ".") for name in ("onset", "duration")
         )

@@ -98,3 +98,20 @@ def decimal_mark(rows: Iterable[tuple[int, Sequence[str]]], delimiter: str) -> s
                 "Save it without thousands separators, or with more decimals.",
             )
     return next((mark for mark, _ in doubtful.values()), "," if delimiter == ";" else ".")
+
+
+def cells_by_name(names: Sequence[str | None], cells: Sequence[str]) -> dict[str, str]:
+    """A row, without the columns named None. Columns of one name must agree, or be empty."""
+    row: dict[str, str] = {}
+    for name, cell in zip(names, map(str.strip, cells), strict=False):
+        if name is None:
+            continue
+        if not row.get(name):
+            row[name] = cell
+        elif cell and cell != row[name]:
+            raise InputError(
+                f"It has more than one column {name[:40]!r}, and they differ: "
+                f"{row[name][:40]!r} and {cell[:40]!r}.",
+                "Rename or delete one of them.",
+            )
+    return row
