@@ -105,5 +105,16 @@ def test_a_public_set_needs_only_its_rate_and_labels(shared_data):
     labels = ",".join(f"{code}={hz}" for code, hz in enumerate(hertz, 1))
     words = [str(shared_data / "nakanishi"), "--rate", "256", "--label", labels, "--decoder", "cca"]
     found = json.loads(CliRunner().invoke(cli, ["evaluate", *words, "--json"]).stdout)
-    assert [run["trials"] for run in found["recordings"]] == [60, 60]
+    assert [run["trials"] for run in found["recordings"]] == [60] * 5
     assert found["results"][0]["accuracy"] > 0.7 and found["warnings"] == []
+
+
+def test_columns_with_a_target_frequency_each_are_trials_of_one_channel(tmp_path):
+    frequencies_hz = [8.2, 6, 8.2, 7.5, 6, 10]
+    savemat(
+        tmp_path / "a.mat", {"Data": {"EEG": TRIALS[:, 0].T, "TargetFrequency": frequencies_hz}}
+    )
+    recording = read_recording(tmp_path / "a.mat", 128)
+    np.testing.assert_array_equal(recording.eeg, np.hstack(TRIALS)[:1])
+    assert recording.gaps == tuple((384 * n, 0) for n in range(1, 6))
+    assert events(recording) == [(3 * n, 3, f"{hz:g} Hz") for n, hz in enumerate(frequencies_hz)]

@@ -1,6 +1,7 @@
 """Real files, as their programs saved them."""
 
 import json
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -27,7 +28,6 @@ from bcid.recording.read import read_recording
         ("formats/xdf/clock_resets.xdf", 100, 8, 27815, {"Blah": 25}),
         ("formats/xdf/cyton-led.xdf", 250, 8, 39081, {"STIM_ON_8p57": 5}),
         ("formats/xdf/minimal.xdf", 10, 3, 9, {"Hello": 2}),
-        ("avi/multi/Sub1_1_multitarget.mat", 512, 1, 81920, {"8.2 Hz": 4}),
         ("exoskeleton/subject03/record-[2012.07.11-15.25.23].gdf", 256, 8, 59040, {"32779": 32}),
     ],
 )
@@ -42,7 +42,7 @@ def test_inspect(name, rate_hz, n_channels, n_samples, some_events, shared_data)
     )
     assert found["events"].items() >= some_events.items()
     assert bool(found["events"]) == bool(some_events)
-    gaps = {"clock_resets.xdf": 1, "Sub1_1_multitarget.mat": 9, "cyton.csv": 1}
+    gaps = {"clock_resets.xdf": 1, "cyton.csv": 1}
     assert found["gaps"] == gaps.get(name.split("/")[-1], 0)
 
 
@@ -57,6 +57,14 @@ def test_inspect(name, rate_hz, n_channels, n_samples, some_events, shared_data)
 def test_refusals(name, reason, shared_data):
     with pytest.raises(InputError, match=reason):
         read_recording(shared_data / "formats" / name)
+
+
+def test_real_matlab_files(shared_data):
+    continuous = read_recording(shared_data / "epoc/U002ai.mat", 128)
+    assert (len(continuous.channels), continuous.gaps) == (4, ())
+    epochs = read_recording(shared_data / "nakanishi/S010testEEG.mat", 256)
+    assert (len(epochs.channels), len(epochs.gaps)) == (8, 59)
+    assert Counter(e.label for e in epochs.annotations) == {str(n): 5 for n in range(1, 13)}
 
 
 def test_the_sd_card_log_loses_only_its_cut_off_line(shared_data):
