@@ -24,10 +24,12 @@ def command(
     \b
     bcid export run.xdf run_raw.fif
     """
-    from bcid.recording.export import export, writer_for
+    from bcid.recording.export import export, left_behind, writer_for
     from bcid.recording.read import open_recording
 
     writer_for(output)
     check_output(output, force, [source])
     export(open_recording(source, rate_hz, stream), output)
     log.info("Wrote %s.", output)
+    for note in left_behind(source):
+        log.warning("%s", note)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bcid.common.arrays import Floats, Mask
-from bcid.recording.model import Opened
+from bcid.common.arrays import Floats
+from bcid.recording.model import Opened, Spans
 
 log = logging.getLogger(__name__)
 
@@ -19,8 +19,8 @@ _STRETCH = 4096  # samples
 
 def edf_signals(
     opened: Opened, names: Sequence[str], rate_hz: float, padding: int
-) -> tuple[list[Any], Mask]:
-    """An `edfio.EdfSignal` for each channel, and which samples had a lost value filled in."""
+) -> tuple[list[Any], list[Spans]]:
+    """An `edfio.EdfSignal` for each channel, and the spans in which it had lost values."""
     from edfio import EdfSignal
 
     lows, highs, means = _extent_uv(opened)
@@ -37,10 +37,13 @@ def edf_signals(
         ranges_uv.append(np.multiply(signal.physical_range, unit_uv))  # as its header rounds it
     lows, highs = np.array(ranges_uv).T[:, :, None]
     steps_uv = (highs - lows) / (2**16 - 1)
-    missing = np.zeros(opened.n_samples, bool)
+    edges: list[list[int]] = [[] for _ in names]  # where a channel is lost, or comes back
+    was_known = np.ones((len(names), 1), bool)
     for index, eeg in enumerate(_microvolts(opened)):
         span, known = slice(index * _STRETCH, index * _STRETCH + eeg.shape[1]), np.isfinite(eeg)
-        missing[span] = ~known.all(axis=0)
+        for row, at in np.argwhere(np.diff(known, prepend=was_known)).tolist():
+            edges[row].append(span.start + at)
+        was_known = known[:, -1:]
         levels = np.round((np.where(known, eeg, means[:, None]) - lows) / steps_uv)
         counts[:, span] = levels.clip(0, 2**16 - 1) - 2**15
     counts[:, opened.n_samples :] = counts[:, [opened.n_samples - 1]]
@@ -48,7 +51,8 @@ def edf_signals(
         log.warning(
             "EDF's 16 bits give %s steps of over 1 µV. FIF loses nothing.", ", ".join(coarse)
         )
-    return signals, missing
+    ends = [[*own[1::2], opened.n_samples] for own in edges]  # the last may be lost to the end
+    return signals, [tuple(zip(a[::2], b, strict=False)) for a, b in zip(edges, ends, strict=True)]
 
 
 def _microvolts(opened: Opened) -> Iterator[Floats]:

@@ -4,32 +4,22 @@ import logging
 import re
 import tempfile
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bcid.common.arrays import Floats
 from bcid.errors import InputError
 from bcid.recording.edf_signals import edf_signals
+from bcid.recording.marks import PADDING, SIGNATURE, marks_of, missing_marks
 from bcid.recording.model import Annotation, Opened, Recording
+from bcid.recording.own.read import Part, Run, is_own
 
 log = logging.getLogger(__name__)
 
-GAP = "BAD boundary"  # MNE's name for a break in the signal
 _EDF_LABEL_LENGTH = 16
 _NEAR_S = 1.0
-
-
-def to_mne(recording: Recording) -> Any:
-    """An `mne.io.RawArray` in volts."""
-    import mne
-
-    info = mne.create_info(_unique(recording.channels), recording.rate_hz, "eeg")
-    raw = mne.io.RawArray(recording.eeg * recording.unit_v, info, verbose="error")
-    return _annotated(raw, recording)
 
 
 def _annotated(raw: Any, recording: Recording) -> Any:
@@ -52,13 +42,14 @@ def _write_fif(opened: Opened, path: Path) -> None:
 
     recording = opened.outline
     channels = _ascii_names(recording.channels, "FIF", 255)
-    if foreign := [e.label for e in recording.annotations if max(e.label, default="") > "\xff"]:
+    if foreign := [e.label for e in _events(recording) if max(e.label, default="") > "\xff"]:
         log.warning(
             "FIF holds only Latin-1, so other programs will show a label such as %r with codes "
             "like &#1074;. bcid reads them back, and EDF keeps them as they are.",
             foreign[0],
         )
     info = mne.create_info(channels, recording.rate_hz, "eeg")
+    info["description"] = SIGNATURE
     raw = OnDisk(info, last_samps=[opened.n_samples - 1], verbose="error")
     # Single precision would lose the EEG under an amplifier's large offset.
     _annotated(raw, recording).save(path, fmt="double", verbose="error")
@@ -74,15 +65,21 @@ def _write_edf(opened: Opened, path: Path) -> None:
     padding = -opened.n_samples % rate.numerator  # EDF holds only whole records
     events = _events(recording)
     if padding:
-        events.append(Annotation(recording.duration_s, padding / recording.rate_hz, "BAD_ACQ_SKIP"))
+        events.append(Annotation(recording.duration_s, padding / recording.rate_hz, PADDING))
     names = _ascii_names(recording.channels, "EDF", _EDF_LABEL_LENGTH)
     signals, missing = edf_signals(opened, names, float(rate), padding)
-    edges_s = np.flatnonzero(np.diff(missing, prepend=False, append=False)) / recording.rate_hz
-    events += [Annotation(a, b - a, "BAD missing") for a, b in edges_s.reshape(-1, 2).tolist()]
+    events += missing_marks(missing, names, recording.rate_hz)
+    stretch = recording.rate_hz / float(rate)  # so that each event stays on its sample
     annotations = [
-        edfio.EdfAnnotation(e.onset_s, e.duration_s, _printable(e.label)) for e in events
+        edfio.EdfAnnotation(e.onset_s * stretch, e.duration_s * stretch, _printable(e.label))
+        for e in events
     ]
-    edfio.Edf(signals, data_record_duration=rate.denominator, annotations=annotations).write(path)
+    edfio.Edf(
+        signals,
+        recording=edfio.Recording(equipment_code=SIGNATURE),
+        data_record_duration=rate.denominator,
+        annotations=annotations,
+    ).write(path)
 
 
 def _ascii_names(channels: Sequence[str], format_name: str, length: int) -> list[str]:
@@ -114,16 +111,26 @@ def _unique(labels: Sequence[str], length: int = 255) -> list[str]:
 
 
 def _events(recording: Recording) -> list[Annotation]:
-    """With the gaps, and moved inside the EEG from just outside it, where MNE would drop them."""
-    gaps = (Annotation(sample / recording.rate_hz, 0.0, GAP) for sample, _ in recording.gaps)
+    """With our marks, and moved inside the EEG from just outside it, where MNE would drop them."""
     end_s, events = recording.duration_s, []
-    for event in dict.fromkeys((*recording.annotations, *gaps)):
+    for event in dict.fromkeys((*recording.annotations, *marks_of(recording))):
         if event.onset_s > end_s + _NEAR_S or event.onset_s + event.duration_s < -_NEAR_S:
             continue
         onset_s = min(max(event.onset_s, 0), end_s - 1 / recording.rate_hz)
         duration_s = max(min(event.onset_s + event.duration_s, end_s) - onset_s, 0)
         events.append(Annotation(onset_s, duration_s if event.duration_s else 0.0, event.label))
     return events
+
+
+def left_behind(source: Path) -> Iterator[str]:
+    """What makes the replay of an export differ from that of the recording at `source`."""
+    if not is_own(source):
+        return
+    run = Run(source, Part(source))
+    if len(run.paths()) > 1:
+        yield f"That is one of its run's {len(run.paths())} files. Export each of them."
+    if run.named.header.state or run.named.header.heard:
+        yield "It lacks what the decoder had learned before the run, so its replay may differ."
 
 
 def writer_for(path: Path) -> Callable[[Opened, Path], None]:

@@ -106,7 +106,7 @@ def label_file(path: Path, options: FileOptions) -> Labelled:
     for note in notes:
         log.warning("%s: %s", path.name, note)
     subject = _subject(path, options.subject_pattern, ran_with)
-    conditions = dict(recording.conditions if ran_with else conditions_in_name(path))
+    conditions = ({} if ran_with else conditions_in_name(path)) | recording.conditions
     conditions |= options.conditions.of(path) if options.conditions else {}
     recording = replace(
         recording, notes=(*recording.notes, *notes), others={}, conditions=conditions
@@ -196,7 +196,7 @@ def _with_parts_joined(runs: Sequence[Labelled], kept_apart: Sequence[str]) -> l
     for run in runs:
         if run.labelled_by_name:
             values = tuple(map(run.recording.conditions.get, kept_apart))
-            parts[run.subject, run.recording.layout, values].append(run)
+            parts[run.subject, run.recording.layout, run.recording.simulated, values].append(run)
     return [run for run in runs if not run.labelled_by_name] + [_joined(p) for p in parts.values()]
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from bcid.common.arrays import Floats
 from bcid.ports import Layout
 
+Spans = tuple[tuple[int, int], ...]  # each from a sample up to a later one
+
 _N_EXCERPTS = 50
 
 
@@ -40,7 +42,10 @@ class Recording:
     others: dict[str, Floats] = field(default_factory=dict)  # signals that are not EEG, by name
     notes: tuple[str, ...] = ()  # what the reader assumed or left out
     conditions: dict[str, str] = field(default_factory=dict)  # those that its run was given
-    simulated: bool = False  # known only of our own recordings
+    # These are known only of our own recordings, and of their exports.
+    simulated: bool = False
+    dark: Spans = ()  # no light flickered
+    no_driving: Spans = ()  # a pause or a fault, from which no command may draw EEG
 
     @property
     def duration_s(self) -> float:
@@ -72,9 +77,12 @@ class Opened:
             yield self.stretch(start, min(start + n_samples, self.n_samples))
 
     def excerpt(self, most_values: int) -> Floats:
-        """All of the EEG if it is short or in memory, or else stretches from all over it."""
+        """All of the EEG if it is short, or else stretches from all over it.
+
+        EEG that is in memory already counts as short if one channel of it is.
+        """
         n_samples = most_values // len(self.outline.channels)
-        if self.n_samples <= n_samples or self.outline.eeg.size:
+        if self.n_samples <= (most_values if self.outline.eeg.size else n_samples):
             return self.stretch(0, self.n_samples)
         length = max(n_samples // _N_EXCERPTS, 16)
         starts = np.linspace(0, self.n_samples - length, n_samples // length, dtype=int).tolist()

@@ -8,7 +8,7 @@ from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.recording.model import Recording
 from bcid.recording.own.header import present_methods
 from bcid.recording.own.read import Part, Run
-from bcid.study.feeding import dark_samples, feed_recording
+from bcid.study.feeding import dark_samples, feed_as_live
 from bcid.subject.load import AbsentDecoder
 from bcid.subject.model import Subject
 from bcid.subject.start import start_pipeline
@@ -24,7 +24,9 @@ def replay_recording(
 ) -> Iterator[Decision]:
     """From a cold start, whatever has been learned about the subject."""
     pipeline, _ = start_pipeline(subject, recording.layout)
-    yield from feed_recording(pipeline, recording, dark_s)
+    if recording.simulated:
+        log.info("The recording holds simulated EEG.")
+    yield from feed_as_live(pipeline, recording, dark_s)
 
 
 def replay_run(run: Run, subject: Subject, dark_s: float = 0.0) -> Iterator[Decision]:

@@ -21,8 +21,9 @@ def test_eeg_events_and_gaps_survive(name, error_uv, tmp_path):
     raw = mne.io.read_raw(tmp_path / name, verbose="error")
     np.testing.assert_allclose(raw.get_data(units="uV"), RECORDING.eeg, atol=error_uv, rtol=0)
     again = read_recording(tmp_path / name)
-    assert (again.layout, again.gaps) == (RECORDING.layout, ((500, 0),))
-    assert events(again)[:2] == events(RECORDING)
+    assert (again.layout, again.gaps) == (RECORDING.layout, ((500, 3),))
+    assert events(again) == events(RECORDING)
+    assert "BAD boundary" in raw.annotations.description
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
@@ -33,11 +34,12 @@ def test_edf_marks_what_it_cannot_hold(rate_hz, tmp_path):
     names = ("a very long channel name 1", "a very long channel name 2", "Ö\n")
     export(replace(RECORDING, eeg=eeg, channels=names, rate_hz=rate_hz), tmp_path / "a.edf")
     again = read_recording(tmp_path / "a.edf")
-    onsets_s = {event.label: event.onset_s for event in again.annotations}
+    marks = mne.io.read_raw(tmp_path / "a.edf", verbose="error").annotations
+    onsets_s = dict(zip(marks.description, marks.onset, strict=True))
     assert onsets_s["BAD missing"] == pytest.approx(100 / rate_hz, abs=1e-3)
     assert onsets_s["BAD_ACQ_SKIP"] == pytest.approx(700 / rate_hz, abs=1e-3)
     assert (len(set(again.channels)), again.rate_hz) == (3, pytest.approx(rate_hz))
-    np.testing.assert_allclose(again.eeg[2, :700] * 1e6, eeg[2], atol=0.1)
+    np.testing.assert_allclose(again.eeg[2] * 1e6, eeg[2], atol=0.1)
 
 
 def test_nothing_is_overwritten_unasked(tmp_path):

@@ -20,8 +20,9 @@ from bcid.recording.assemble import (
 )
 from bcid.recording.columns import Column, Role, names_electrode, roles_by_names
 from bcid.recording.formats.edf_header import Header, Signal, read_header, read_notes
-from bcid.recording.formats.standard import joins_in, staged, trigger_codes
+from bcid.recording.formats.standard import staged, trigger_codes
 from bcid.recording.limits import check_values
+from bcid.recording.marks import PADDING, is_signature, with_marks_read
 from bcid.recording.model import Annotation, Recording
 from bcid.recording.time.timeline import Timeline
 from bcid.recording.units import MICROVOLT, volts_in
@@ -41,7 +42,7 @@ def read_edf(path: Path, format_name: str, given_hz: float | None) -> Recording:
             f"It is cut off: it holds {header.n_records * header.record_s:g} s of the "
             f"{header.n_promised * header.record_s:g} s in its header."
         )
-    roles, per_record = _roles(signals, notes)
+    roles, per_record = _roles(signals, is_signature(header.recording_field), notes)
     n_samples, file_hz = header.n_records * per_record, per_record / header.record_s
     check_values(n_samples * len(signals))
     rate_hz = chosen_rate_hz(given_hz, file_hz, notes)
@@ -75,6 +76,7 @@ def read_edf(path: Path, format_name: str, given_hz: float | None) -> Recording:
         rate_hz,
         tuple(columns[row].name for row in rows),
         tuple(events),
+        timeline.gaps,
         unit_v=to_one_unit(eeg, [_unit_v(signals[row]) for row in rows]),
         format=format_name,
         others={
@@ -84,16 +86,31 @@ def read_edf(path: Path, format_name: str, given_hz: float | None) -> Recording:
         },
         notes=(*notes, *timeline.notes),
     )
-    return replace(
-        recording, gaps=tuple(sorted((joins_in(recording) | dict(timeline.gaps)).items()))
-    )
+    return with_marks_read(_without_padding(recording, per_record), file_hz)
 
 
-def _roles(signals: Sequence[Signal], notes: list[str]) -> tuple[list[Role], int]:
+def _without_padding(recording: Recording, per_record: int) -> Recording:
+    """EDF holds only whole records, so we and MNE fill up the last with one value, and mark it."""
+    n_samples = recording.eeg.shape[1]
+    for event in recording.annotations:
+        start = round(event.onset_s * recording.rate_hz) if event.label == PADDING else 0
+        is_in_last = max(n_samples - per_record, 0) < start < n_samples
+        if is_in_last and not np.ptp(recording.eeg[:, start:], axis=1).any():
+            return replace(
+                recording,
+                eeg=recording.eeg[:, :start],
+                annotations=tuple(other for other in recording.annotations if other != event),
+                others={name: values[:start] for name, values in recording.others.items()},
+            )
+    return recording
+
+
+def _roles(signals: Sequence[Signal], is_ours: bool, notes: list[str]) -> tuple[list[Role], int]:
     """And the EEG's samples in a record. A signal at another rate than most of it is left out."""
     labels = [signal.label for signal in signals]
     typed = [Role.OTHER if _NO_VOLTAGE.fullmatch(signal.unit) else None for signal in signals]
-    roles = roles_by_names(labels, notes, typed)
+    # In our exports every signal is a channel, whatever its name, so that positions stay true.
+    roles = [Role.EEG] * len(labels) if is_ours else roles_by_names(labels, notes, typed)
     sizes = Counter(
         s.per_record for s, role in zip(signals, roles, strict=True) if role is Role.EEG
     )

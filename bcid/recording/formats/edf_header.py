@@ -31,6 +31,7 @@ class Header:
     n_records: int  # whole ones in the file
     n_promised: int
     is_discontinuous: bool
+    recording_field: str
 
 
 def read_header(path: Path, sample_bytes: int) -> Header:
@@ -60,6 +61,7 @@ def read_header(path: Path, sample_bytes: int) -> Header:
         n_records,
         int(start[236:244]),
         start[195:197] == "+D",
+        start[88:168],
     )
 
 

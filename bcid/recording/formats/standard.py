@@ -23,10 +23,10 @@ from bcid.recording.epochs import joined_trials
 from bcid.recording.formats.brainvision import staged_header
 from bcid.recording.formats.eeglab import checked_events, with_events_in_place
 from bcid.recording.limits import check_channels, check_values
+from bcid.recording.marks import is_signature, with_marks_read
 from bcid.recording.model import Annotation, Recording
 from bcid.recording.time.timeline import Timeline
 
-_JOINS = ("BAD boundary", "boundary", "New Segment/")
 _FIF_N_CHANNELS = 200  # the kind of its tag
 _FIF_HEADER_TAGS = 10_000
 
@@ -89,17 +89,18 @@ def _converted(
         if role is Role.MARKER and not is_epochs
     ]
     counted = Timeline(rate_hz, None, packet_counters(columns, roles)).gaps
-    return replace(
+    recording = replace(
         whole,
         eeg=whole.eeg if len(rows) == len(roles) else whole.eeg[rows],
         channels=tuple(whole.channels[row] for row in rows),
         annotations=(*whole.annotations, *marker_events(triggers, rate_hz)),
-        gaps=tuple(sorted((dict(counted) | joins_in(whole) | dict(whole.gaps)).items())),
         unit_v=1.0,
         format=format_name,
         others={c.name: c.values.copy() for row, c in enumerate(columns) if row not in rows},
         notes=tuple(notes),
     )
+    recording = with_marks_read(recording, file_hz)
+    return replace(recording, gaps=tuple(sorted((dict(counted) | dict(recording.gaps)).items())))
 
 
 @contextmanager
@@ -113,13 +114,6 @@ def _warnings_of_mne() -> Iterator[list[warnings.WarningMessage]]:
             yield warned
     finally:
         logger.disabled = was_disabled
-
-
-def joins_in(recording: Recording) -> dict[int, int]:
-    """The gaps that its events mark. They do not say how much was lost."""
-    joins = (e for e in recording.annotations if e.label in _JOINS and abs(e.onset_s) < 1e12)
-    samples = (round(event.onset_s * recording.rate_hz) for event in joins)
-    return {sample: 0 for sample in samples if 0 < sample < recording.eeg.shape[1]}
 
 
 @contextmanager
@@ -185,7 +179,10 @@ def _roles(source: Any, format_name: str, notes: list[str]) -> list[Role]:
     as_eeg = "eeg" if "eeg" in kinds else "misc"
     stated = None if format_name == "GDF" else Role.EEG  # GDF does not give a signal's type
     by_kind = {"stim": Role.MARKER, as_eeg: stated}
-    return roles_by_names(source.ch_names, notes, [by_kind.get(k, Role.OTHER) for k in kinds])
+    typed = [by_kind.get(kind, Role.OTHER) for kind in kinds]
+    if is_signature(source.info["description"]):  # whatever their names, positions must stay true
+        return [role or Role.EEG for role in typed]
+    return roles_by_names(source.ch_names, notes, typed)
 
 
 def trigger_codes(trigger: Floats, format_name: str) -> Floats:

@@ -3,14 +3,15 @@
 import glob
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from bcid.recording.limits import check_values
-from bcid.recording.model import Annotation, Recording
+from bcid.recording.model import Annotation, Recording, Spans
 from bcid.recording.own.events import label_of
 from bcid.recording.own.part import Part as Part
 from bcid.recording.own.part import format_version
@@ -65,9 +66,10 @@ class Run:
     def outline(self) -> Recording:
         """The named part, whose `eeg` has its length but no rows."""
         part, layout = self.named, self.named.header.layout
-        annotations, gaps = [], []
+        first, annotations, gaps = part.header.first_sample, [], []
+        lights, permits = [(first, part.header.dark)], [(first, part.header.drive_from)]
         for event in part.each_event():
-            index = event["sample"] - part.header.first_sample
+            index = event["sample"] - first
             if (label := label_of(event)) and index >= 0:
                 length = event["samples"] if event["event"] == "trial" else 0
                 annotations.append(
@@ -75,6 +77,10 @@ class Run:
                 )
             elif event["event"] == "gap" and 0 < index < part.n_samples:
                 gaps.append((index, event["lost"]))
+            elif event["event"] == "dark":
+                lights.append((event["sample"], event["dark"]))
+            elif event["event"] == "drive_from":
+                permits.append((event["sample"], event["from"]))
         return Recording(
             np.empty((0, part.n_samples)),
             layout.rate_hz,
@@ -84,12 +90,41 @@ class Run:
             format="bcid XDF",
             conditions=part.header.conditions,
             simulated=part.header.simulated,
+            dark=_within(part, _dark_spans(lights, part.end_sample)),
+            no_driving=_within(part, _no_driving_spans(permits, part.end_sample)),
         )
 
     def recording(self) -> Recording:
         """The named part alone, so that a folder of parts counts nothing twice."""
         check_values(self.named.n_samples * len(self.named.header.layout.labels))
         return replace(self.outline(), eeg=self.named.stretch(0, self.named.n_samples))
+
+
+def _dark_spans(lights: Sequence[tuple[int, bool]], end: int) -> Iterator[tuple[int, int]]:
+    """From each sample at which the frame went dark or lit."""
+    for (start, is_dark), (stop, _) in pairwise([*lights, (end, False)]):
+        if is_dark:
+            yield start, stop
+
+
+def _no_driving_spans(
+    permits: Sequence[tuple[int, int | None]], end: int
+) -> Iterator[tuple[int, int]]:
+    """From each sample at which `drive_from` changed, and its new value."""
+    withdrawn_at = None
+    for sample, drive_from in [*permits, (end, None)]:
+        start = sample if withdrawn_at is None else withdrawn_at
+        if drive_from is not None:
+            yield min(start, drive_from - 1), drive_from
+        withdrawn_at = start if drive_from is None else None
+    yield start, end
+
+
+def _within(part: Part, spans: Iterable[tuple[int, int]]) -> Spans:
+    """Counted from the part's first sample, and not the run's."""
+    first = part.header.first_sample
+    cut = ((max(start - first, 0), min(stop - first, part.n_samples)) for start, stop in spans)
+    return tuple((start, stop) for start, stop in cut if start < stop)
 
 
 def read_run(path: Path) -> Run:
