@@ -3,7 +3,7 @@
 import logging
 import sys
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -76,6 +76,8 @@ def find_trials(
     "13 Hz" and "rest" count. `start_s` and `end_s` count from each event.
     """
     recording = _checked(recording)
+    if not isinstance(labels, Mapping | None):
+        raise InputError("`labels` is no dictionary.", "Write it as in {1: 13, 2: 17, 3: None}.")
     codes = {
         str(code): labelling.parse_meaning(labelling.REST if meaning is None else str(meaning))
         for code, meaning in (labels or {}).items()
@@ -89,6 +91,23 @@ def find_trials(
         found = sorted({event.label for event in events})[:20]
         raise InputError(f"No event marks a trial. The events are {found}.", "Give `labels`.")
     return trials
+
+
+def _frequencies(given: Iterable[float]) -> tuple[float, ...]:
+    no_list = InputError("`frequencies_hz` is no list of numbers.", "Write it as in [13, 17].")
+    if isinstance(given, str | bytes):
+        raise no_list
+    try:
+        found = tuple(dict.fromkeys(map(float, given)))
+    except (TypeError, ValueError):
+        raise no_list from None
+    if isinstance(given, Mapping):
+        log.warning(
+            "The keys of `frequencies_hz` are taken for the frequencies: %s Hz. If they are codes, "
+            "give a list of frequencies here, and the dictionary to `find_trials`.",
+            ", ".join(map(str, given)),
+        )
+    return found
 
 
 class Decoder:
@@ -108,12 +127,7 @@ class Decoder:
         **settings: object,
     ) -> None:
         self._settings = decoder_settings(name, **settings)
-        try:
-            self._frequencies_hz = tuple(dict.fromkeys(map(float, frequencies_hz)))
-        except (TypeError, ValueError):
-            raise InputError(
-                "`frequencies_hz` is no list of numbers.", "Write it as in [13, 17]."
-            ) from None
+        self._frequencies_hz = _frequencies(frequencies_hz)
         if len(self._frequencies_hz) < 2 or not all(hz > 0 for hz in self._frequencies_hz):
             raise InputError("A decoder needs two or more different frequencies above 0 Hz.")
         self._channels = (channels,) if isinstance(channels, str) else tuple(channels or ())
@@ -196,5 +210,13 @@ class Decoder:
     def _with_units(self, recording: Recording) -> Recording:
         """An event that is a bare number means a frequency only if that is a target."""
         names = {text: f"{hz:g} Hz" for hz in self._frequencies_hz for text in (f"{hz:g}", str(hz))}
+        codes = {e.label for e in recording.annotations if e.label.isdecimal()}
+        if (taken := codes & names.keys()) and (others := codes - names.keys()):
+            log.warning(
+                "The events %s are taken for frequencies, and %s are ignored. If they are all "
+                "codes, give `trials` from `find_trials` with `labels`.",
+                sorted(taken),
+                sorted(others)[:20],
+            )
         events = (replace(e, label=names.get(e.label, e.label)) for e in recording.annotations)
         return replace(recording, annotations=tuple(events))

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -58,3 +59,22 @@ def test_paths_may_be_text(tmp_path):
     (events := tmp_path / "marks.tsv").write_text("onset\tduration\ttrial_type\n0\t2\t13 Hz\n")
     recording = bcid.read_recording(str(eeg), 256, events=str(events))
     assert bcid.find_trials(recording) == [bcid.Trial(0, 2, 13)]
+
+
+def test_codes_are_not_taken_for_frequencies_in_silence(caplog):
+    recording = cued((13, 17, 21))
+
+    def coded(*labels):
+        events = zip(recording.annotations, labels, strict=True)
+        return replace(recording, annotations=tuple(replace(e, label=x) for e, x in events))
+
+    assert bcid.Decoder("cca", [13, 17, 21]).score(coded("13", "17", "21")).accuracy == 1
+    assert "taken for" not in caplog.text
+    bcid.Decoder("cca", [12, 13, 21]).score(coded("11", "12", "13"))
+    assert "['12', '13'] are taken for frequencies, and ['11'] are ignored" in caplog.text
+    bcid.Decoder("cca", {11: 13, 12: 17})
+    assert "taken for the frequencies: 11, 12 Hz" in caplog.text
+    with pytest.raises(bcid.InputError, match="no list of numbers"):
+        bcid.Decoder("cca", "13")
+    with pytest.raises(bcid.InputError, match="no dictionary"):
+        bcid.find_trials(recording, [13, 17, 21])

@@ -1,35 +1,125 @@
 """Which frequency each class of a scikit-learn `y` stands for."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from scipy.stats import ttest_1samp
+
+from bcid.common.arrays import Floats, Ints
 from bcid.errors import InputError
 
+log = logging.getLogger(__name__)
+
 Frequencies = Mapping[Any, float | None] | Sequence[float | None] | None
+Meanings = list[float | None]  # each class's Hz, or None for rest
 
 _REMEDY = "Give `frequencies_hz` for each class, as in {0: 13, 1: 17, 2: None}. None is rest."
+_ROUNDING_HZ = 0.06  # so that a class named 8.6 or 6.66 finds 8.57 or 6.67 in a list
+_SURE = 0.001  # the p-value at which the EEG decides between two pairings
 
 
-def class_meanings(
+@dataclass(frozen=True)
+class Pairing:
+    classes: Sequence[Any]
+    meanings: Meanings
+    rival: Meanings | None = None  # what the user may as well have meant
+
+    def check(self, scores: Floats, indices: Ints) -> None:
+        """Refuses it if the EEG clearly fits the rival, and warns if the EEG leaves that open.
+
+        `scores` is (epochs, classes), at `meanings`. `indices` (epochs,) has each one's class.
+        """
+        assert self.rival is not None
+        others = np.array([self.meanings.index(hz) for hz in self.rival])[indices]
+        centred = scores - scores.mean(axis=0)  # low frequencies score higher, gaze or none
+        epochs = np.flatnonzero(others != indices)
+        leads = centred[epochs, indices[epochs]] - centred[epochs, others[epochs]]
+        is_sure = np.ptp(leads) > 0 and ttest_1samp(leads, 0).pvalue < _SURE
+        ours, rival = (_written(self.classes, hz) for hz in (self.meanings, self.rival))
+        why = "MOABB and NumPy sort names as text, with '11.25' before '9.25'."
+        if not is_sure:
+            log.warning(
+                "The list `frequencies_hz` is read as %s, but may mean %s. %s Give the right one "
+                "of the two in place of the list.",
+                *(ours, rival, why),
+            )
+        elif leads.mean() < 0:
+            raise InputError(
+                f"The list `frequencies_hz` reads as {ours}, but the EEG fits another order. {why}",
+                f"Give `frequencies_hz={rival}`, if that is what the classes mean.",
+            )
+
+
+def pair_classes(
     classes: Sequence[Any], given: Frequencies, event_names: Mapping[Any, str]
-) -> list[float | None]:
-    """Each class's Hz, or None for rest. `event_names` holds what MNE calls each class."""
+) -> Pairing:
+    """`classes` are sorted. `event_names` holds what MNE calls each."""
+    if len(classes) < 2:
+        raise InputError("`y` has only one class.", "A decoder needs two or more frequencies.")
+    names = ([event_names.get(label) for label in classes], classes)
+    if given is None:
+        return Pairing(classes, _sound(_by_names(classes, names)))
     if isinstance(given, Mapping):
         try:
             found = [given[label if label in given else event_names[label]] for label in classes]
         except KeyError:
             raise InputError(f"Not all of {list(classes)} have a frequency.", _REMEDY) from None
-    else:
-        readings = ([_meaning(name) for name in names] for names in _names(classes, event_names))
-        named = next((hz for hz in readings if _is_plausible(hz, given)), None)
-        if named is None and (given is None or len(given) != len(classes)):
-            raise InputError(
-                f"The classes {list(classes)} name no frequencies.",
-                f"{_REMEDY} Under MOABB, `mne_labels=True` keeps their names.",
-            )
-        found = named or list(given or ())
-    meanings = [None if hz is None else _meaning(hz) for hz in found]
+        return Pairing(classes, _sound(_given(found)))
+    if np.ndim(given) != 1:
+        raise InputError("`frequencies_hz` is neither a list nor a dictionary.", _REMEDY)
+    return _by_list(classes, _given(given), names)
+
+
+def _by_names(classes: Sequence[Any], names: Sequence[Sequence[Any]]) -> Meanings:
+    for labels in names:
+        meanings = [_meaning(label) for label in labels]
+        # Classes that start at 0, 1 or 2 are only counted.
+        if all(hz is None or hz >= 3 for hz in meanings):
+            if _may_be_codes(labels):
+                log.warning(
+                    "The classes are taken for frequencies: %s Hz. If they are only codes, that is "
+                    "wrong. %s",
+                    ", ".join(map(str, labels)),
+                    _REMEDY,
+                )
+            return meanings
+    raise _nameless(classes)
+
+
+def _by_list(classes: Sequence[Any], listed: Meanings, names: Sequence[Sequence[Any]]) -> Pairing:
+    fits = len(listed) == len(classes)
+    for labels in names:
+        named = [_nearest(_meaning(label), listed) for label in labels]
+        if not any(hz is not None and math.isnan(hz) for hz in named):
+            is_open = fits and _may_be_codes(labels) and set(named) == set(listed)
+            return Pairing(classes, _sound(named), listed if is_open and named != listed else None)
+    if not fits:
+        raise _nameless(classes)
+    rival = _other_order(classes, _sound(listed))
+    return Pairing(classes, listed, None if rival == listed else rival)
+
+
+def _other_order(classes: Sequence[Any], listed: Meanings) -> Meanings:
+    if list(classes) == list(range(len(classes))):  # as MOABB numbers the names, sorted as text
+        return sorted(listed, key=lambda hz: "rest" if hz is None else f"{hz:g}")
+    if all(isinstance(label, str) and label.isdecimal() for label in classes):  # "10" before "2"
+        by_number = dict(zip(sorted(classes, key=int), listed, strict=True))
+        return [by_number[label] for label in classes]
+    return listed
+
+
+def _nameless(classes: Sequence[Any]) -> InputError:
+    return InputError(
+        f"The classes {list(classes)} name no frequencies.",
+        f"{_REMEDY} Under MOABB, `mne_labels=True` keeps their names.",
+    )
+
+
+def _sound(meanings: Meanings) -> Meanings:
     targets = [hz for hz in meanings if hz is not None]
     is_sound = all(0 < hz < math.inf for hz in targets) and len(set(meanings)) == len(meanings)
     if len(targets) < 2 or not is_sound:
@@ -37,8 +127,8 @@ def class_meanings(
     return meanings
 
 
-def _names(classes: Sequence[Any], event_names: Mapping[Any, str]) -> list[Sequence[Any]]:
-    return [[event_names.get(label) for label in classes], classes]
+def _given(values: Sequence[object]) -> Meanings:
+    return [None if hz is None else _meaning(hz) for hz in values]
 
 
 def _meaning(name: object) -> float | None:
@@ -50,8 +140,17 @@ def _meaning(name: object) -> float | None:
         return math.nan
 
 
-def _is_plausible(meanings: Sequence[float | None], given: Sequence[float | None] | None) -> bool:
-    targets = [hz for hz in meanings if hz is not None]
-    if given is not None:
-        return set(targets) <= set(given)
-    return all(hz >= 3 for hz in targets)  # classes that start at 0, 1 or 2 are only counted
+def _nearest(named_hz: float | None, listed: Meanings) -> float | None:
+    """NaN if the list lacks it."""
+    if named_hz is None:
+        return None
+    near = [hz for hz in listed if hz is not None and abs(hz - named_hz) < _ROUNDING_HZ]
+    return min(near, key=lambda hz: abs(hz - named_hz), default=math.nan)
+
+
+def _may_be_codes(labels: Sequence[Any]) -> bool:
+    return all(str(label).strip().removesuffix(".0").isdecimal() for label in labels)
+
+
+def _written(classes: Sequence[Any], meanings: Meanings) -> str:
+    return str(dict(zip(classes, meanings, strict=True)))

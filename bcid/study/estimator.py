@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
 
 from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.base import LONGEST_WINDOW_S, Decoder, Setup, Verdict, Window
@@ -16,9 +18,21 @@ from bcid.recording.epochs import joined_trials
 from bcid.recording.labelled import Labelled
 from bcid.recording.limits import check_rate
 from bcid.recording.model import Trial
-from bcid.study.class_meanings import Frequencies, class_meanings
+from bcid.study.class_meanings import Frequencies, pair_classes
 from bcid.study.joins import on_grid
 from bcid.study.scoring import GRID_S
+
+
+class EstimatorError(InputError, ValueError):
+    """scikit-learn expects a `ValueError` for bad input, and our own users an `InputError`."""
+
+
+@contextmanager
+def _as_estimator_errors() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise EstimatorError(error.cause, error.remedy) from None
 
 
 class SsvepClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -29,6 +43,7 @@ class SsvepClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     Each epoch is judged alone, from what `fit` left. Only a decoder that needs training is shown
     `y`; one that learns while it drives hears the training epochs without their labels.
+    `fit` checks a list of frequencies against the EEG, if its order is in doubt.
     """
 
     def __init__(
@@ -45,13 +60,25 @@ class SsvepClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.mains_hz = mains_hz
         self.settings = settings
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        tags.input_tags.allow_nan = True  # that channel is left out of that epoch
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "state_")
+
+    @_as_estimator_errors()
     def fit(self, X: Any, y: Any) -> Self:
+        vars(self).pop("state_", None)  # a failed fit must not leave half of an earlier one
         eeg, rate_hz = self._eeg(X)
-        if (labels := np.asarray(y)).shape != (len(eeg),):
-            raise InputError(f"`y` has the shape {labels.shape}, for {len(eeg)} epochs.")
+        labels = _labels(y, len(eeg))
+        self.n_features_in_ = eeg.shape[1]
         self.classes_, indices = np.unique(labels, return_inverse=True)
         names = _event_names(X, labels.tolist())
-        self.frequencies_hz_ = class_meanings(self.classes_.tolist(), self.frequencies_hz, names)
+        pairing = pair_classes(self.classes_.tolist(), self.frequencies_hz, names)
+        self.frequencies_hz_ = pairing.meanings
         targets_hz = tuple(hz for hz in self.frequencies_hz_ if hz is not None)
         self.setup_ = Setup(rate_hz, targets_hz, eeg.shape[1], self.mains_hz)
         whole_s = math.floor((eeg.shape[2] + 0.49) / rate_hz / GRID_S) * GRID_S
@@ -59,13 +86,16 @@ class SsvepClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.settings_ = decoder_settings(self.decoder, **options)
         decoder = build_decoder(self.setup_, self.settings_)
         windows = list(_windows(eeg, decoder.window_samples))
-        self.state_: NamedArrays = {}
+        if pairing.rival:
+            pairing.check(self._correlations(windows), indices)
+        state: NamedArrays = {}
         if decoder.needs_training:
-            self.state_ = self._trained(eeg, [self.frequencies_hz_[index] for index in indices])
+            state = self._trained(eeg, [self.frequencies_hz_[index] for index in indices])
         elif decoder.learns_while_driving:
             for window in filter(None, windows):
                 decoder.decide(window)
-            self.state_ = decoder.state()
+            state = decoder.state()
+        self.state_ = state
         return self
 
     def predict(self, X: Any) -> Any:
@@ -78,13 +108,34 @@ class SsvepClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         scores = self._scores(X)
         return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The accuracy. scikit-learn's own refuses classes such as 9.25."""
+        predicted = self.predict(X)
+        return float(np.average(predicted == _labels(y, len(predicted)), weights=sample_weight))
+
+    def _correlations(self, windows: Sequence[Window | None]) -> Floats:
+        """(epochs, classes), by plain CCA, which learns nothing. Rest has 0."""
+        cca = build_decoder(self.setup_, decoder_settings("cca", window_s=self.settings_.window_s))
+        is_target = [hz is not None for hz in self.frequencies_hz_]
+        scores = np.zeros((len(windows), len(is_target)))
+        for row, window in zip(scores, windows, strict=True):
+            row[is_target] = cca.decide(window).scores if window else 0
+        return scores
+
+    @_as_estimator_errors()
     def _scores(self, X: Any) -> Floats:
-        check_is_fitted(self, "state_")
+        check_is_fitted(self)
         eeg, rate_hz = self._eeg(X)
-        if (rate_hz, eeg.shape[1]) != (self.setup_.rate_hz, self.setup_.n_channels):
+        if eeg.shape[1] != self.n_features_in_:
+            raise InputError(  # in scikit-learn's words, which its checks look for
+                f"X has {eeg.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input.",
+                f"These epochs have {eeg.shape[1]} channels. Give those that `fit` had.",
+            )
+        if rate_hz != self.setup_.rate_hz:
             raise InputError(
-                f"These epochs have {eeg.shape[1]} channels at {rate_hz:g} Hz, and those of `fit` "
-                f"had {self.setup_.n_channels} at {self.setup_.rate_hz:g} Hz."
+                f"These epochs are at {rate_hz:g} Hz, and those of `fit` were at "
+                f"{self.setup_.rate_hz:g} Hz."
             )
         no_signal = Verdict(np.zeros(len(self.setup_.frequencies_hz)), None)
         windows = _windows(eeg, round(self.settings_.window_s * rate_hz))
@@ -127,10 +178,29 @@ class SsvepClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         if rate_hz is None:
             raise InputError("An array has no sampling rate.", "Give `rate_hz`, or MNE's `Epochs`.")
         check_rate(rate_hz)
-        eeg = np.asarray(X, dtype=float)
+        try:
+            eeg = check_array(
+                X, dtype=float, ensure_all_finite=False, ensure_2d=False, allow_nd=True
+            )
+        except ValueError as error:
+            raise InputError(f"`X` is no array of EEG: {error}") from None
         if eeg.ndim != 3 or not eeg.size:
-            raise InputError(f"`X` has the shape {eeg.shape}.", "Give (epochs, channels, samples).")
+            raise InputError(
+                f"`X` has the shape {eeg.shape}.",
+                "Reshape your data to (epochs, channels, samples).",
+            )
         return eeg, float(rate_hz)
+
+
+def _labels(y: Any, n_epochs: int) -> Any:
+    if y is None:
+        raise EstimatorError("It requires y to be passed, but the target y is None.")
+    labels = np.asarray(y)
+    if labels.shape not in ((n_epochs,), (n_epochs, 1)):
+        raise EstimatorError(f"`y` has the shape {labels.shape}, for {n_epochs} epochs.")
+    if labels.dtype.kind == "f" and not np.isfinite(labels).all():
+        raise EstimatorError("`y` contains NaN or infinity.", "Give each epoch a class.")
+    return column_or_1d(labels, warn=True)
 
 
 def _eeg_of(epochs: Any) -> Floats:

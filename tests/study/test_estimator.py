@@ -106,6 +106,7 @@ def test_mistakes_name_their_cause(epochs):
     for call, words in (
         (lambda: classifier.fit(X, np.arange(18) % 3 + 1), "name no frequencies"),
         (lambda: classifier.fit(X[0], y), r"shape \(4, 385\)"),
+        (lambda: classifier.fit(X[:, :0], y), r"shape \(18, 0, 385\)"),
         (lambda: classifier.fit(X, y[1:]), "18 epochs"),
         (lambda: bcid.SsvepClassifier().fit(X, y), "rate_hz"),
         (lambda: classifier.fit(X, y).predict(X[:, 1:]), "3 channels"),
