@@ -10,6 +10,7 @@ import click
 
 from bcid.cli.logs import printable, start_logging
 from bcid.errors import BcidError
+from bcid.recording.limits import NO_MEMORY_REMEDY, is_out_of_memory
 
 # Each name is a module here that defines `command`.
 COMMANDS = {
@@ -77,4 +78,9 @@ def main() -> None:
     except OSError as error:
         subject = f"{error.filename}: " if error.filename else ""
         click.echo(printable(f"Error: {subject}{error.strerror or error}."), err=True)
+        sys.exit(1)
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        click.echo(f"Error: There is not enough memory. {NO_MEMORY_REMEDY}", err=True)
         sys.exit(1)

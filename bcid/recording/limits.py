@@ -15,6 +15,15 @@ LONGEST_LINE = 10**6
 RATES_HZ = (1.0, 100_000.0)
 
 _SPLIT = "Split it, or save only the channels that you need."
+NO_MEMORY_REMEDY = "Free some memory, raise any limit on it, or split the recording."
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Also where a library could not be loaded for want of it, or has wrapped the error."""
+    if error is None:
+        return False
+    is_unloaded = isinstance(error, ImportError) and "failed to map segment" in str(error)
+    return isinstance(error, MemoryError) or is_unloaded or is_out_of_memory(error.__cause__)
 
 
 def check_bytes(n_bytes: int) -> None:

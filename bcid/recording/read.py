@@ -14,7 +14,13 @@ from bcid.common.files import text_encoding
 from bcid.errors import InputError
 from bcid.recording.formats.brainvision import header_beside
 from bcid.recording.formats.events import ENDINGS, events_file_beside, read_events
-from bcid.recording.limits import check_bytes, check_rate, check_values
+from bcid.recording.limits import (
+    NO_MEMORY_REMEDY,
+    check_bytes,
+    check_rate,
+    check_values,
+    is_out_of_memory,
+)
 from bcid.recording.model import Annotation, Opened, Recording
 from bcid.recording.xdf_chunks import DAMAGED
 
@@ -133,8 +139,6 @@ def _blaming(path: Path) -> Iterator[None]:
     except InputError as error:
         named = error.cause.startswith(str(path))
         raise InputError(error.cause if named else f"{path}: {error.cause}", error.remedy) from None
-    except MemoryError:
-        raise InputError(f"{path}: It does not fit in memory.", "Split it.") from None
     except OSError as error:
         about = f" ({error.filename})" if error.filename not in (None, str(path)) else ""
         raise InputError(f"{path}: It cannot be read{about}: {error.strerror or error}.") from None
@@ -144,6 +148,8 @@ def _blaming(path: Path) -> Iterator[None]:
             "Export it in another format.",
         ) from error
     except Exception as error:  # the libraries raise every kind of error for a damaged file
+        if is_out_of_memory(error):
+            raise InputError(f"{path}: It does not fit in memory.", NO_MEMORY_REMEDY) from None
         log.debug("Reading %s failed", path, exc_info=True)
         raise InputError(
             f"{path}: It cannot be read ({str(error)[:200] or type(error).__name__}).",
