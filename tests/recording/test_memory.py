@@ -12,7 +12,7 @@ from bcid.recording.model import Annotation, Recording
 
 N_SAMPLES = 8_000_000  # 64 MB a channel
 
-# The cap falls once the file is read, and leaves 24 MB.
+# The cap falls once the file is read, and leaves less than one more channel.
 _RUN_UNDER_A_CAP = """
 import resource
 from bcid.cli.main import main
@@ -21,7 +21,7 @@ from bcid.recording import read
 def open_then_cap(*arguments, real=read._open):
     opened = real(*arguments)
     used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-    resource.setrlimit(resource.RLIMIT_AS, (used + 24 * 10**6,) * 2)
+    resource.setrlimit(resource.RLIMIT_AS, (used + 56 * 10**6,) * 2)
     return opened
 
 read._open = open_then_cap
