@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from itertools import combinations, permutations
 
-from bcid.decoders.registry import decoder_class
+from bcid.decoders.registry import DEFAULT_DECODER, decoder_class
 from bcid.errors import BcidError
 from bcid.pipeline.montage import Montage
 from bcid.ports import FLICKER_RANGE_HZ, Screen
 from bcid.subject.devices import Devices
+from bcid.subject.drivers import NONE
 from bcid.subject.model import Subject
 from bcid.subject.problems import Problem
 
@@ -115,16 +116,18 @@ def _non_live_source(subject: Subject) -> Iterator[Problem]:
         )
 
 
-def _way_to_stop(subject: Subject) -> Iterator[Problem]:
-    robot = Devices.of(subject, subject.context()).robot
-    can_idle = decoder_class(subject.decoder.name).can_idle
-    if robot and robot.real and "stop" not in subject.targets and not can_idle:
-        yield Problem(
-            ("targets",),
-            f"there is no `stop`, and the {subject.decoder.name} decoder never says idle, so the "
-            "subject cannot stop the robot. Add a `stop` target, or use the adaptive decoder.",
-            is_warning=True,
-        )
+def _way_to_stand_still(subject: Subject) -> Iterator[Problem]:
+    name = subject.decoder.name
+    if subject.robot.driver == NONE or decoder_class(name).can_idle:
+        return
+    default = ", which is the default," * (name == DEFAULT_DECODER)
+    no_stop = " With no `stop` target, the subject cannot stop the robot at all."
+    yield Problem(
+        ("decoder",),
+        f"{name}{default} never says idle, so the robot moves even while the subject looks at no "
+        f"light.{no_stop * ('stop' not in subject.targets)} To drive, write `decoder: adaptive`.",
+        is_warning=True,
+    )
 
 
 Check = Callable[[Subject], Iterator[Problem]]
@@ -141,5 +144,5 @@ DEVICE_CHECKS: dict[Check, set[str]] = {
     _screening: {"photosensitivity_screened", "frame"},
     _screen_is_served: {"frame", "dashboard"},
     _non_live_source: {"source", "robot"},
-    _way_to_stop: {"targets", "decoder", "robot"},
+    _way_to_stand_still: {"targets", "decoder", "robot"},
 }

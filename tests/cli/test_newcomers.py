@@ -15,7 +15,9 @@ from bcid.live.control.server import control_socket
 from bcid.live.cued import CuedTest
 from bcid.live.daemon import Daemon, Options
 from bcid.subject.learned import kept_path, save_model
+from tests.live_support import Process
 from tests.lockstep import Lockstep, simulated_subject, subject_file
+from tests.support import wait_for
 
 REAL_EEG = {"driver": "lsl", "name": "never opened"}
 
@@ -80,13 +82,23 @@ def test_real_eeg_without_real_lights_is_told_what_would_work(tmp_path, frame):
     assert Lockstep(subject).status()["faults"] == []
 
 
+def test_check_and_run_say_that_the_default_decoder_never_stands_still(tmp_path):
+    config, words = subject_file(tmp_path), "decoder: ica, which is the default, never says idle"
+    assert words in run("check", config).stderr
+    with Process(config) as daemon:
+        assert wait_for(lambda: daemon.ask("status"))["decoder"] == "ica"
+        assert daemon.log.count(words) == 1
+
+
 def test_check_finds_a_model_of_another_window(tmp_path):
     subject = simulated_subject(decoder={"name": "band-power", "window_s": 2})
     save_model(subject, {"trained_with": np.array(json.dumps(shaping(subject.decoder)))}, True)
 
     def warnings(window_s, **sections):
         decoder = {"name": "band-power", "window_s": window_s}
-        return run("check", subject_file(tmp_path, decoder=decoder, **sections)).stderr
+        return run(
+            "check", subject_file(tmp_path, decoder=decoder, robot="none", **sections)
+        ).stderr
 
     assert warnings(2) == ""
     assert "trained with window_s 2.0, not 3.0" in warnings(3)

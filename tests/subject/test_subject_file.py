@@ -105,7 +105,9 @@ def test_a_source_that_is_not_live_moves_a_real_robot_only_if_allowed(source):
         (BASE + EV3, "cannot stop the robot"),
         (BASE + "frame: arduino", "photosensitivity_screened"),
         (BASE + EV3 + "decoder: adaptive", None),
-        (BASE + "  stop: 15\n" + EV3, None),
+        (BASE + "  stop: 15\n" + EV3, "ica, which is the default, never says idle"),
+        (BASE + "  stop: 15\nrobot: simulated\ndecoder: fbcca", "fbcca never says idle"),
+        (BASE + "  stop: 15\n", None),
     ],
 )
 def test_warnings(text, warning, caplog):
