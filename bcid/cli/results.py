@@ -25,9 +25,10 @@ def reserve_stdout() -> Writer:
     results = os.dup(stdout.fileno())
     os.dup2(sys.stderr.fileno() if sys.stderr else os.open(os.devnull, os.O_WRONLY), 1)
     sys.stdout = sys.stderr or stdout
+    encoding = stdout.encoding
 
     def write(text: str) -> None:
-        unwritten = text.encode(stdout.encoding, "replace")
+        unwritten = text.encode(encoding, "replace")
         while unwritten:
             unwritten = unwritten[os.write(results, unwritten) :]
 

@@ -41,7 +41,7 @@ class PauseFiles:
                 return BY_OPERATOR
             if self._as_service:  # systemd removes its runtime folder, and so the spare file
                 self._folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=self._folder).close()
+                tempfile.NamedTemporaryFile(dir=self._folder).close()
         except OSError as error:
             return f"Paused, because an earlier pause may have been lost: {self._trouble(error)}."
         with contextlib.suppress(OSError):

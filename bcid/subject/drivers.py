@@ -18,7 +18,7 @@ _GROUPS: dict[Kind, str] = {
     "robot": "bcid.robots",
     "markers": "bcid.markers",
 }
-_PORTS: dict[Kind, type[Driver]] = {
+_PORTS: dict[Kind, type] = {
     "source": Source,
     "frame": Frame,
     "robot": Robot,
