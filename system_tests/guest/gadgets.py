@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bcid_drivers.arduino import protocol
 from system_tests.guest.shell import SHARE, sh
-from tests.drivers.bricks import REPORT_BYTES, SERIAL, message_in, reports
+from tests.drivers.bricks import REPORT_BYTES, SERIAL, UsbEnd, message_in
 from tests.drivers.frame.uno import Uno
 from tests.live_support import MoodyBrick
 
@@ -83,6 +83,7 @@ class UsbBrick(Gadget):
         }
         super().__init__(1, ("0x0694", "0x0005"), SERIAL.lower(), "hid.0", settings, "/dev/hidg0")
         self.brick = MoodyBrick()
+        self._end = UsbEnd(self.brick)
 
     def _answer(self, received):
-        return reports(self.brick.exchange(message_in(received)))
+        return self._end.exchange(message_in(received))

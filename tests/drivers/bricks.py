@@ -27,6 +27,25 @@ def message_in(report):
     return report[: 2 + int.from_bytes(report[:2], "little")]
 
 
+def is_busy(brick):
+    """While it is, the firmware reads no command."""
+    return brick._clock() < brick._busy_until_s
+
+
+class UsbEnd:
+    """The brick has room for one command, and a new one overwrites it, read or not."""
+
+    def __init__(self, brick):
+        self.brick, self._unread = brick, b""
+
+    def exchange(self, message):
+        self._unread = message or self._unread
+        if is_busy(self.brick):
+            return []
+        message, self._unread = self._unread, b""
+        return reports(self.brick.exchange(message))
+
+
 class UsbBus:
     """Stands in for sysfs and hidraw, which keeps reports apart."""
 
@@ -41,7 +60,7 @@ class UsbBus:
         (device := self._folder / "class" / name / "device").mkdir(parents=True, exist_ok=True)
         (device / "uevent").write_text(f"HID_ID=0003:{ids}\nHID_UNIQ={serial.lower()}\n")
         (self._folder / name).touch()
-        self._bricks[self._folder / name] = brick
+        self._bricks[self._folder / name] = brick and UsbEnd(brick)
         return brick
 
     def unplug(self, name):
@@ -56,26 +75,32 @@ class UsbBus:
         return near.detach()
 
     def _serve(self, path, far):
-        with far, contextlib.suppress(OSError):
-            while brick := self._bricks.get(path):
+        """A command that is unread when the host closes the device still runs."""
+        with far:
+            is_open = True
+            while (end := self._bricks.get(path)) and (is_open or is_busy(end.brick)):
                 received = b""
-                if select.select([far], [], [], 0.01)[0]:
-                    if not (report := far.recv(2048)):
-                        return
-                    received = message_in(report[1:]) if report[0] == 0 else b""
-                for report in reports(brick.exchange(received)):
-                    far.send(report)
+                if select.select([far] * is_open, [], [], 0.01)[0]:
+                    with contextlib.suppress(OSError):
+                        is_open = bool(report := far.recv(2048))
+                        received = message_in(report[1:]) if report[:1] == b"\0" else b""
+                for report in end.exchange(received):
+                    with contextlib.suppress(OSError):
+                        far.send(report)
+            if end:
+                end.exchange(b"")
 
 
 class WifiBrick:
     """On loopback. It serves one connection, and leaves any other waiting.
 
-    A `strict` one listens only once its beacon is answered, and checks the serial number.
+    It dies where the firmware would get SIGPIPE. Unlike firmware 1.04, a `strict` one listens only
+    once its beacon is answered, and checks the serial number.
     """
 
     def __init__(self, beacons_to=None, strict=False, host="127.0.0.1", name="EV3", port=0):
         self.brick, self.peers, self.n_answers = MoodyBrick(), [], 0
-        self._beacons_to, self._strict = beacons_to, strict
+        self.beacons_to, self._strict, self.has_died = beacons_to, strict, False
         self._listener, self._udp = socket.socket(), socket.socket(type=socket.SOCK_DGRAM)
         self._listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         self._listener.bind((host, port))
@@ -94,9 +119,12 @@ class WifiBrick:
 
     def _serve(self):
         beacon_s = 0
-        while not self._off.is_set():
-            if self._beacons_to and time.monotonic() > beacon_s:
-                self._udp.sendto(self.beacon, self._beacons_to)
+        while not (self._off.is_set() or self.has_died):
+            if is_busy(self.brick):
+                time.sleep(0.005)
+                continue
+            if self.beacons_to and time.monotonic() > beacon_s:
+                self._udp.sendto(self.beacon, self.beacons_to)
                 beacon_s = time.monotonic() + 0.05
             watched = [self._udp, self._link or self._listener][: 1 + self._is_listening]
             ready = select.select(watched, [], [], 0.01)[0]
@@ -115,16 +143,36 @@ class WifiBrick:
                     self._link = None
 
     def _talk(self, is_readable):
-        received = self._link.recv(100) if is_readable else b""
-        if is_readable and not received:
-            raise ConnectionResetError
         if self._is_unlocked:
-            self._link.sendall(self.brick.exchange(received))
-        elif f"ET /target?sn={SERIAL * self._strict}".encode() in received:
+            self._write(self.brick.exchange(b""))
+            if is_readable and not is_busy(self.brick):
+                length = self._read(2, socket.MSG_WAITALL)
+                body = self._read(int.from_bytes(length, "little"), socket.MSG_WAITALL)
+                self._write(self.brick.exchange(length + body))
+        elif is_readable and f"ET /target?sn={SERIAL * self._strict}".encode() in self._read(100):
             self._is_unlocked = True
-            for piece in (b"Accept:", b"EV340\r\n\r\n"):
-                self._link.sendall(piece)
+            if self._write(b"Accept:"):  # one write, which the network has split
                 time.sleep(0.01)
+                self._link.sendall(b"EV340\r\n\r\n")
+
+    def _read(self, n_bytes, flags=0):
+        if not (received := self._link.recv(n_bytes, flags)):
+            raise ConnectionResetError
+        return received
+
+    def _write(self, data):
+        """The firmware ignores an error, and reads on. Only EPIPE comes with a signal."""
+        try:
+            return data and self._link.send(data)
+        except BrokenPipeError:
+            self.has_died = True
+        except ConnectionResetError:
+            pass
+        return 0
+
+    @property
+    def is_connected(self):
+        return self._link is not None
 
     @contextlib.contextmanager
     def outage(self):

@@ -1,10 +1,11 @@
 import contextlib
 import errno
 import os
+import threading
 
 import pytest
 
-from bcid.errors import DeviceError
+from bcid.errors import DeviceError, LateReplyError
 from bcid.ports import Context
 from bcid_drivers import bluetooth
 from bcid_drivers.ev3 import usb
@@ -12,7 +13,7 @@ from bcid_drivers.ev3.driver import Ev3Robot, Ev3Settings
 from bcid_drivers.ev3dev import Ev3devSettings
 from tests.drivers.bricks import SERIAL, UsbBus
 from tests.live_support import MoodyBrick
-from tests.support import ROOT
+from tests.support import ROOT, FakeClock, wait_for
 
 OTHER = "001653112233"
 
@@ -59,6 +60,24 @@ def test_it_drives_the_only_brick(bus):
         assert robot.battery().volts == 7.8
     assert brick.motions == [(0, 0), (15, -15), (0, 0)]
     assert [found.settings for found in Ev3Robot.discover()] == [{"address": "usb"}]
+
+
+@pytest.mark.parametrize("busy_s", [0.9, 60])
+def test_a_stop_overwrites_an_unread_move_and_nothing_overwrites_the_stop(bus, busy_s):
+    brick = bus.plug("hidraw1", brick=MoodyBrick(FakeClock()))  # so that no move ends by itself
+    with opened("usb") as robot:
+        robot.move("forward", 0.4)
+        brick.stall(60)
+        with pytest.raises(LateReplyError):
+            robot.move("left", 0.4)
+        waking = threading.Timer(busy_s - 0.4, brick.stall, [0])
+        waking.start()
+        with contextlib.nullcontext() if busy_s < 2 else pytest.raises(DeviceError):
+            robot.stop()  # it must not wait for the move's reply, which never comes
+    waking.cancel()
+    brick.stall(0)
+    wait_for(lambda: not brick.moving)
+    assert brick.motions == [(0, 0), (30, 30), (0, 0)]
 
 
 def test_it_does_not_choose_among_several(bus):

@@ -5,12 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bcid.errors import DeviceError, InputError
+from bcid.errors import DeviceError, InputError, LateReplyError
 from bcid.ports import Context
 from bcid_drivers import bluetooth
 from bcid_drivers.ev3 import beacon, usb, wifi
 from bcid_drivers.ev3.driver import Ev3Robot, Ev3Settings
 from tests.drivers.bricks import WifiBrick
+from tests.support import wait_for
 
 
 def free_port(kind):
@@ -35,7 +36,8 @@ def opened(address):
     return contextlib.closing(robot)
 
 
-def test_it_takes_the_port_and_the_serial_number_from_its_own_bricks_beacon(ear):
+def test_it_takes_the_port_and_the_serial_number_from_its_own_bricks_beacon(ear, monkeypatch):
+    monkeypatch.setattr(wifi, "PORT", free_port(socket.SOCK_STREAM))
     with (
         WifiBrick(ear, host="127.0.0.2") as other,
         WifiBrick(ear, strict=True) as ours,
@@ -47,10 +49,56 @@ def test_it_takes_the_port_and_the_serial_number_from_its_own_bricks_beacon(ear)
     assert (other.peers, other.n_answers) == ([], 0)
 
 
-def test_it_does_without_a_beacon(ear, monkeypatch):
-    monkeypatch.setattr(beacon, "LISTEN_S", 0.1)
+def test_it_waits_for_no_beacon_where_the_brick_needs_no_answer(ear, monkeypatch):
+    monkeypatch.setattr(beacon, "listen", lambda _: pytest.fail("it waited for a beacon"))
     with WifiBrick() as far, opened(far.address) as robot:
         assert robot.battery()
+
+
+@pytest.mark.parametrize("trouble", ["stall", "delay_next_reply"])
+@pytest.mark.parametrize("ending", ["stop", "close"])
+def test_a_hang_up_on_a_busy_brick_stops_it_and_does_not_kill_it(trouble, ending):
+    with WifiBrick() as far, opened(far.address) as robot:
+        getattr(far.brick, trouble)(60)
+        with pytest.raises(LateReplyError):
+            robot.move("forward", 0.4)
+        with contextlib.suppress(DeviceError):
+            getattr(robot, ending)()
+        far.brick.stall(0)
+        wait_for(lambda: far.has_died or not far.is_connected)
+        assert not far.has_died
+        assert far.brick.motions == [(0, 0), (30, 30), (0, 0)]
+        robot.open()
+        assert robot.battery()
+
+
+def test_while_a_reply_is_late_only_stops_are_sent_and_they_want_none():
+    with WifiBrick() as far, opened(far.address) as robot:
+        far.brick.mood = "silent"
+        with pytest.raises(LateReplyError):
+            robot.move("forward", 0.4)
+        heard = []
+        far.brick.exchange = lambda received: heard.extend([received] * bool(received)) or b""
+        with pytest.raises(LateReplyError):
+            robot.battery()
+        with pytest.raises(DeviceError, match="does not acknowledge"):
+            robot.stop()
+        assert len(heard) >= 8
+        assert {message[4:] for message in heard} == {bytes.fromhex("80 0000 A3 00 06 01")}
+
+
+def test_a_late_reply_to_a_move_is_no_acknowledgement_of_a_stop():
+    def answer_only_the_move(body):
+        return b"" if b"\xa3" in body[5:6] else obey(body)
+
+    with WifiBrick() as far, opened(far.address) as robot:
+        obey, far.brick.obey = far.brick.obey, answer_only_the_move
+        far.brick.stall(1)
+        with pytest.raises(LateReplyError):
+            robot.move("forward", 0.4)
+        with pytest.raises(DeviceError, match="does not acknowledge"):
+            robot.stop()
+        assert (30, 30) in far.brick.motions
 
 
 def test_it_reconnects_from_the_same_port_and_waits_for_no_beacon(ear, monkeypatch):
@@ -89,9 +137,10 @@ def test_discovery_lists_each_brick_once_and_disturbs_none(ear, monkeypatch):
     with (
         WifiBrick(ear, name="Rex\x1b[2J") as first,
         WifiBrick(ear, host="127.0.0.2") as second,
-        WifiBrick(ear, host="127.0.0.3") as no_brick,
+        WifiBrick(host="127.0.0.3") as no_brick,
     ):
         no_brick.beacon = no_brick.beacon.replace(b"Port: ", b"Port: 99")
+        no_brick.beacons_to = ear
         found = Ev3Robot.discover()
     assert [brick.settings["address"] for brick in found] == [first.address, second.address]
     assert "'Rex[2J'" in found[0].description

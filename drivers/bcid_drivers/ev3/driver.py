@@ -4,6 +4,7 @@ import contextlib
 import errno
 import math
 import time
+from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import AfterValidator
@@ -59,6 +60,9 @@ class Ev3Robot(Robot):
     """The brick runs commands in turn, however late, and none can be taken back.
 
     So no move is sent before the last is answered, and an unanswered one gets a stop behind it.
+
+    On Wi-Fi only one reply may be due, as a second write to a closed connection kills the firmware.
+    On USB every command asks for one, as the command that it overwrites is never answered.
     """
 
     Settings = Ev3Settings
@@ -71,7 +75,7 @@ class Ev3Robot(Robot):
         self._wifi = wifi.Dialler(settings.address) if self._scheme == "wifi" else None
         self._wire: Wire | None = None
         self._reader = protocol.MessageReader()
-        self._counter = 0
+        self._n_asked = self._n_answered = 0  # the replies' counter, before it wraps
         self._clock = context.clock
         self._gauge = Gauge()
         self._may_move = False  # a move was sent, and no stop since
@@ -90,6 +94,7 @@ class Ev3Robot(Robot):
             if getattr(error.__cause__, "errno", None) in _NO_RADIO_LINK:
                 self.quiet_s = 0.0
             raise
+        self._n_answered = self._n_asked
         self.stop()
         if is_cable(self._settings.address):
             self.quiet_s = 0.0  # worth one quick try, though it too may lead to a radio
@@ -108,14 +113,11 @@ class Ev3Robot(Robot):
 
     def stop(self) -> None:
         braking_s = _BRAKING_S if self._may_move else 0.0
-        for n_earlier in range(round(STOP_PATIENCE_S / _RESEND_STOP_S)):
-            reply = self._exchange(self._stop_code(brake=True), 0, _RESEND_STOP_S, n_earlier)
-            if reply and reply.ok:
-                if self._may_move or self._coast_s == math.inf:
-                    self._coast_s = self._clock() + braking_s
-                self._may_move = False
-                return
-        raise self._give_up("does not acknowledge a stop")
+        if not self._stop_motors(brake=True, patience_s=STOP_PATIENCE_S):
+            raise self._give_up("does not acknowledge a stop")
+        if self._may_move or self._coast_s == math.inf:
+            self._coast_s = self._clock() + braking_s
+        self._may_move = False
 
     def battery(self) -> Battery | None:
         # The brake is a powered hold, which would drain the battery for as long as it stands.
@@ -130,12 +132,12 @@ class Ev3Robot(Robot):
     def close(self) -> None:
         with contextlib.suppress(DeviceError):
             if self._wire and self._may_move:
-                reply = self._exchange(self._stop_code(brake=True), 0, _RESEND_STOP_S)
-                self._coast_s = self._clock() + _BRAKING_S if reply else math.inf
+                has_stopped = self._stop_motors(brake=True)
+                self._coast_s = self._clock() + _BRAKING_S if has_stopped else math.inf
                 self._may_move = False
             if self._wire and self._coast_s < math.inf:
                 time.sleep(max(self._coast_s - self._clock(), 0) * self.real)
-                self._exchange(self._stop_code(brake=False), 0, _RESEND_STOP_S)
+                self._stop_motors(brake=False)
         self._hang_up()
 
     def _connect(self) -> Wire:
@@ -148,45 +150,73 @@ class Ev3Robot(Robot):
     def _stop_code(self, brake: bool) -> bytes:
         return protocol.stop_motors(self._left | self._right, brake)
 
+    @property
+    def _may_ask(self) -> bool:
+        return not self._wifi or self._n_answered == self._n_asked
+
     def _ask(self, code: bytes, result_bytes: int = 0) -> protocol.Reply:
-        reply = self._exchange(code, result_bytes, _REPLY_TIMEOUT_S)
-        if reply is None:
-            cause = f"The brick at {self._settings.address} is late with a reply."
-            raise LateReplyError(cause, _REMEDIES.get(self._scheme, LATE_REMEDY))
-        return reply
+        deadline_s = time.monotonic() + _REPLY_TIMEOUT_S
+        may_ask = self._may_ask or self._reply(self._n_asked, deadline_s)
+        if may_ask and (reply := self._exchange(code, result_bytes, self._n_asked + 1, deadline_s)):
+            return reply
+        cause = f"The brick at {self._settings.address} is late with a reply."
+        raise LateReplyError(cause, _REMEDIES.get(self._scheme, LATE_REMEDY))
+
+    def _stop_motors(self, brake: bool, patience_s: float = _RESEND_STOP_S) -> bool:
+        """Send a stop at once, and again until one is acknowledged. False if none is."""
+        code, first = self._stop_code(brake), self._n_asked + 1
+        for _ in range(round(patience_s / _RESEND_STOP_S)):
+            deadline_s = time.monotonic() + _RESEND_STOP_S
+            if not self._may_ask:
+                self._send(code, kind=protocol.NO_REPLY)
+                if not (reply := self._reply(self._n_asked, deadline_s)):
+                    continue
+                if reply.ok and self._n_asked >= first:
+                    return True
+            if (reply := self._exchange(code, 0, first, deadline_s)) and reply.ok:
+                return True
+        return False
 
     def _exchange(
-        self, code: bytes, result_bytes: int, timeout_s: float, n_earlier: int = 0
+        self, code: bytes, result_bytes: int, first: int, deadline_s: float
     ) -> protocol.Reply | None:
-        """The reply to `code`, or to one of the `n_earlier` commands that were the same."""
+        self._send(code, result_bytes)
+        return self._reply(first, deadline_s)
+
+    def _send(self, code: bytes, result_bytes: int = 0, kind: int = protocol.REPLY_WANTED) -> None:
+        self._n_asked += kind == protocol.REPLY_WANTED
+        with self._link() as wire:
+            wire.write(protocol.request(self._n_asked % 2**16, code, result_bytes, kind))
+
+    def _reply(self, first: int, deadline_s: float) -> protocol.Reply | None:
+        """The reply to the `first`-th command that asked for one, or to a later one."""
+        with self._link() as wire:
+            while (left_s := deadline_s - time.monotonic()) > 0 and (data := wire.read(left_s)):
+                for reply in map(protocol.Reply.parse, self._reader.feed(data)):
+                    number = self._n_asked - (self._n_asked - reply.counter) % 2**16
+                    if number >= first:
+                        self._n_answered = number
+                        return reply
+        return None
+
+    @contextlib.contextmanager
+    def _link(self) -> Iterator[Wire]:
         if self._wire is None:
             raise self._give_up("is not connected")
-        deadline_s = time.monotonic() + timeout_s
         try:
-            self._wire.write(self._request(code, result_bytes))
-            while (left_s := deadline_s - time.monotonic()) > 0:
-                data = self._wire.read(left_s)
-                if not data:
-                    break
-                for reply in map(protocol.Reply.parse, self._reader.feed(data)):
-                    if (self._counter - reply.counter) % 2**16 <= n_earlier:
-                        return reply
+            yield self._wire
         except OSError as error:
             raise self._give_up(f"has lost its link ({error.strerror or error})") from error
         except ValueError as error:
             raise self._give_up(f"answers garbage ({error})") from error
-        return None
-
-    def _request(self, code: bytes, result_bytes: int = 0) -> bytes:
-        self._counter = (self._counter + 1) % 2**16
-        return protocol.request(self._counter, code, result_bytes)
 
     def _hang_up(self) -> None:
         wire, self._wire, self._coast_s = self._wire, None, math.inf
         if wire:
             if self._may_move:  # Bluetooth still delivers a move that is queued
+                code = self._stop_code(brake=True)
                 with contextlib.suppress(OSError):
-                    wire.write(self._request(self._stop_code(brake=True)))
+                    wire.write(protocol.request(0, code, kind=protocol.NO_REPLY))
             wire.close()
 
     def _give_up(self, what: str) -> DeviceError:

@@ -38,22 +38,43 @@ def address_of(heard: beacon.Beacon) -> str:
 
 
 class Dialler:
-    """Waits for the brick's beacon only until a connection has worked."""
+    """Firmware 1.04 needs no answer to its beacon, and takes any serial number.
+
+    A later one might not, so a brick that turns us away is tried again as its beacon says.
+    """
 
     def __init__(self, address: str) -> None:
         self._address, self._parts = address, urlsplit(address)
-        self._known: beacon.Beacon | None = None
+        self._heard: beacon.Beacon | None = None
 
     def connect(self) -> SocketWire:
-        known, self._known = self._known, None
         try:
-            host = socket.gethostbyname(self._parts.hostname or "")
-            interface = "127.0.0.1" if ipaddress.ip_address(host).is_loopback else ""
-            brick = known if known and known.host == host else self._hear(host, interface)
-            wire = SocketWire(_dial(brick, interface))
+            return self._connect(socket.gethostbyname(self._parts.hostname or ""))
         except OSError as error:
             cause = f"The brick at {self._address} does not answer ({error.strerror or error})."
             raise DeviceError(cause, _CHECK) from error
+
+    def _connect(self, host: str) -> SocketWire:
+        interface = "127.0.0.1" if ipaddress.ip_address(host).is_loopback else ""
+        port = self._parts.port or PORT
+        assumed = beacon.Beacon(host, port, port, serial="", name="")
+        brick = self._heard if self._heard and self._heard.host == host else assumed
+        try:
+            return self._unlocked(brick, interface)
+        except (ConnectionRefusedError, DeviceError):
+            self._heard = self._hear(host, interface)
+            if self._heard is None:
+                raise
+            return self._unlocked(self._heard, interface)
+
+    def _hear(self, host: str, interface: str) -> beacon.Beacon | None:
+        for heard in beacon.listen(interface):
+            if heard.host == host and self._parts.port in (None, heard.port):
+                return heard
+        return None
+
+    def _unlocked(self, brick: beacon.Beacon, interface: str) -> SocketWire:
+        wire = SocketWire(_dial(brick, interface))
         if not _unlock(wire, brick.serial):
             wire.close()
             raise DeviceError(
@@ -61,16 +82,7 @@ class Dialler:
                 "Close any other program that is connected to it, or switch its WiFi off and on. "
                 + _CHECK,
             )
-        self._known = brick
         return wire
-
-    def _hear(self, host: str, interface: str) -> beacon.Beacon:
-        for heard in beacon.listen(interface):
-            if heard.host == host and self._parts.port in (None, heard.port):
-                return heard
-        # A firewall or a router can hide the beacon, and firmware 1.04 takes any serial number.
-        port = self._parts.port or PORT
-        return beacon.Beacon(host, port, port, serial="", name="")
 
 
 def _dial(brick: beacon.Beacon, interface: str) -> socket.socket:
