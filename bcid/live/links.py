@@ -22,6 +22,7 @@ _RENEW_S = 0.15
 _POLL_S = 0.5
 _BATTERY_RECOVERED_S = 60.0
 _HANDOVER_POLL_S = 0.02
+_RELEASE_S = 20.0  # outlasts an attempt to connect over Bluetooth
 _LONGEST_CALL_S = 600.0  # the longest time-out that a device library takes
 
 
@@ -36,6 +37,8 @@ class Link(Task):
         self._failure: Exception | None = None
         self._predecessor: Self | None = None
         self._has_successor = self._left_open = False
+        self._replaced: Link | None = None
+        self._replaced_s = -math.inf
 
     @abstractmethod
     def _open(self) -> None: ...
@@ -53,8 +56,16 @@ class Link(Task):
         """Before that link to the same driver stops: have it leave the device open for this one."""
         self._predecessor, predecessor._has_successor = predecessor, True
 
+    def replace(self, earlier: "Link") -> None:
+        """Open only once that link, with a driver of its own, has let go of the same device."""
+        self._replaced, self._replaced_s = earlier, self._clock()
+
     def step(self) -> float:
         try:
+            if replaced := self._replaced:
+                if replaced.is_running and self._clock() - self._replaced_s < _RELEASE_S:
+                    return _HANDOVER_POLL_S
+                self._keep_quiet_for(replaced)
             if self._predecessor:
                 if self._predecessor.is_running:  # a driver takes one thread at a time
                     return _HANDOVER_POLL_S
@@ -79,6 +90,9 @@ class Link(Task):
             return RETRY_S
 
     def finish(self) -> None:
+        if replaced := self._replaced:
+            replaced.join(self._replaced_s + _RELEASE_S - self._clock())
+            self._keep_quiet_for(replaced)
         if predecessor := self._predecessor:
             predecessor.join(_LONGEST_CALL_S)
             self._take_over(predecessor)
@@ -90,6 +104,11 @@ class Link(Task):
                 self._disconnect()
                 self._retry_s = self._clock() + self.driver.quiet_s
 
+    def _keep_quiet_for(self, replaced: "Link") -> None:
+        self._replaced, self._retry_s = None, replaced._retry_s
+        if (quiet_s := self._retry_s - self._clock()) > RETRY_S:
+            log.info("The %s needs %.0f s of quiet before it connects again.", self.name, quiet_s)
+
     def _take_over(self, predecessor: Self) -> None:
         self._predecessor = None
         self._left_open, self._retry_s = predecessor._left_open, predecessor._retry_s
@@ -98,9 +117,12 @@ class Link(Task):
             self._report(self._failure)
 
     def _disconnect(self) -> None:
+        was_open = self.connected or self._left_open
         self._leave_safe()
         self._left_open = False
         self.driver.close()
+        if was_open:
+            self._retry_s = self._clock() + self.driver.quiet_s
 
     def _leave_safe(self) -> bool:
         """Whether the device took its last command."""

@@ -28,6 +28,7 @@ from bcid.subject.model import Subject
 log = logging.getLogger(__name__)
 
 _USUAL_RATE_HZ = 256.0
+_WHICH_DEVICE = ("driver", "address")
 
 
 @dataclass(frozen=True)
@@ -131,11 +132,19 @@ class Rig:
         return [*self._outputs, self.source, self.engine, self._keeper, self.recorder]
 
     def succeed(self, earlier: "Rig") -> None:
-        """Before `earlier` stops: have it leave the shared devices open."""
+        """Before `earlier` stops: take over its shared devices, and wait for its changed ones."""
         for link in (self.source, *self._outputs):
             for old in (earlier.source, *earlier._outputs):
                 if old.driver is link.driver:
                     link.succeed(old)
+                elif old.name == link.name and self._same_device(link, earlier):
+                    link.replace(old)
+
+    def _same_device(self, link: Link, earlier: "Rig") -> bool:
+        """Whether the link's changed settings may still name the device that `earlier` has."""
+        kind = "markers" if link is self.markers else link.name
+        now, before = (dict(getattr(rig.subject, kind)) for rig in (self, earlier))
+        return link.driver.real and all(now.get(key) == before.get(key) for key in _WHICH_DEVICE)
 
     def start(self, on_failure: Callable[[Exception], None]) -> None:
         def fail(error: Exception) -> None:

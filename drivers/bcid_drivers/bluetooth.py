@@ -105,11 +105,14 @@ def _explain(mac: str, error: OSError) -> DeviceError:
         return DeviceError(
             f"No Bluetooth adapter is powered (errno {code}).", "Run `bluetoothctl power on`."
         )
-    if code in (errno.EACCES, errno.ECONNREFUSED, errno.EBUSY):
+    refused = f"The brick {mac} refused the connection (errno {code})."
+    if code == errno.EACCES:
+        return DeviceError(refused, "Pair it with `bluetoothctl`.")
+    if code in (errno.ECONNREFUSED, errno.EBUSY):
         return DeviceError(
-            f"The brick {mac} refused the connection (errno {code}).",
-            "Pair it with `bluetoothctl`, and close any other program that is connected to it. "
-            "After a connection ends, a brick needs 6 s of quiet before it takes another.",
+            refused,
+            "Wait, as a brick needs 6 s of quiet after a connection ends. If it still refuses, "
+            "close any other program that is connected to it, and check that it is paired.",
         )
     return DeviceError(
         f"The brick {mac} does not answer ({error}).",

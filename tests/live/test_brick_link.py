@@ -1,6 +1,7 @@
 """Late replies, hang-ups and the brake, with a brick that behaves as the stock firmware does."""
 
 import contextlib
+import errno
 import socket
 import threading
 import time
@@ -8,9 +9,11 @@ import time
 import pytest
 
 from bcid.errors import DeviceError
+from bcid.live.mode import Mode
+from bcid.live.rig import Rig, Wiring
 from bcid_drivers import bluetooth
 from tests.live_support import MoodyBrick
-from tests.lockstep import Troubled
+from tests.lockstep import Troubled, simulated_subject
 from tests.support import wait_for
 
 MAC = "00:16:53:AA:BB:CC"
@@ -74,6 +77,41 @@ def test_after_a_hang_up_it_drives_again_within_ten_seconds(bench, radio, record
     bench.drives()
     record_property("driving_again_s", took_s := time.monotonic() - began_s)
     assert (radio.n_dialled, took_s < 10) == (2, True)
+
+
+def reload(bench, **robot):
+    subject = simulated_subject(**bench.sections(robot={"driver": "ev3"} | robot))
+    earlier, bench.rig = bench.rig, Rig(subject, Mode(subject), Wiring(), earlier=bench.rig.devices)
+    bench._stack.callback(bench.rig.stop)
+    bench.rig.succeed(earlier)
+    earlier.stop()
+    bench.rig.start(bench.failures.append)
+
+
+def test_reloads_that_change_the_robot_leave_its_brick_quiet_and_blame_nothing(
+    bench, radio, caplog
+):
+    caplog.clear()
+    for speed_percent in (20, 40, 40):
+        reload(bench, address=MAC, turn_speed_percent=speed_percent)
+        assert not radio.brick.moving
+    wait_for(lambda: (-40, 40) in radio.brick.motions)
+    assert radio.n_dialled == 2
+    assert "s of quiet before it connects again" in caplog.text and "refused" not in caplog.text
+
+
+def test_a_reload_to_another_brick_does_not_wait(bench, radio, caplog):
+    reload(bench, address=str(bench.brick_port.path))
+    wait_for(lambda: bench.rig.robot.connected, 4)
+    assert "of quiet" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("code", "remedy"),
+    [(errno.ECONNREFUSED, "Wait"), (errno.EBUSY, "Wait"), (errno.EACCES, "Pair")],
+)
+def test_a_refusal_is_blamed_on_pairing_only_where_that_is_likely(code, remedy):
+    assert bluetooth._explain(MAC, OSError(code, "refused")).remedy.startswith(remedy)
 
 
 @pytest.mark.parametrize("decoder", ["adaptive", {"name": "psd", "window_s": 2, "step_s": 2}])

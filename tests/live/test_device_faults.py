@@ -10,6 +10,7 @@ import pytest
 from bcid.errors import DeviceError
 from bcid.recording.own.read import read_run
 from bcid_drivers.ev3 import driver
+from tests.lockstep import Troubled
 from tests.support import wait_for
 
 
@@ -99,3 +100,12 @@ def test_a_full_disk_stops_only_the_recording(bench, monkeypatch):
     bench.carries_on(1)
     (path,) = (bench.folder / "kept").iterdir()
     assert read_run(path).recording().duration_s > 0.5
+
+
+def test_a_source_that_fell_silent_gets_its_quiet_before_it_is_opened_again():
+    daemon = Troubled()
+    daemon.until(lambda: daemon.moving)
+    source = daemon.rig.devices.source
+    source.quiet_s, source.read = 3.0, lambda *_: None
+    daemon.until(lambda: not daemon.rig.source.connected)
+    assert daemon.until(lambda: daemon.rig.source.connected) == pytest.approx(3, abs=0.2)

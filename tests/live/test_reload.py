@@ -90,6 +90,22 @@ def test_only_the_link_whose_settings_changed_is_opened_again(bench, live):
     assert live.opened == ONCE_EACH | {"Ev3Robot": 2}
 
 
+def test_a_changed_device_is_opened_once_the_old_driver_has_let_go(
+    bench, live, monkeypatch, caplog
+):
+    close, may_close = Ev3Robot.close, threading.Event()
+    live.thread.start()
+    live.drives()
+    old = live.daemon.rig.devices.robot
+    monkeypatch.setattr(old, "close", lambda: may_close.wait(30) and close(old))
+    live.reload(robot=bench.sections()["robot"] | {"turn_speed_percent": 40})
+    wait_for(lambda: live.daemon.rig.engine.decisions)
+    assert (live.opened, bench.brick.moving) == (ONCE_EACH, False)
+    may_close.set()
+    wait_for(lambda: (-40, 40) in bench.brick.motions)
+    assert "in use" not in caplog.text
+
+
 def test_a_device_that_is_still_connecting_is_handed_on_through_two_reloads(live):
     live.gates["Ev3Robot"].clear()
     live.thread.start()
