@@ -90,8 +90,8 @@ class SerialWire:
 
 
 @contextlib.contextmanager
-def reserved(path: str) -> Iterator[None]:
-    """Hold the lock of a `SerialWire`, on a port that a library opens by itself."""
+def reserved(path: str) -> Iterator[int]:
+    """Hold the lock of a `SerialWire`, on a port that a library opens. Gives a descriptor."""
     with contextlib.ExitStack() as stack:
         try:
             descriptor = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
@@ -99,7 +99,7 @@ def reserved(path: str) -> Iterator[None]:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             raise _explain_open_failure(path, error) from error
-        yield
+        yield descriptor
 
 
 def _explain_open_failure(path: str, error: OSError | termios.error) -> DeviceError:

@@ -131,7 +131,6 @@ def test_each_headset_gets_a_file_that_fits_brainflows_own_description(path, usb
     from brainflow.board_shim import BoardShim
 
     usb("/dev/ttyUSB7", 0x0403, 0x6015)
-    usb("/dev/ttyACM8", 0x2458, 0x0001)
     subject, output = init(path, "--headset", name, "--yes")
     headset, source = HEADSETS[name], subject.source
     assert board_id(source.board) == headset.board_id
@@ -139,11 +138,18 @@ def test_each_headset_gets_a_file_that_fits_brainflows_own_description(path, usb
     assert own is None or ",".join(source.labels).startswith(own)
     layout = Devices.of(subject, subject.context()).source.expected_layout()
     assert layout.labels == source.labels and subject.channels == headset.channels
-    ports = {"cyton": "/dev/ttyUSB7", "daisy": "/dev/ttyUSB7", "ganglion": "/dev/ttyACM8"}
+    ports = {"cyton": "/dev/ttyUSB7", "daisy": "/dev/ttyUSB7"}
     assert source.serial_port == ports.get(name)
     assert source.commands == (("p50",) if "muse" in name else ())
-    assert ("extra electrode" in output) == ("muse" in name) and "xpect" in output
+    assert ("extra electrode" in output) == ("muse" in source.board) and "xpect" in output
     assert (subject.frame.driver, subject.robot.driver) == ("screen", "simulated")
+
+
+def test_a_ganglion_keeps_its_dongle_where_one_is_plugged_in(path, usb):
+    usb("/dev/ttyACM8", 0x2458, 0x0001)
+    source = init(path, "--headset", "ganglion", "--yes")[0].source
+    assert (board_id(source.board), source.serial_port) == (1, "/dev/ttyACM8")
+    assert source.labels == HEADSETS["ganglion"].labels
 
 
 def test_a_muse_is_set_up_by_the_menus_alone(path, no_streams):

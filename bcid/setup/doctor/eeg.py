@@ -1,8 +1,9 @@
 """Checks of the stream, its true rate and each channel."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -50,10 +51,18 @@ _TROUBLES = {
 }
 
 
+@runtime_checkable
+class _Warns(Protocol):
+    """A source that can tell what is amiss with its own setup, once it has been read."""
+
+    def setup_warnings(self) -> Sequence[BcidError]: ...
+
+
 def check_eeg(subject: Subject, source: Source | None, clock: Clock) -> Iterator[Finding]:
     if source is None:
         yield Finding(Grade.FAILED, "stream", "The subject file names no source.", "Add one.")
         return
+    heard, warnings = None, list[BcidError]()
     with closing(source):
         try:
             layout = source.open()
@@ -62,10 +71,15 @@ def check_eeg(subject: Subject, source: Source | None, clock: Clock) -> Iterator
             )
             pipeline = plain_pipeline(subject, layout)
             yield Finding(Grade.OK, "stream", f"{text}. Listening for {LISTEN_S:g} s: keep still.")
-            heard = listen(source, pipeline, clock)
+            try:
+                heard = listen(source, pipeline, clock)
+            finally:
+                warnings += source.setup_warnings() if isinstance(source, _Warns) else []
         except BcidError as error:
             yield Finding.failure("stream", error)
-            return
+    yield from (Finding(Grade.WARNING, "amplifier", w.cause, w.remedy) for w in warnings)
+    if heard is None:
+        return
     yield from _timing(heard, max(subject.targets.values()))
     yield from _channels(heard, subject)
     yield from check_lines(subject, pipeline)

@@ -9,7 +9,7 @@ import click
 from bcid.errors import BcidError, InputError
 from bcid.ports import Layout
 from bcid.setup.asking import Asker
-from bcid.setup.init.headsets import HEADSETS, Section
+from bcid.setup.init.headsets import GANGLION_WITH_DONGLE, HEADSETS, Headset, Section
 from bcid.subject.drivers import NONE, driver_class, driver_names
 from bcid.subject.problems import suggestion
 
@@ -51,7 +51,19 @@ def parse_choice(part: Part, text: str) -> Choice:
 
 
 def headset_choice(name: str) -> Choice:
-    return Choice({"driver": "brainflow", "board": HEADSETS[name].board})
+    headset = HEADSETS[name]
+    if name == "ganglion" and dongles(GANGLION_WITH_DONGLE):
+        headset = GANGLION_WITH_DONGLE
+    return Choice({"driver": "brainflow", "board": headset.board})
+
+
+def dongles(headset: Headset) -> list[str]:
+    """The ports of those in sight that could serve it."""
+    return [
+        str(found.settings["serial_port"])
+        for found in driver_class("source", "brainflow").discover()
+        if found.settings.get("board") == headset.board
+    ]
 
 
 def in_sight(part: Part) -> tuple[list[Choice], list[str]]:

@@ -8,7 +8,7 @@ import click
 from bcid.errors import InputError
 from bcid.ports import Layout
 from bcid.setup.asking import Asker
-from bcid.setup.init.device_menu import Choice
+from bcid.setup.init.device_menu import Choice, dongles
 from bcid.setup.init.headsets import Headset
 from bcid.setup.init.places import ask_places, unplaced
 from bcid.subject.drivers import driver_class
@@ -31,11 +31,7 @@ def with_dongle(choice: Choice, headset: Headset, asker: Asker) -> Choice:
 
 def _only_dongle(headset: Headset) -> str:
     """Its port, or nothing unless exactly one is in sight."""
-    ports = [
-        str(found.settings["serial_port"])
-        for found in driver_class("source", "brainflow").discover()
-        if found.settings.get("board") == headset.board
-    ]
+    ports = dongles(headset)
     return ports[0] if len(ports) == 1 else ""
 
 

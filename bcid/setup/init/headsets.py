@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 Section = Mapping[str, str | bool | list[str]]  # of the subject file, with `driver` first
 
@@ -28,7 +28,7 @@ _CYTON_ADVICE = (
 )
 _MUSE_ADVICE = (
     "A Muse needs an extra electrode: its own four are on the forehead and behind the ears, where "
-    "there is little response to flicker. Plug one into the micro-USB port, and hold it with a "
+    "there is little response to flicker. Plug one into the USB port, and hold it with a "
     "band at Oz, 3 cm above the bump at the back of the skull. Close the Muse app. With one "
     "useful electrode, expect slow commands; two targets are easier than four."
 )
@@ -41,9 +41,23 @@ def _muse(title: str, board: str, board_id: int) -> Headset:
     )
 
 
+_GANGLION = Headset(
+    "OpenBCI Ganglion",
+    "ganglion_native",
+    46,
+    ("O1", "O2", "Oz", "POz"),
+    ("O1", "O2", "Oz", "POz"),
+    "Put inputs 1 to 4 at O1, O2, Oz and POz, all at the back of the head, and REF and D_G on "
+    "the earlobes. Expect a clear response, but keep the receiver near, as its radio loses "
+    "samples easily.",
+    movable=(1, 2, 3, 4),
+)
+# BrainFlow has deprecated the dongle, so this is only for those who have one plugged in.
+GANGLION_WITH_DONGLE = replace(_GANGLION, board="ganglion", board_id=1, has_dongle=True)
+
 HEADSETS = {
     "muse2": _muse("Muse 2", "muse_2", 38),
-    "muses": _muse("Muse S", "muse_s", 39),
+    "muses": _muse("Muse S, before the Athena", "muse_s", 39),
     "cyton": Headset(
         "OpenBCI Cyton",
         "cyton",
@@ -64,25 +78,15 @@ HEADSETS = {
         "expect less of high targets than a Cyton alone gives.",
         has_dongle=True,
     ),
-    "ganglion": Headset(
-        "OpenBCI Ganglion",
-        "ganglion",
-        1,
-        ("O1", "O2", "Oz", "POz"),
-        ("O1", "O2", "Oz", "POz"),
-        "Put inputs 1 to 4 at O1, O2, Oz and POz, all at the back of the head, and REF and D_G on "
-        "the earlobes. Expect a clear response, but keep the dongle near, as its radio loses "
-        "samples easily.",
-        movable=(1, 2, 3, 4),
-        has_dongle=True,
-    ),
+    "ganglion": _GANGLION,
     "unicorn": Headset(
         "g.tec Unicorn",
         "unicorn",
         8,
         ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"),
         ("Oz", "PO7", "PO8", "Pz"),
-        "Pair it first. Electrodes 5 to 8 lie at the back of the head, and the two sticky ones go "
+        "Pair it first, through the dongle that came with it. It needs an x86 computer with "
+        "libbluetooth3. Electrodes 5 to 8 lie at the back of the head, and the two sticky ones go "
         "on the bones behind the ears. Expect a clear response with gel, and a noisier one dry.",
     ),
     "crown": Headset(
@@ -95,6 +99,7 @@ HEADSETS = {
         "electrodes, PO3 and PO4, through the hair. They are dry and lie above the best place, "
         "so expect a weaker response.",
     ),
+    "athena": replace(_muse("Muse S Athena", "muse_s_athena", 67), commands=()),
 }
 
 
@@ -103,4 +108,5 @@ def headset_of(section: Section) -> Headset | None:
     if section["driver"] != "brainflow":
         return None
     board = re.sub(r"[\s+_-]+", "_", str(section.get("board")).lower()).removesuffix("_board")
-    return next((h for h in HEADSETS.values() if board in (h.board, str(h.board_id))), None)
+    known = (*HEADSETS.values(), GANGLION_WITH_DONGLE)
+    return next((h for h in known if board in (h.board, str(h.board_id))), None)

@@ -17,12 +17,15 @@ from pathlib import Path
 from typing import Any
 
 from bcid.errors import DeviceError
+from bcid_drivers.brainflow.boards import BLUETOOTH_LE
 
 log = logging.getLogger("bcid.brainflow")
 
 _ERROR_LINE = re.compile(r"\[(?:error|critical)\] (.*)")
 _LONGEST_REASON = 300
-_RELEASE_PATIENCE_S = 2.5  # a Bluetooth board's release sleeps for 2 s before it disconnects
+_RELEASE_PATIENCE_S = 2.5
+# A board may take 10 s to connect. Its release then sleeps twice, for 2 s, before it disconnects.
+BLUETOOTH_PATIENCE_S = 16.0
 
 _in_use: set[Any] = set()
 _releasing: set[Any] = set()
@@ -90,12 +93,26 @@ def reasons_told() -> Iterator[None]:
         os.close(descriptor)
 
 
+def _wait_for_releases() -> None:
+    """BlueZ keeps a link whose program has ended, and no later scan would find that board."""
+
+    def holds_bluetooth() -> bool:
+        return any(board.board_id in BLUETOOTH_LE for board in _in_use.copy())
+
+    began_s = time.monotonic()
+    if holds_bluetooth():
+        log.info("Waiting for the headset's Bluetooth link to end.")
+    while holds_bluetooth() and time.monotonic() - began_s < BLUETOOTH_PATIENCE_S:
+        time.sleep(0.01)
+    while _releasing and time.monotonic() - began_s < _RELEASE_PATIENCE_S:
+        time.sleep(0.01)
+
+
 @atexit.register
 def _exit_without_destructors() -> None:
     """BrainFlow's C++ destructors abort the process if another thread is still inside it."""
-    deadline_s = time.monotonic() + _RELEASE_PATIENCE_S
-    while _releasing and time.monotonic() < deadline_s:
-        time.sleep(0.01)
+    with contextlib.suppress(KeyboardInterrupt):
+        _wait_for_releases()
     libc = ctypes.CDLL(None)
     if _in_use and hasattr(libc, "on_exit"):
         # This runs after Python's own clean-up and before theirs, and is given the exit status.

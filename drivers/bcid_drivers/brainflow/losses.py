@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bcid.ports import Floats
+from bcid_drivers.brainflow.boards import UNICORN
 
 Gaps = tuple[tuple[int, int], ...]
 
@@ -53,9 +54,6 @@ class GanglionCounter(Counter):
         return int(number - 1) % 100 * 2 + 1 if number else 0
 
 
-_UNICORN = 8
-
-
 def _counter_of(board_id: int) -> Counter | None:
     match board_id:
         case -1 | 0:  # synthetic, Cyton
@@ -77,7 +75,7 @@ class LossWatch:
         self._eeg_rows = description["eeg_channels"]
         self._number_row = description.get("package_num_channel", 0)
         self._time_row = description["timestamp_channel"]
-        self._valid_row = description["other_channels"][0] if board_id == _UNICORN else None
+        self._valid_row = description["other_channels"][0] if board_id == UNICORN else None
         self._regular: deque[bool] = deque(maxlen=_PACKETS_JUDGED)
         self._first = self._last = self._held = np.empty((description["num_rows"], 0))
         self._in_packet = 1

@@ -8,7 +8,7 @@ from typing import Any
 from bcid.errors import DeviceError, InputError
 from bcid.ports import Chunk, Context, Found, Layout, Source
 from bcid_drivers.arduino.boards import stable_path
-from bcid_drivers.brainflow import library
+from bcid_drivers.brainflow import boards, ftdi, library
 from bcid_drivers.brainflow.losses import LossWatch
 from bcid_drivers.brainflow.settings import (
     EXAMPLES,
@@ -25,12 +25,11 @@ _DONGLES = {
     (0x0403, 0x6015): {"cyton": "Cyton", "cyton_daisy": "Cyton with Daisy"},
     (0x2458, 0x0001): {"ganglion": "Ganglion"},
 }
-_GANGLIONS = (1, 46)
-_MUSES_WITH_AUX = (21, 22, 38, 39)
 _AUX, _AUX_ALIAS, _AUX_PRESET = "AUX", "Right AUX", "p50"
 _RATE_COMMAND = re.compile(r"~|rate|sps", re.IGNORECASE)
 _BACKLOG_S = 60
 _POLL_S = 0.002
+_FIRST_SAMPLE_S = 12.0  # less than the daemon waits before it connects again
 _PARAMETERS = {
     *("serial_port", "mac_address", "ip_address", "ip_port", "ip_protocol"),
     *("other_info", "serial_number", "timeout", "file"),
@@ -46,7 +45,8 @@ class BrainFlowSource(Source):
         self._board: Any = None
         self._is_prepared = False
         self._port = contextlib.ExitStack()
-        self._rate_hz = 0.0
+        self._rate_hz = self._opened_s = 0.0
+        self._has_sent = False
         with contextlib.suppress(ImportError):
             self._id = board_id(settings.board)
             carries = self._id in (STREAMING, PLAYBACK)
@@ -67,7 +67,7 @@ class BrainFlowSource(Source):
         ]
 
     def survives_reload(self, before: Context, after: Context) -> bool:
-        return self._aux_label(before) == self._aux_label(after)
+        return self._aux_labels(before) == self._aux_labels(after)
 
     def expected_layout(self) -> Layout | None:
         description = self._describe()
@@ -86,7 +86,7 @@ class BrainFlowSource(Source):
         try:
             port = self._settings.serial_port or ""
             if port.startswith("/"):  # BrainFlow takes no lock, and two readers share the bytes
-                self._port.enter_context(reserved(port))
+                ftdi.lower_latency(port, self._port.enter_context(reserved(port)))
         except DeviceError as error:
             raise self._failure(error.cause.rstrip("."), error.remedy) from error
         try:
@@ -96,6 +96,7 @@ class BrainFlowSource(Source):
             self.close()
             raise self._failure(str(error)) from error
         self._losses = LossWatch(self._master_id, description, self._rate_hz)
+        self._opened_s, self._has_sent = self._context.clock(), False
         return Layout(self._rate_hz, self._labels(description))
 
     def read(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
@@ -109,7 +110,20 @@ class BrainFlowSource(Source):
             eeg, gaps = self._losses.take(self._board.get_board_data())
         except library.load().BrainFlowError as error:
             raise self._failure(str(error)) from error
+        self._has_sent |= eeg.shape[1] > 0
+        is_overdue = self._context.clock() - self._opened_s > _FIRST_SAMPLE_S
+        if is_overdue and not self._has_sent and (silence := boards.silence(self._id)):
+            raise silence
         return Chunk(eeg, gaps=gaps) if eeg.shape[1] else None
+
+    def setup_warnings(self) -> list[DeviceError]:
+        """For `doctor`, which asks after it has listened."""
+        warnings = (
+            boards.deprecation(self._id),
+            ftdi.high_latency(self._settings.serial_port) if self._settings.serial_port else None,
+            None if self._has_sent else boards.silence(self._id),
+        )
+        return [warning for warning in warnings if warning]
 
     def close(self) -> None:
         board, self._board = self._board, None
@@ -132,7 +146,7 @@ class BrainFlowSource(Source):
 
     def _parameters(self) -> Any:
         parameters = library.load().BrainFlowInputParams()
-        if self._id in _GANGLIONS:
+        if self._id in boards.GANGLIONS:
             parameters.other_info = "fw:auto"  # or firmware 2 is decoded as 3, into noise
         given = self._settings.model_dump(mode="json", include=_PARAMETERS, exclude_none=True)
         for name, value in given.items():
@@ -144,40 +158,37 @@ class BrainFlowSource(Source):
     def _commands(self) -> tuple[str, ...]:
         commands = self._settings.commands
         has_preset = any(re.fullmatch(r"p[0-9]+", command) for command in commands)
-        if self._id in _MUSES_WITH_AUX and self._aux_label(self._context) and not has_preset:
+        needs_preset = self._id in boards.MUSES_WITH_AUX_PRESET and self._aux_labels(self._context)
+        if needs_preset and not has_preset:
             return (*commands, _AUX_PRESET)
         return commands
 
-    def _aux_label(self, context: Context) -> str | None:
-        """The name of a Muse's fifth input, if the subject file asks for it in any way."""
-        if self._master_id not in _MUSES_WITH_AUX:
-            return None
+    def _aux_labels(self, context: Context) -> tuple[str, ...]:
+        """The names of a Muse's inputs after its fourth, if the subject file asks for them."""
+        if self._master_id not in (*boards.MUSES_WITH_AUX_PRESET, boards.ATHENA):
+            return ()
         if len(self._settings.labels) > 4:
-            return self._settings.labels[4]
+            return self._settings.labels[4 : 8 if self._master_id == boards.ATHENA else 5]
         asked = {str(channel).casefold() for channel in context.channels}
         if _AUX_ALIAS.casefold() in asked:
-            return _AUX_ALIAS
+            return (_AUX_ALIAS,)
         is_offered = not asked or _AUX_PRESET in self._settings.commands  # `init` has not asked yet
-        return _AUX if is_offered or asked & {_AUX.casefold(), "5"} else None
+        return (_AUX,) if is_offered or asked & {_AUX.casefold(), "5"} else ()
 
     def _describe(self) -> dict[str, Any]:
         description: dict[str, Any] = library.load().BoardShim.get_board_descr(self._master_id)
         rows = description.setdefault("eeg_channels", [])
-        if self._aux_label(self._context):
-            rows.append(description["other_channels"][0])
+        rows += description.get("other_channels", [])[: len(self._aux_labels(self._context))]
         return description
 
     def _labels(self, description: dict[str, Any]) -> tuple[str, ...]:
-        n_channels = len(description["eeg_channels"])
+        aux = self._aux_labels(self._context)
+        n_own = len(description["eeg_channels"]) - len(aux)
         given = self._settings.labels or description.get("eeg_names", "").split(",")
-        aux = self._aux_label(self._context)
-        labels = (*given, *[""] * n_channels)[:n_channels]
-        return (*labels[:-1], aux) if aux else labels
+        return (*given, *[""] * n_own)[:n_own] + aux
 
     def _failure(self, reason: str, remedy: str = "") -> DeviceError:
         return DeviceError(
             f"The BrainFlow board {self._settings.board} does not answer ({reason}).",
-            remedy
-            or "Check its power, its dongle and the `source` section's port, address or file, "
-            "and close any other program that uses it.",
+            remedy or boards.remedy(self._id, reason),
         )

@@ -102,16 +102,22 @@ def test_a_unicorn_that_marks_all_as_invalid_loses_nothing():
     assert len(watch(UNICORN, rows)[0]) == N
 
 
-def test_the_copies_that_a_real_unicorn_gives_for_lost_samples_are_gaps(shared_data):
-    runs = (
-        np.loadtxt(path, delimiter=",", skiprows=1)
-        for path in sorted(shared_data.glob("mtc/**/*.gz"))
-    )
-    run = next(run for run in runs if (run[:, 5] == 0).sum() > 100 and run[[0, -1], 5].all())
-    rows = rows_of(UNICORN, run[:, 4])
-    rows[:8], rows[16] = np.tile(run[:, :4].T, (2, 1)), run[:, 5]
-    values, gaps = watch(UNICORN, rows)
-    valid = np.flatnonzero(run[:, 5])
+@pytest.mark.parametrize("size", [1, 5, 16, N])
+def test_the_copies_that_a_unicorn_gives_for_lost_samples_are_gaps(size):
+    """Its counter never skips. It repeats the last sample, and marks the copies as invalid."""
+    is_valid = np.random.default_rng(0).random(N) > 0.1
+    is_valid[400:700], is_valid[[0, -1]] = False, True
+    valid = np.flatnonzero(is_valid)
+    rows = rows_of(*COUNTERS["Unicorn"])
+    rows[:8], rows[16] = np.maximum.accumulate(STEPS * is_valid), is_valid
+    values, gaps = watch(UNICORN, rows, size)
     skipped = np.diff(valid, prepend=-1) - 1
-    assert values.tolist() == run[valid, 0].tolist()
+    assert values.tolist() == valid.tolist()
     assert gaps == [(index, skipped[index]) for index in np.flatnonzero(skipped)]
+
+
+def test_a_unicorns_valid_sample_is_kept_though_it_equals_the_last():
+    rows = rows_of(*COUNTERS["Unicorn"])
+    rows[:8, 300] = rows[:8, 299]
+    values, gaps = watch(UNICORN, rows)
+    assert (len(values), gaps) == (N, [])
