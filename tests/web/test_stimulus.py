@@ -173,6 +173,78 @@ def test_space_escape_and_the_button_stop_until_the_next_click(served, stimulus)
         assert screen.is_dark() and served.state == "paused"
 
 
+# As WebKit: a lock needs a click that full screen has not used up, or an earlier lock.
+SAFARI = """
+window.safari = { locks: [], refuses: false, isSlow: false };
+safari.held = () => safari.locks.filter((lock) => !lock.released).length;
+{
+  let isActive = false;
+  addEventListener("click", () => (isActive = true), true);
+  Element.prototype.requestFullscreen = async () => (isActive = false);
+  navigator.wakeLock.request = async () => {
+    if (safari.refuses || !(isActive || safari.locks.length)) throw new Error("NotAllowedError");
+    await new Promise((resolve) => (safari.grant = resolve, safari.isSlow || resolve()));
+    const lock = new EventTarget();
+    lock.release = async () => {
+      lock.released = true;
+      lock.dispatchEvent(new Event("release"));
+    };
+    safari.locks.push(lock);
+    return lock;
+  };
+}
+"""
+
+
+def with_script(screen, script):
+    screen.page.add_init_script(script)
+    screen.page.reload()
+    return screen
+
+
+def test_safari_stays_awake_in_full_screen_and_only_until_a_stop(served, stimulus):
+    screen = with_script(stimulus(served.daemon.stimulus_url), SAFARI)
+    page = screen.start("Start in full screen").page
+    wait_for(lambda: page.evaluate("safari.held()") == 1, 5)
+    page.evaluate("safari.locks[0].release()")  # as the system may
+    wait_for(lambda: page.evaluate("safari.held()") == 1, 5)
+    page.keyboard.press("Space")
+    wait_for(lambda: page.evaluate("safari.held()") == 0, 5)
+    page.evaluate("safari.isSlow = true")
+    screen.start().page.keyboard.press("Space")
+    page.evaluate("safari.grant()")
+    assert page.evaluate("[safari.locks.length, safari.held()]") == [3, 0]
+
+
+def test_a_screen_that_went_to_sleep_without_a_lock_is_told_the_remedy(served, stimulus):
+    screen = with_script(stimulus(served.daemon.stimulus_url), SAFARI + "safari.refuses = true;")
+    screen.start().page.evaluate(HIDE)
+    expect(screen.page.locator("#reason")).to_contain_text("turn auto-lock off")
+
+
+def test_an_iphone_is_offered_no_full_screen_and_is_warned_of_sleep(served, stimulus):
+    lacks = """delete Navigator.prototype.wakeLock; delete Element.prototype.requestFullscreen;
+        delete Document.prototype.fullscreenEnabled; delete Document.prototype.exitFullscreen;"""
+    screen = with_script(stimulus(served.daemon.stimulus_url), lacks)
+    expect(screen.page.locator("#reason")).to_contain_text("turn auto-lock off")
+    expect(screen.page.locator("#start-full")).to_be_hidden()
+    screen.start()
+    wait_for(lambda: is_lit(served))
+    screen.page.locator("#stop").click()
+    wait_for(lambda: served.state == "paused")
+
+
+def test_low_power_mode_is_named_and_its_half_rate_shows_low_targets(serve, stimulus):
+    served = serve(**QUICK, targets={"left": 8, "right": 13})
+    screen = stimulus(served.daemon.stimulus_url).start()
+    wait_for(lambda: is_lit(served))
+    screen.set_monitor(hz=30)
+    expect(screen.page.locator("#reason")).to_contain_text("Low power mode", timeout=20_000)
+    screen.start()
+    frame = wait_for(lambda: (frame := served.daemon.status()["frame"])["lit"] and frame)
+    assert frame["refresh_hz"] == pytest.approx(30, abs=0.1)
+
+
 def test_only_one_page_flickers(served, stimulus):
     first, second = (stimulus(served.daemon.stimulus_url) for _ in range(2))
     first.start()

@@ -14,8 +14,10 @@ const STOP_TRIES = 3;
 const page = crypto.getRandomValues(new Uint32Array(4)).join("-");
 const REASONS = {
   hidden: "The flicker stopped, because this page was hidden.",
-  monitor: "The flicker stopped, because the monitor or its refresh rate changed.",
+  monitor: "The flicker stopped, because the monitor or its refresh rate changed. " +
+    "Low power mode can do that.",
 };
+const MAY_SLEEP = "This page cannot keep the screen awake, so turn auto-lock off.";
 let halt = "waiting"; // why the page needs a click; null once it has had one
 let refresh = new Refresh();
 let monitor = "";
@@ -27,7 +29,8 @@ let framedMs = 0;
 let hasLapsed = false;
 let isPaused = false;
 let stops = 0;
-let wakeLock = null;
+let wakeLock = null; // a promise of the lock, or of nothing
+let maySleep = !navigator.wakeLock; // a tablet on plain HTTP has none
 let wake = () => {};
 
 // Sorted, so that turning a tablet changes nothing.
@@ -48,12 +51,26 @@ function darken() {
   paint(DARK);
 }
 
+// A subject touches nothing, so the screen would go to sleep.
+function keepAwake() {
+  const asked = (wakeLock = navigator.wakeLock?.request("screen").catch(() => null));
+  asked?.then((lock) => {
+    maySleep = !lock;
+    // The system may take it back.
+    lock?.addEventListener("release", () => wakeLock === asked && !document.hidden && keepAwake());
+  });
+}
+
+function offerStart(reason) {
+  showGate(maySleep ? `${reason} ${MAY_SLEEP}`.trim() : reason);
+}
+
 function end(why, reason = REASONS[why] ?? "") {
   darken();
   halt = why;
-  wakeLock?.release();
+  wakeLock?.then((lock) => lock?.release());
   wakeLock = null;
-  showGate(reason);
+  offerStart(reason);
   tell("screen", report()); // at once, as a hidden or closing page may get no further turn
 }
 
@@ -78,9 +95,8 @@ async function start(event, fullScreen) {
   answeredMs = framedMs = performance.now();
   showGate(null);
   wake();
-  if (fullScreen) document.documentElement.requestFullscreen?.().catch(() => {});
-  // A subject touches nothing, so the screen would go to sleep.
-  navigator.wakeLock?.request().then((lock) => (wakeLock = lock), () => {});
+  keepAwake(); // first, as Safari grants it only on a click, which full screen uses up
+  if (fullScreen) document.documentElement.requestFullscreen().catch(() => {});
   if (!isPaused) return;
   await ask("resume", {}).catch(() => {});
   if (stops !== stopsBefore) stop(); // that stop may have overtaken the resume
@@ -155,5 +171,7 @@ addEventListener("pagehide", () => end("closed"));
 byId("start").addEventListener("click", (event) => start(event, false));
 byId("start-full").addEventListener("click", (event) => start(event, true));
 byId("restart").addEventListener("click", () => ask("course", {}).catch(() => {}));
+byId("start-full").hidden = !document.fullscreenEnabled; // as on an iPhone
+offerStart("");
 requestAnimationFrame(onFrame);
 converse();
