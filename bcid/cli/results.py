@@ -17,7 +17,8 @@ def reserve_stdout() -> Writer:
     All else goes to standard error: a plug-in's `print`, a C library's, and a worker process's.
     """
     stdout = sys.stdout
-    if stdout is None or stdout is not sys.__stdout__:  # closed, or captured within this process
+    is_captured = stdout is not sys.__stdout__  # by a caller within this process
+    if is_captured or not stdout:
         click.get_current_context().with_resource(contextlib.redirect_stdout(sys.stderr))
         return partial(click.echo, file=stdout, nl=False) if stdout else lambda text: None
     # This is never undone, since C's buffers and `atexit` write after the command has ended.
