@@ -127,3 +127,9 @@ def test_the_subject_does_not_fight_a_turn_that_is_about_to_end():
     past_the_aim = Pose(heading_rad=-0.4)
     assert next_gaze(past_the_aim, 0, -0.5, "forward") == "forward"
     assert next_gaze(Pose(heading_rad=-1), 0, 0, "forward") == "left"
+
+
+def test_a_subject_who_expects_less_lag_holds_a_turn_for_longer():
+    nearly_there = Pose(heading_rad=0.3)
+    assert next_gaze(nearly_there, 0, -0.5, "right") == "forward"
+    assert next_gaze(nearly_there, 0, -0.5, "right", lag_s=0.3) == "right"

@@ -26,6 +26,7 @@ class VirtualFrame:
             self._display = DARK
             self._status = Status.RESET
             self._booted_s = self._heard_s = self._clock()
+            self._phases_cycles = (0.0,) * len(COMMANDS)  # at `_heard_s`
             self._unsent = Message(Kind.GREETING).encode()
 
     def lights(self) -> Display:
@@ -34,11 +35,21 @@ class VirtualFrame:
             self._notice_silence()
             return self._display
 
+    def phases_cycles(self) -> tuple[float, ...]:
+        """Of each LED now. A flicker starts at 0, and an LED that stays lit keeps its phase."""
+        with self._lock:
+            self._notice_silence()
+            return self._phases_at(self._clock())
+
     def exchange(self, received: bytes) -> bytes:
         with self._lock:
             self._notice_silence()
             sent, self._unsent = self._unsent, b""
             return sent + b"".join(map(self._answer, self._reader.feed(received)))
+
+    def _phases_at(self, now_s: float) -> tuple[float, ...]:
+        leds = zip(self._phases_cycles, self._display.frequencies_hz, strict=True)
+        return tuple((phase + hz * (now_s - self._heard_s)) % 1 if hz else 0 for phase, hz in leds)
 
     def _notice_silence(self) -> None:
         if self._display != DARK and self._clock() - self._heard_s >= protocol.SILENCE_S:
@@ -61,7 +72,9 @@ class VirtualFrame:
         if display is None:
             return Status.REFUSED
         if self._status == Status.OK:
-            self._display, self._heard_s = display, self._clock()
+            now_s = self._clock()
+            self._phases_cycles = self._phases_at(now_s)
+            self._display, self._heard_s = display, now_s
         return self._status
 
 

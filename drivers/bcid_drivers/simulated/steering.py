@@ -5,19 +5,21 @@ import math
 from bcid.ports import Command, Pose
 from bcid_drivers.simulated import track
 
-_LAG_S = 1.2  # the robot goes on for about so long after the gaze has moved
+LAG_S = 1.2  # the robot goes on for about so long after the gaze has moved
 _OFF_COURSE_RAD = math.radians(35)
 _NEAR_M = 0.01
 
 
-def next_gaze(pose: Pose, speed_m_s: float, turn_rad_s: float, gaze: Command | None) -> Command:
+def next_gaze(
+    pose: Pose, speed_m_s: float, turn_rad_s: float, gaze: Command | None, lag_s: float = LAG_S
+) -> Command:
     """Like a practised driver, they steer by where the robot will be once it obeys."""
     if pose.x_m >= track.FINISH_X_M:
         return "stop"
-    x_m, y_m = _ahead(pose, speed_m_s * _LAG_S)
+    x_m, y_m = _ahead(pose, speed_m_s * lag_s)
     aim_x_m, aim_y_m = track.aim(x_m, y_m)
     bearing_rad = math.atan2(aim_y_m - y_m, aim_x_m - x_m)
-    error_rad = math.remainder(bearing_rad - pose.heading_rad - turn_rad_s * _LAG_S, math.tau)
+    error_rad = math.remainder(bearing_rad - pose.heading_rad - turn_rad_s * lag_s, math.tau)
     turn: Command = "left" if error_rad > 0 else "right"
     if turn_rad_s * error_rad < 0:
         return "forward"  # to fight a turn that is about to end would only swing it back

@@ -1,0 +1,1 @@
+"""A closed-loop drive on real EEG. See docs/measurements/drive.md."""
