@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 
 from bcid.cli.file_options import rate_option, stream_option
+from bcid.cli.results import reserve_stdout
 from bcid.cli.rows import one_line
 
 _MOST_LABELS = 40
@@ -39,11 +40,12 @@ def command(path: Path, rate_hz: float | None, stream: str | None, as_json: bool
     from bcid.recording.columns import signal_doubts
     from bcid.recording.read import open_recording
 
+    write_json = reserve_stdout() if as_json else None
     opened = open_recording(path, rate_hz, stream)
     recording = opened.outline
     events = Counter(event.label for event in recording.annotations)
     doubts = signal_doubts(replace(recording, eeg=opened.excerpt(_MOST_JUDGED)))
-    if as_json:
+    if write_json:
         summary = {
             "format": recording.format,
             "rate": recording.rate_hz,
@@ -58,7 +60,7 @@ def command(path: Path, rate_hz: float | None, stream: str | None, as_json: bool
             "conditions": recording.conditions,
             "simulated": recording.simulated,
         }
-        click.echo(json.dumps(summary))
+        write_json(json.dumps(summary) + "\n")
         return
     facts = {
         "Format": recording.format + ", of simulated EEG" * recording.simulated,

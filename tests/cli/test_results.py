@@ -43,6 +43,7 @@ def test_a_run_and_all_that_reads_its_recording(results, tmp_path):
     live = times_s(results("run", config, "--mode", "test", "--json"))
     (path,) = (tmp_path / "kept").glob("*.xdf")
     assert times_s(results("replay", path, "--json"))[:9] == live[:9] != []
+    assert json.loads(results("inspect", path, "--json"))["simulated"]
     study = ("evaluate", path, "--decoder", "faulty", "--window", 0.5)
     assert json.loads(results(*study, "--json", "--jobs", 2))["results"]
     assert "decoder" in next(csv.reader(results(*study, "--csv", "-").splitlines()))

@@ -219,7 +219,7 @@ def test_the_real_command_can_be_stopped_in_mid_blink(bench, how):
         process.stdin.flush()
         wait_for(lambda: bench.frame.seen)
         if how == "pause":
-            assert ask(find_sockets("s01")[0], {"command": "pause"}) == {"subject": "s01"}
+            assert ask(find_sockets("s01")[0], {"command": "pause"})["subject"] == "s01"
         else:
             process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate(timeout=30)[1]

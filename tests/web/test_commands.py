@@ -28,7 +28,7 @@ def running(*arguments):
 
 
 def test_run_prints_the_address_and_ends_under_a_stalled_client(tmp_path):
-    config = subject_file(tmp_path, dashboard={"port": 0})
+    config = subject_file(tmp_path, robot="none", dashboard={"port": 0})
     with running(config, "--json") as process:
         first_line = process.stderr.readline()
         api = Api(ask(find_sockets()[0], {"command": "status"})["dashboard"])
@@ -43,7 +43,8 @@ def test_run_prints_the_address_and_ends_under_a_stalled_client(tmp_path):
 
 
 def test_a_service_keeps_the_token_out_of_its_log(tmp_path):
-    with running(subject_file(tmp_path, dashboard={"port": 0}), "--service") as process:
+    config = subject_file(tmp_path, robot="none", dashboard={"port": 0})
+    with running(config, "--service") as process:
         first_line = process.stderr.readline()
         api = Api(ask(find_sockets()[0], {"command": "status"})["dashboard"])
         assert api.send("GET", f"/?token={api.token}").status == 200

@@ -3,6 +3,7 @@
 import contextlib
 import threading
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 
 from bcid.errors import BcidError
 from bcid.live.pause import PauseFiles
@@ -39,7 +40,8 @@ class Operator:
             raise BcidError(f"`bcid doctor` is checking {self._subject}.", "Wait for its end.")
         self.paused.set()
         self._files.pause()
-        return {"subject": self._subject}
+        unsaved = self._files.unsaved
+        return {"subject": self._subject, "unsaved_pause": asdict(unsaved) if unsaved else None}
 
     def resume(self) -> None:
         self._files.resume()
