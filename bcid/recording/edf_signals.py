@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bcid.common.arrays import Floats
+from bcid.pipeline.fillers import find_fillers
 from bcid.recording.model import Opened, Spans
 
 log = logging.getLogger(__name__)
@@ -41,8 +42,8 @@ def edf_signals(
     was_known = np.ones((len(names), 1), bool)
     for index, eeg in enumerate(_microvolts(opened)):
         span, known = slice(index * _STRETCH, index * _STRETCH + eeg.shape[1]), np.isfinite(eeg)
-        for row, at in np.argwhere(np.diff(known, prepend=was_known)).tolist():
-            edges[row].append(span.start + at)
+        for channel, at in np.argwhere(np.diff(known, prepend=was_known)).tolist():
+            edges[channel].append(span.start + at)
         was_known = known[:, -1:]
         levels = np.round((np.where(known, eeg, means[:, None]) - lows) / steps_uv)
         counts[:, span] = levels.clip(0, 2**16 - 1) - 2**15
@@ -56,7 +57,12 @@ def edf_signals(
 
 
 def _microvolts(opened: Opened) -> Iterator[Floats]:
-    return (eeg * (opened.outline.unit_v * 1e6) for eeg in opened.stretches(_STRETCH))
+    """With NaN where a receiver put zeros for lost samples. Rounded, they would pass for EEG."""
+    for eeg in opened.stretches(_STRETCH):
+        microvolts = eeg * (opened.outline.unit_v * 1e6)
+        if (is_zero := ~eeg.any(axis=0)).any():
+            microvolts[:, is_zero & find_fillers(eeg).all(axis=0)] = np.nan
+        yield microvolts
 
 
 def _extent_uv(opened: Opened) -> tuple[Floats, Floats, Floats]:

@@ -80,7 +80,8 @@ def with_marks_read(recording: Recording, file_hz: float) -> Recording:
     rows: dict[str, int | slice] = {name: row for row, name in enumerate(recording.channels)}
     rows[_ALL] = slice(None)
     spans: dict[str, list[tuple[int, int]]] = {_DARK: [], _NO_DRIVING: []}
-    joins, losses, conditions = {}, {}, {}
+    conditions: dict[str, str] = {}
+    joins, losses = {}, {}
     simulated, events, explained = False, [], set()
 
     def sample(time_s: float) -> int:

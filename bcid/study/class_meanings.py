@@ -69,7 +69,7 @@ def pair_classes(
         except KeyError:
             raise InputError(f"Not all of {list(classes)} have a frequency.", _REMEDY) from None
         return Pairing(classes, _sound(_given(found)))
-    if np.ndim(given) != 1:
+    if np.asarray(given, dtype=object).ndim != 1:
         raise InputError("`frequencies_hz` is neither a list nor a dictionary.", _REMEDY)
     return _by_list(classes, _given(given), names)
 

@@ -71,7 +71,7 @@ class SsvepClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     @_as_estimator_errors()
     def fit(self, X: Any, y: Any) -> Self:
-        vars(self).pop("state_", None)  # a failed fit must not leave half of an earlier one
+        self.__dict__.pop("state_", None)  # a failed fit must not leave half of an earlier one
         eeg, rate_hz = self._eeg(X)
         labels = _labels(y, len(eeg))
         self.n_features_in_ = eeg.shape[1]

@@ -82,6 +82,16 @@ def test_lost_values_stay_lost(name, tmp_path):
     np.testing.assert_array_equal(np.isnan(exported(recording, tmp_path / name).eeg), np.isnan(eeg))
 
 
+def test_edf_keeps_zeros_as_a_loss_only_where_they_are_one(tmp_path):
+    recording = cued((13,))
+    counts = replace(recording, eeg=np.round(recording.eeg / 40))
+    assert not counts.eeg.any(axis=0).all()
+    assert np.isfinite(exported(counts, tmp_path / "a.edf").eeg).all()
+    recording.eeg[:, 100:104] = 0
+    again = exported(recording, tmp_path / "a.edf")
+    np.testing.assert_array_equal(np.isnan(again.eeg), recording.eeg == 0)
+
+
 @formats
 def test_a_loss_does_not_end_a_trial(name, lossy, tmp_path):
     marked = replace(lossy, annotations=(Annotation(0, 0, "13 Hz"), Annotation(4, 0, "17 Hz")))
