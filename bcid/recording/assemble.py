@@ -80,6 +80,8 @@ def assemble(
         )
     notes: list[str] = []
     clocks = [column for column, role in zip(columns, roles, strict=True) if role is Role.TIME]
+    if len({clock.name for clock in clocks if clock.name}) < sum(bool(c.name) for c in clocks):
+        notes.append("Two columns of times have the same name. The first is used.")
     times = (seconds(column, stated_hz or given_hz, notes) for column in clocks)
     times_s = next((found for found in times if found is not None), None)
     if (

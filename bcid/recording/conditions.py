@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path, PurePosixPath
 
 from bcid.common.files import text_encoding
@@ -98,10 +99,17 @@ def _lines(path: Path) -> list[list[str]]:
     if path.stat().st_size > _LARGEST_TABLE_BYTES:
         raise InputError("It is over 10 MB.", "Name a table with a row for each recording.")
     content = path.read_bytes()
-    text = content.decode(text_encoding(content)).lstrip()
+    whole = content.decode(text_encoding(content)).splitlines(keepends=True)
+    text = "".join(dropwhile(_is_above_header, whole))
     delimiter = max(",;\t", key=text.partition("\n")[0].count)
     lines = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
     return [[cell.strip() for cell in line] for line in lines if "".join(line).strip()]
+
+
+def _is_above_header(line: str) -> bool:
+    """A spreadsheet may have a title there, or Excel's `sep=;`."""
+    cells = (cell.strip().strip('"').strip() for cell in re.split("[,;\t]", line.lower()))
+    return not any(cell in _FILE_COLUMNS for cell in cells)
 
 
 def _rows(lines: list[list[str]]) -> dict[tuple[str, ...], Conditions]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from itertools import pairwise
 from statistics import median
+from unicodedata import normalize
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def frequency_in(text: str, rate_hz: float) -> float | None:
 
 def _matches(code: str, label: str) -> bool:
     """'Stimulus/S  1' answers to itself, to 'S1' and to '1'. A code may have * for any text."""
-    code, label = ("".join(text.casefold().split()) for text in (code, label))
+    code, label = ("".join(normalize("NFC", text).casefold().split()) for text in (code, label))
     parts = [label, *label.split("/")]
     parts += [part.removesuffix(".0") for part in parts]  # as MATLAB's numbers are written
     if stimulus := re.fullmatch(r"stimulus/s(\d+)", label):

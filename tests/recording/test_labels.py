@@ -111,3 +111,8 @@ def test_an_events_file_with_a_repeated_column_is_refused(name, tmp_path):
         read_events(path, 250)
     path.write_text("onset,duration,trial_type,note,note\n1,2,3,4,5\n")
     assert read_events(path, 250) == [Annotation(1, 2, "3")]
+
+
+def test_a_code_fits_however_its_accents_are_stored():
+    rules = Labelling(parse_codes(["arr\xeat=13"]))
+    assert find_trials([Annotation(0, 2, "arre\u0302t")], rules, 2)[0] == [Trial(0, 2, 13)]

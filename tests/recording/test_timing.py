@@ -5,6 +5,7 @@ from bcid.recording.columns import Column
 from bcid.recording.time.stamps import measured_rate_hz
 from bcid.recording.time.timeline import Timeline
 from bcid.recording.time.units import seconds
+from tests.recording.samples import EEG, TIMES_S, lines_of, read_lines
 
 INDEX = np.arange(7500)
 RNG = np.random.default_rng(0)
@@ -46,3 +47,9 @@ def test_a_late_packet_is_no_gap():
 
 def test_one_burst_shows_no_rate():
     assert measured_rate_hz(1.7e9 + INDEX[:100] * 1e-5) is None
+
+
+def test_a_repeated_time_column_is_pointed_out(tmp_path):
+    lines = ["time,time,O1", *lines_of(TIMES_S, 2 * TIMES_S, EEG[0])]
+    recording = read_lines(tmp_path, lines)
+    assert recording.rate_hz == 250 and "same name" in recording.notes[0]

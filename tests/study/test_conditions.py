@@ -76,6 +76,12 @@ def test_a_repeated_column_that_adds_nothing_does_no_harm(tmp_path):
     assert list(ConditionTable.read(table).rows.values()) == [{"light": "dim"}] * 2
 
 
+@pytest.mark.parametrize("above", ["sep=;\n", "Runs, by file and light, in May\r\n\r\n", "\n \n"])
+def test_lines_above_a_table_s_header_are_skipped(above, tmp_path):
+    (table := tmp_path / "runs.csv").write_text(f'{above}light;"File"\ndim;a.fif')
+    assert ConditionTable.read(table).rows == {("a.fif",): {"light": "dim"}}
+
+
 @pytest.mark.parametrize("texts", [["light"], ["=dim"], ["light="], ["a=1", "A=2"], ["a=\x1b[2J"]])
 def test_a_wrong_condition_is_refused(texts):
     with pytest.raises(InputError, match="condition"):
