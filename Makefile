@@ -4,7 +4,7 @@ PIP_INSTALL := $(BIN)/python -m pip install --disable-pip-version-check -q -c co
 EMULATION := mmdebstrap debian-archive-keyring e2fsprogs qemu-system-x86 qemu-utils \
 	gcc libc6-dev gcc-avr avr-libc arduino-core-avr libsimavr-dev libelf-dev
 
-.PHONY: demo test test-system lint bench manual clean
+.PHONY: demo test test-system lint bench drive manual clean
 
 demo: .venv/.product
 	$(BIN)/bcid demo $(ARGS)
@@ -33,6 +33,10 @@ bench: .venv/.tests .venv-bench/.peers
 	$(BIN)/python -m benchmarks.footprint
 	$(BIN)/python -m benchmarks.memory
 	$(BIN)/python -m benchmarks.soak
+
+# Half an hour round the course for each person, on real EEG. ARGS=--help lists the options.
+drive: .venv/.tests
+	$(BIN)/python -m benchmarks.drive $(ARGS)
 
 manual: .venv/.tests
 	$(BIN)/python scripts/write_reference.py

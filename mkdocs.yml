@@ -48,6 +48,7 @@ nav:
       - measurements/tested.md
       - measurements/accuracy.md
       - measurements/stillness.md
+      - measurements/drive.md
       - measurements/signal.md
       - measurements/scan.md
       - measurements/papers.md
