@@ -91,7 +91,9 @@ def _panel(status: Status) -> Panel:
         grid.add_row()
         for name, frequency_hz in status["targets"].items():
             style = "green" if name == decision["command"] else "blue"
-            grid.add_row(f"{name} {frequency_hz:g} Hz", Text(_bar(decision["scores"], name), style))
+            bar = Text(_bar(decision["scores"], name), style)
+            bar.append(" muted" if name in status["muted"] else "", "yellow")
+            grid.add_row(f"{name} {frequency_hz:g} Hz", bar)
         grid.add_row("command", Text(decision["command"].upper(), "bold"))
     grid.add_row()
     for name, line in other_lines(status).items():

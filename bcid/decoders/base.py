@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -50,10 +50,23 @@ class Window:
     dark: Mask | None = None
 
 
+MutingCause = Literal["dark", "overlong", "nearby"]
+
+
+@dataclass(frozen=True)
+class Muting:
+    """A target whose evidence at these frequencies is ignored, because it seems to be a spur's."""
+
+    target: int
+    lines_hz: tuple[float, ...]
+    cause: MutingCause
+
+
 @dataclass(frozen=True)
 class Verdict:
     scores: Floats  # (targets,), finite; higher is likelier
     choice: int | None  # the target to act on, or None for idle
+    muted: tuple[Muting, ...] = ()  # only our own decoders give these
 
     @classmethod
     def highest(cls, scores: Floats) -> "Verdict":

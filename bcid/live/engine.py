@@ -16,6 +16,7 @@ from bcid.live.line_warnings import LineWatch
 from bcid.live.links import Clock
 from bcid.live.listening import Listening
 from bcid.live.mode import Mode
+from bcid.live.muting import MutingWatch
 from bcid.live.recorder import Recorder
 from bcid.live.safety import Safety
 from bcid.live.saved_result import ModeResult
@@ -81,6 +82,7 @@ class Engine(Task):
         self.last_mode: Mode | None = None  # one that was started later, and has finished
         self.intake: Intake | None = None
         self.listening: Listening | None = None  # only with a frame, and a decoder that needs it
+        self.muting: MutingWatch | None = None
         self.layout: Layout | None = None
         self.decisions: deque[Decision] = deque(maxlen=_DECISIONS_KEPT)
         self.stepped_s = clock()
@@ -193,6 +195,8 @@ class Engine(Task):
             self._heard = _Heard(self._signal(), pipeline.dark_log, now_s)
         if self._lines:
             self._lines.update()
+        if self.muting:
+            self.muting.update()
         if self.listening:
             self.listening.advance()
 
@@ -248,6 +252,7 @@ class Engine(Task):
             pipeline, self._safety, self._faults, self._recorder, self._decided, now_s
         )
         self._lines = LineWatch(self.subject, pipeline, self._faults)
+        self.muting = MutingWatch(pipeline, self._faults) if self.mode.drives else None
         self._plan_reads(self.intake)
         self._keep_s = now_s + _KEEP_EVERY_S
         reader = f"{self.subject.decoder.name} decoder" if self.mode.drives else self.mode.name
@@ -260,6 +265,8 @@ class Engine(Task):
             self.intake.withdraw_faults()
             if self._lines:
                 self._lines.withdraw()
+            if self.muting:
+                self.muting.withdraw()
             self._keep()
             self._start_s, self.intake = self.eeg_s, None
             self.decisions.clear()

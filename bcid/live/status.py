@@ -30,6 +30,7 @@ def describe(rig: Rig, pause_reason: str | None) -> Status:
         "can_idle": decoder_class(subject.decoder.name).can_idle,
         "mains_hz": subject.mains_hz,
         "targets": dict(subject.targets),
+        "muted": engine.muting.reasons if engine.muting else {},
         "decision": decisions[-1].as_json() if decisions else None,
         "mode": _mode(engine.mode),
         "last_mode": _mode(engine.last_mode) if engine.last_mode else None,
@@ -79,7 +80,8 @@ def _state(rig: Rig, pause_reason: str | None) -> tuple[str, str, str]:
         or decisions[-1].sample < start + pipeline.decoder.window_samples
     ):
         return "waiting", "Waiting for a whole window of fresh EEG.", ""
-    return "driving", "Driving.", ""
+    muted = list(rig.engine.muting.reasons) if rig.engine.muting else []
+    return "driving", f"Driving. Muted: {', '.join(muted)}." if muted else "Driving.", ""
 
 
 def _listening(rig: Rig) -> Status | None:

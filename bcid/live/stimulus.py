@@ -6,7 +6,9 @@ from typing import Any
 from bcid.errors import InputError
 from bcid.ports import Frame, Screen
 
-_SHOWN = ("subject", "state", "text", "remedy", "targets", "decision", "robot", "simulation")
+_SHOWN = (
+    "subject", "state", "text", "remedy", "targets", "muted", "decision", "robot", "simulation",
+)  # fmt: skip
 
 
 def stimulus_address(dashboard_address: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bcid.common.arrays import Floats, Mask
-from bcid.decoders.base import Decoder, Window
+from bcid.decoders.base import Decoder, Muting, Window
 from bcid.pipeline.dark_log import DarkLog
 from bcid.pipeline.darkness import Darkness
 from bcid.pipeline.health import CHECK_EVERY_S, HISTORY_S, Health
@@ -62,6 +62,7 @@ class Pipeline:
         self.dark_until = 0  # the samples before this one count as dark, whatever `dark` says
         self.darkness = Darkness(self.ring.capacity)
         self.dark_log = DarkLog(self.rate_hz)
+        self.muted: tuple[Muting, ...] = ()  # as of the last verdict in the light
         self._logged = 0
         self._rows = np.array(montage.rows)
         self._steps = math.ceil(decoder.window_s / decoder.step_s - 1e-9)
@@ -145,6 +146,8 @@ class Pipeline:
         may_drive = self.drive_from is not None and start >= self.drive_from
         window = self._window(usable, self.drive_from if may_drive else None)
         verdict = self.decoder.decide(window)
+        if not self.darkness.is_dark:  # the first seconds of dark raise suspicions that pass
+            self.muted = verdict.muted
         best = self.targets[int(np.argmax(verdict.scores))]
         command = self.targets[verdict.choice] if may_drive and verdict.choice is not None else IDLE
         if self.darkness.is_dark or (command != self._command and is_much_mended(window)):

@@ -1,8 +1,13 @@
 """The whole daemon with `adaptive`, on real rest EEG to which lines and a gaze are added."""
 
+import re
+
 import numpy as np
 import pytest
+from rich.console import Console
 
+from bcid.cli.live_view import picture
+from bcid.cli.wording import other_lines
 from bcid.ports import COMMANDS
 from bcid.recording.own.read import read_run
 from bcid.recording.read import read_recording
@@ -116,3 +121,27 @@ def test_dark_spells_and_a_reload_replay_exactly_and_the_line_stays_muted(eeg, t
         run = read_run(max((tmp_path / name).iterdir()))
         assert len(run.paths()) > 1
         assert list(replay_run(run, run.subject)) == live.decisions
+
+
+def test_a_muted_target_is_named_until_a_pause_shows_that_the_line_has_gone(eeg, caplog):
+    daemon = Seated(eeg)
+    daemon.lines_hz.append(21)
+    daemon.run(15)
+    status = daemon.status() | {"dashboard": None}
+    reason = "The target forward is muted at 21 Hz: a steady signal was there while the lights"
+    assert status["muted"]["forward"].startswith(reason)
+    assert re.fullmatch(r"Driving\. Muted: .*forward\.", status["text"])
+    assert reason in caplog.text
+    assert reason in other_lines(status)["warnings"]
+    with (console := Console(width=100)).capture() as shown:
+        console.print(picture(status))
+    assert re.search(r"forward 21 Hz .* muted", shown.get())
+    daemon.lines_hz.clear()
+    daemon.rig.pause()
+    daemon.run(10)
+    daemon.rig.resume()
+    daemon.run(3)
+    status = daemon.status()
+    assert status["state"] == "driving"
+    assert "forward" not in status["muted"]
+    assert "muted forward" not in [fault["kind"] for fault in status["faults"]]

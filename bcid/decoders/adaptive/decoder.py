@@ -3,9 +3,10 @@
 import numpy as np
 from pydantic import Field
 
-from bcid.common.arrays import Floats, Mask, NamedArrays
+from bcid.common.arrays import Floats, NamedArrays
 from bcid.common.settings import Number, Seconds
 from bcid.decoders.adaptive import learned
+from bcid.decoders.adaptive.blocks import Blocks
 from bcid.decoders.adaptive.command import Command
 from bcid.decoders.adaptive.cues import Cues
 from bcid.decoders.adaptive.gaze import GazeFilter
@@ -27,7 +28,7 @@ class AdaptiveSettings(DecoderSettings):
 
 class AdaptiveDecoder(Decoder):
     Settings = AdaptiveSettings
-    method = 2
+    method = 3
     memory_s = SPANS * BLOCK_S
     can_idle = True
     listens_in_dark = True
@@ -37,23 +38,17 @@ class AdaptiveDecoder(Decoder):
         super().__init__(setup, settings)
         assert isinstance(settings, AdaptiveSettings)
         self._caution, self._judge = settings.caution, shipped_judge()
-        # Blocks end on steps, so that no decision waits for one to fill.
-        self._steps_per_block = max(1, round(BLOCK_S / self.step_s))
-        block_s = self._steps_per_block * self.step_s / max(1, round(self.step_s / BLOCK_S))
-        self._listener, self._cues = Listener(setup, block_s), Cues(setup.frequencies_hz)
-        self._unheard: list[tuple[Floats, Mask, Mask]] = []
+        self._listener, self._cues = Listener(setup), Cues(setup.frequencies_hz)
+        self._blocks = Blocks(self.window_s, self.step_s)
         self._started = False
         self.cues: Floats | None = None  # (targets, cues) after the last block, to fit a judge to
 
     def decide(self, window: Window) -> Verdict:
         if not (window.continues and self._started):
             self._restart(window)
-        self._unheard.append(_news_of(window))
-        if len(self._unheard) >= self._steps_per_block or not window.continues:
-            parts = (np.concatenate(part, axis=-1) for part in zip(*self._unheard, strict=True))
-            for evidence in self._listener.hear(*parts):
+        if blocks := self._blocks.completed_by(window):
+            for evidence in self._listener.hear(*blocks):
                 self._step(evidence)
-            self._unheard = []
         return self._verdict
 
     def state(self) -> NamedArrays:
@@ -65,11 +60,12 @@ class AdaptiveDecoder(Decoder):
     def _restart(self, window: Window) -> None:
         n_targets = len(self.setup.frequencies_hz)
         self._listener.restart(window.usable)
+        self._blocks.restart()
         self._cues.restart()
         self._gaze = GazeFilter(n_targets)
         self._command = Command(self._caution, int(window.usable.sum()))
-        self._verdict = Verdict(np.zeros(n_targets), None)
-        self._unheard, self.cues = [], None
+        self._verdict = Verdict(np.zeros(n_targets), None, self._listener.standing.muted)
+        self.cues = None
         self._started = True
 
     def _step(self, evidence: Evidence) -> None:
@@ -82,10 +78,10 @@ class AdaptiveDecoder(Decoder):
         best = int(scores.argmax())
         if evidence.dark:
             self._command.forget()
-            self._verdict = Verdict(scores, None)
+            choice = None
         else:
             choice = self._command.after(best, cues[best], self._judge.log_odds(cues[best]))
-            self._verdict = Verdict(scores, choice)
+        self._verdict = Verdict(scores, choice, listener.standing.muted)
 
     def _scores(self, evidence: Evidence) -> Floats:
         chances = self._gaze.chances
@@ -94,11 +90,3 @@ class AdaptiveDecoder(Decoder):
         leaning = np.log(chances + _NO_CHANCE) + _WEIGHT_OF_PAST * lasting
         scores: Floats = chances.sum() * np.exp(leaning - np.logaddexp.reduce(leaning))
         return scores
-
-
-def _news_of(window: Window) -> tuple[Floats, Mask, Mask]:
-    """The new (usable channels, samples), with the samples that were mended and that were dark."""
-    new, neither = np.s_[-window.n_new :], np.zeros(window.n_new, bool)
-    mended = neither if window.mended is None else window.mended[window.usable, new].any(axis=0)
-    dark = neither if window.dark is None else window.dark[new]
-    return window.eeg[window.usable, new], np.asarray(mended), dark

@@ -40,14 +40,14 @@ class Evidence(NamedTuple):
 class Listener:
     """`restart` must come before the first `hear`."""
 
-    def __init__(self, setup: Setup, block_s: float = BLOCK_S) -> None:
+    def __init__(self, setup: Setup) -> None:
         frequencies_hz = np.array(setup.frequencies_hz, float)
         self.responses = Responses(lines_of(frequencies_hz), setup.n_channels)
-        self.tuning = Tuning(frequencies_hz, block_s)
+        self.tuning = Tuning(frequencies_hz, BLOCK_S)
         self.n_blocks = 0  # heard on the present channels
-        self._block_samples = block_s * setup.rate_hz
+        self._block_samples = BLOCK_S * setup.rate_hz
         self._front_end = FrontEnd(setup)
-        self.standing = Standing(lines_of(frequencies_hz), block_s, self._front_end.rate_hz)
+        self.standing = Standing(lines_of(frequencies_hz), BLOCK_S, self._front_end.rate_hz)
         self._audible = _audible(lines_of(frequencies_hz), setup.mains_hz, self._front_end.rate_hz)
         self._usable: Mask = np.zeros(setup.n_channels, bool)
         self._n_dark = _AFTERGLOW_BLOCKS
@@ -85,6 +85,7 @@ class Listener:
 
     def learn(self, chances: Floats) -> None:
         """From the newest block, given each target's chance from before that block."""
+        self.standing.gazes.add(chances)
         self.responses.learn(self.lines, np.repeat(chances, HARMONICS) * self.standing.credit)
 
     def ratios(self, totals: Complexes, weights: Floats) -> Floats:

@@ -5,13 +5,17 @@ nearby. Spurs wander by a hertz in a minute, so one that is beside a line now ca
 """
 
 from collections import deque
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from bcid.common.arrays import Complexes, Floats
+from bcid.common.arrays import Complexes, Floats, Mask
 from bcid.decoders.adaptive.algebra import squared
+from bcid.decoders.adaptive.gaze_lengths import GazeLengths
 from bcid.decoders.adaptive.peaks import strong_peaks
+from bcid.decoders.adaptive.responses import HARMONICS
+from bcid.decoders.base import Muting, MutingCause
 
 _HEARD_BLOCKS = 16  # in one update
 _UPDATE_BLOCKS = 8  # between updates
@@ -27,7 +31,11 @@ _WANDER_HZ = 0.15
 _BEGINS = 1e-6
 _ENDS = 0.003
 _RECENT_KEPT = 0.9  # of the log odds that a line has lost
-_GAZE_LASTS = 0.9  # so a line that stays through three minutes of flicker is a spur after all
+_GROWTH = 1 / 0.9  # of the odds, under flicker, for a line that is there with no gaze to explain it
+
+_LONGEST_GAZE_S = 180.0  # a longer one is a spur. With a frame, a dark check comes sooner.
+_MUTED_CREDIT, _FREED_CREDIT = 0.5, 0.75
+_TELLING_HARMONICS = 2  # hold most of a response, so their muting is reported
 
 _SUSPICION = 0.05  # the chance of a spur near each line, at the start of a dark spell
 _NEARBY = np.abs(np.subtract.outer(_OFFSETS_HZ, _OFFSETS_HZ)) < 0.3
@@ -53,6 +61,11 @@ class Standing:
     def __init__(self, lines_hz: Floats, block_s: float, rate_hz: float) -> None:
         self.credit: Floats = np.ones(len(lines_hz))
         self.comb: Floats = np.zeros((len(lines_hz), 1))
+        self.muted: tuple[Muting, ...] = ()
+        self._causes: dict[int, MutingCause] = {}  # of each line that is muted
+        self._lines_hz = lines_hz
+        self.gazes = GazeLengths(len(lines_hz) // HARMONICS, block_s)
+        self._heard_s = _HEARD_BLOCKS * block_s
         self._chances = np.zeros((len(lines_hz), len(_OFFSETS_HZ)))
         self._recent_odds = np.zeros((len(lines_hz), 1))  # the highest, for a spur on the line
         self._blocks: deque[Block] = deque(maxlen=_HEARD_BLOCKS)
@@ -74,6 +87,7 @@ class Standing:
             self._dark = dark
             if dark:
                 self._suspect()
+                self.gazes.end()
             else:
                 self._acquit()
         self._blocks.append(block)
@@ -87,6 +101,21 @@ class Standing:
             self._update()
         self._blocks.clear()
         self._n_new = 0
+
+    def _is_overlong(self) -> Mask:
+        """(lines,): those of a gaze that has lasted for longer than any person's."""
+        return np.repeat(self.gazes.length_s > _LONGEST_GAZE_S, HARMONICS)
+
+    def _is_gaze(self) -> Mask:
+        """(lines, offsets): where the latest blocks hold a gaze.
+
+        A muted line that seems looked at may be alpha, unless the subject is steering.
+        """
+        looked_at = np.repeat(self.gazes.away_s < self._heard_s, HARMONICS)
+        believed = (self.credit > _MUTED_CREDIT) | self.gazes.is_steering
+        believed &= looked_at & ~self._is_overlong() & (not self._dark)
+        is_gaze: Mask = believed[:, np.newaxis] & self._may_be_gaze
+        return is_gaze
 
     def _suspect(self) -> None:
         self._chances += _SUSPICION * self._none() / len(_OFFSETS_HZ)
@@ -107,17 +136,20 @@ class Standing:
         hidden = strong_peaks([block.eeg for block in self._blocks], self._rate_hz, self._grid_hz)
         self._follow(np.where(hidden, _SUREST, ratios))
         self._measure_comb(power)
+        self._note_muting()
         self._n_new = 0
 
     def _follow(self, ratios: Floats) -> None:
         before = self._chances @ self._steps + _BEGINS * self._none() / len(_OFFSETS_HZ)
-        after = before * np.exp(ratios)
+        # A gaze explains its own lines, so their presence is no evidence of a spur.
+        after = before * np.exp(np.where(self._is_gaze(), np.minimum(ratios, 0), ratios))
         none = 1 - before.sum(axis=1, keepdims=True)
         was, now = ((c * self._may_be_gaze).sum(axis=1, keepdims=True) for c in (before, after))
         if not self._dark:
-            # A gaze would explain a line just as well, so its presence only wins back what its
-            # absence has lately lost.
-            most = np.maximum(was, self._recent_odds * none) / _GAZE_LASTS
+            # A gaze that is too weak to be found would explain a line just as well, so its
+            # presence does little more than win back what its absence has lately lost.
+            most = np.maximum(was, self._recent_odds * none) * _GROWTH
+            most[self._is_overlong()] = np.inf
             after /= np.where(self._may_be_gaze, np.maximum(now / most, 1), 1)
             now = np.minimum(now, most)
         odds = now / none
@@ -125,6 +157,21 @@ class Standing:
         self._chances = after / (none + after.sum(axis=1, keepdims=True))
         near = self._chances[:, np.abs(_OFFSETS_HZ) < _ON_LINE_HZ].sum(axis=1)
         self.credit = (1 - near) / (1 - near + _WARINESS * near)
+
+    def _note_muting(self) -> None:
+        is_overlong = self._is_overlong()
+        for line, credit in enumerate(self.credit.tolist()):
+            if credit > _FREED_CREDIT:
+                self._causes.pop(line, None)
+            elif credit < _MUTED_CREDIT and line % HARMONICS < _TELLING_HARMONICS:
+                lit: MutingCause = "overlong" if is_overlong[line] else "nearby"
+                self._causes.setdefault(line, "dark" if self._dark else lit)
+        muted = []
+        for target, group in groupby(sorted(self._causes), lambda line: line // HARMONICS):
+            lines = list(group)
+            lines_hz = tuple(self._lines_hz[lines].tolist())
+            muted.append(Muting(target, lines_hz, self._causes[lines[0]]))
+        self.muted = tuple(muted)
 
     def _measure_comb(self, power: Floats) -> None:
         """A tick once a second leaves a tooth at every whole hertz, each too weak to follow.

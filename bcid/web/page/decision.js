@@ -64,7 +64,7 @@ export function showDecision(status) {
     Object.assign(row.dataset, { target, chosen: target === command });
     setIcon(row, target);
     setText(row.querySelector("b"), capital(target));
-    setText(row.querySelector("small"), hertz(hz));
+    setText(row.querySelector("small"), target in status.muted ? "muted" : hertz(hz));
     setText(row.querySelector(".score"), score === null ? "–" : scoreText(score));
     row.querySelector("i").style.width = `${100 * share}%`;
     drawLane(row.querySelector("canvas"), target, status);

@@ -32,10 +32,12 @@ export function showView(answer) {
   offerStart(!order.taken, order.taken ? TAKEN : state === "paused" ? PAUSED : reason);
   setMessage(byId("text"), answer.text);
   setMessage(byId("remedy"), answer.remedy);
+  setText(byId("muted"), Object.values(answer.muted ?? {}).join(" "));
   setText(byId("summary"), answer.summary);
   targets.forEach(({ name, element }, index) => {
     element.hidden = !(name in answer.targets || order.frequencies_hz[index]);
     setAttribute(element, "data-chosen", state === "driving" && decision?.command === name);
+    setAttribute(element, "data-muted", name in (answer.muted ?? {}));
   });
   const isShown = Boolean(simulation?.pose) && state !== "running"; // a scan moves nothing
   byId("floor").hidden = !isShown;
