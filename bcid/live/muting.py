@@ -10,7 +10,7 @@ _REASONS = {
     "nearby": "a steady signal that is no gaze lies on or beside it",
 }
 _REMEDY = (
-    "A gaze at it may be ignored. Pause for 10 s, so that bcid listens in the dark again. "
+    "A gaze at it may be ignored. Pause for a minute, so that bcid listens in the dark again. "
     "If it stays muted, give that target another frequency."
 )
 

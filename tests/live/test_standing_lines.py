@@ -138,7 +138,7 @@ def test_a_muted_target_is_named_until_a_pause_shows_that_the_line_has_gone(eeg,
     assert re.search(r"forward 21 Hz .* muted", shown.get())
     daemon.lines_hz.clear()
     daemon.rig.pause()
-    daemon.run(10)
+    daemon.run(60)
     daemon.rig.resume()
     daemon.run(3)
     status = daemon.status()
