@@ -9,23 +9,27 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, get_args
+from typing import Any, ClassVar, Literal, get_args
 
 from bcid.common.arrays import Floats
 from bcid.common.settings import FilePath, Hertz, Number, Percent, Seconds, Section
 
 __all__ = [
-    "COMMANDS", "DARK", "FLICKER_RANGE_HZ", "IDLE", "LONGEST_MOVE_S", "MOTIONS",
+    "ALL_MOTIONS", "COMMANDS", "DARK", "FLICKER_RANGE_HZ", "IDLE", "LONGEST_MOVE_S", "MOTIONS",
+    "PLACES",
     "Battery", "Chunk", "Command", "Context", "Display", "Driver", "DriverSettings", "FilePath",
     "Floats", "Found", "Frame", "Gaze", "Hertz", "Layout", "Markers", "Motion", "Number",
     "Percent", "Pose", "Robot", "RobotSettings", "Scene", "Screen", "Seconds", "Section", "Source",
 ]  # fmt: skip
 
+Motion = Literal["left", "right", "forward", "back"]
+ALL_MOTIONS: tuple[Motion, ...] = get_args(Motion)
+MOTIONS: tuple[Motion, ...] = ("left", "right", "forward")  # what every robot can do
+# A light's place on a frame. The four LEDs are named after the targets that have them by default.
 Command = Literal["left", "right", "forward", "stop"]
-Motion = Literal["left", "right", "forward"]
-Gaze = Command | Literal["away"]
-COMMANDS: tuple[Command, ...] = get_args(Command)  # also the order of the frame's LEDs
-MOTIONS: tuple[Motion, ...] = get_args(Motion)
+COMMANDS: tuple[Command, ...] = get_args(Command)
+PLACES: tuple[str, ...] = (*COMMANDS, *map(str, range(5, 13)))
+Gaze = str  # a target's name. Any other, such as "away", is a gaze at no light.
 IDLE = "idle"
 LONGEST_MOVE_S = 0.5
 FLICKER_RANGE_HZ = (1.0, 60.0)
@@ -48,14 +52,23 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Display:
-    """What the frame shows. LEDs are in the order of `COMMANDS`, and 0 Hz is dark."""
+    """What the frame shows. Its lights are in the order of `PLACES`, and 0 Hz is dark.
+
+    There are four of them, unless a later place is lit or cued.
+    """
 
     frequencies_hz: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
-    cue: Command | None = None
+    cue: str | None = None  # a place
 
     @classmethod
-    def of(cls, targets: Mapping[Command, float], cue: Command | None = None) -> "Display":
-        return cls(tuple(targets.get(command, 0.0) for command in COMMANDS), cue)
+    def of(cls, targets: Mapping[Any, float], cue: str | None = None) -> "Display":
+        """From the frequency at each place that is lit."""
+        used = [n for n, place in enumerate(PLACES, 1) if targets.get(place) or place == cue]
+        places = PLACES[: max([len(COMMANDS), *used])]
+        return cls(tuple(targets.get(place, 0.0) for place in places), cue)
+
+    def hz_at(self, place: str) -> float:
+        return dict(zip(PLACES, self.frequencies_hz, strict=False)).get(place, 0.0)
 
 
 DARK = Display()
@@ -84,12 +97,12 @@ class Scene:
     lights: Callable[[], Display] | None = None  # what a subject would see now
     pose: Callable[[], Pose] | None = None  # set by the virtual robot
     has_subject: bool = False  # set by the simulated source
-    gaze: Command | None = None  # where the simulated subject looks now
+    gaze: str | None = None  # the target that the simulated subject looks at now
     chosen_gaze: Gaze | None = None  # a visitor's choice overrides the tour
     # Set by a virtual robot on a course:
     course: Callable[[], dict[str, object]] | None = None  # the track and the scores
     restart_course: Callable[[], None] | None = None
-    next_gaze: Callable[[Command | None], Command] | None = None  # leads on to the goal
+    next_gaze: Callable[[str | None], str] | None = None  # leads on to the goal
     on_goal: Callable[[dict[str, object]], None] = lambda result: None  # set by the daemon
 
 
@@ -97,12 +110,16 @@ class Scene:
 class Context:
     """What a driver may know beyond its own section of the subject file."""
 
-    targets: Mapping[Command, float] = field(default_factory=dict)
+    targets: Mapping[str, float] = field(default_factory=dict)  # each one's frequency, by name
     channels: tuple[str | int, ...] = ()  # the ones in use, with the reference
     mains_hz: float = 50.0
     scene: Scene = field(default_factory=Scene)
     clock: Callable[[], float] = time.monotonic
     frame_driver: str = "none"
+    places: Mapping[str, str] = field(default_factory=dict)  # of targets not named after theirs
+
+    def place_of(self, target: str) -> str:
+        return self.places.get(target, target)
 
 
 @dataclass(frozen=True)
@@ -171,6 +188,8 @@ class Source(Driver):
 
 
 class Frame(Driver):
+    n_places: ClassVar[int] = len(COMMANDS)  # it is never shown a later place
+
     @abstractmethod
     def open(self) -> None:
         """Return once the frame has answered. It is then dark."""
@@ -205,6 +224,10 @@ class Robot(Driver):
     """`move` and `battery` may raise `LateReplyError`, after which `stop` must still work."""
 
     Settings: ClassVar[type[DriverSettings]] = RobotSettings
+
+    # It is asked for no others. Read after each `open`, which may find that the device has fewer.
+    motions: tuple[Motion, ...] = MOTIONS
+    motions_remedy: str = ""  # how the user can get the others, if there is a way
 
     @abstractmethod
     def open(self) -> None:

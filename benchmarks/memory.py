@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from bcid.live.mode import trial_event
+from bcid.live.modes.mode import trial_event
 from bcid.ports import Layout
 from bcid.recording.own.header import Header, present_methods
 from bcid.recording.own.write import RunWriter
@@ -37,7 +37,7 @@ def record(folder: Path, name: str, minutes: float, decoder: str) -> Path:
     config.unlink()
     header = Header(subject, Layout(RATE_HZ, LABELS), {})
     writer = RunWriter(replace(header, methods=present_methods(subject)))
-    targets_hz, scores = list(subject.targets.values()), dict.fromkeys(subject.targets, 1 / 3)
+    targets_hz, scores = list(subject.targets_hz.values()), dict.fromkeys(subject.targets, 1 / 3)
     for second in range(round(60 * minutes)):
         first, hz = second * RATE_HZ, targets_hz[second // TRIAL_S % len(targets_hz)]
         if second % TRIAL_S == 0:

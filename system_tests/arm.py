@@ -9,7 +9,7 @@ import sys
 import numpy as np
 
 from bcid.errors import BcidError
-from bcid.live.control.client import ask, find_sockets
+from bcid.live.requests.client import ask, find_sockets
 from bcid.ports import MOTIONS
 from system_tests import cases
 from system_tests.cache import CONSTRAINTS, DEPENDENCIES, ROOT, cached, call, pip

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from bcid.errors import BcidError
-from bcid.live.control.client import ask, find_sockets
+from bcid.live.requests.client import ask, find_sockets
 from bcid_drivers.simulated.robot import VirtualBrick
 from tests.support import BCID, synthetic_eeg
 

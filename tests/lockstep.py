@@ -6,9 +6,9 @@ import numpy as np
 import yaml
 
 from bcid.errors import DeviceError
-from bcid.live.mode import Mode
+from bcid.live.modes.mode import Mode
 from bcid.live.rig import Rig, Wiring
-from bcid.live.status import describe
+from bcid.live.status.describe import describe
 from bcid.subject.load import parse_subject
 from tests.support import FakeClock
 

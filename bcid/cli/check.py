@@ -32,7 +32,7 @@ def command(config: Path) -> None:
             check_model(subject, bool(source and source.real))
         except InputError as error:
             log.warning("%s", error)
-    targets = ", ".join(f"{name} {hz:g} Hz" for name, hz in subject.targets.items())
+    targets = ", ".join(f"{name} {hz:g} Hz" for name, hz in subject.targets_hz.items())
     devices = f"{subject.source.driver} → {subject.decoder.name} → {subject.robot.driver}"
     if subject.source.driver == NONE:
         devices = "it names no source, so it serves for recordings only"

@@ -14,8 +14,8 @@ from bcid.cli.serving import serve
 from bcid.common.paths import shipped
 from bcid.decoders.registry import decoder_class, decoder_settings
 from bcid.errors import InputError
-from bcid.live.control.server import AlreadyRunning
 from bcid.live.daemon import Options
+from bcid.live.requests.server import AlreadyRunning
 from bcid.subject.load import load_subject
 from bcid.subject.model import RecordingSettings
 

@@ -12,7 +12,7 @@ import click
 from bcid.cli.browser import open_page
 from bcid.cli.logs import printable
 from bcid.errors import BcidError
-from bcid.live.control.server import control_socket
+from bcid.live.requests.server import control_socket
 from bcid.ports import Screen
 from bcid.setup.asking import Asker
 from bcid.setup.doctor.eeg import check_eeg

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bcid.cli.wording import device_lines, other_lines, simulation_line, state_line
-from bcid.live.status import Status
+from bcid.live.status.describe import Status
 from bcid.live.tasks import Errands
 from bcid.ports import IDLE
 

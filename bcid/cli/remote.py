@@ -10,7 +10,7 @@ import click
 
 from bcid.cli.logs import printable
 from bcid.errors import BcidError, InputError
-from bcid.live.control.client import NotRunning, ask, find_sockets
+from bcid.live.requests.client import NotRunning, ask, find_sockets
 
 subject_argument = click.argument("subject", required=False, metavar="[SUBJECT or FILE]")
 

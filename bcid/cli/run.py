@@ -11,10 +11,10 @@ from bcid.cli.decision_lines import json_option
 from bcid.cli.logs import printable
 from bcid.cli.results import reserve_stdout
 from bcid.cli.serving import serve
-from bcid.live.cued import CuedTest
 from bcid.live.daemon import Options
-from bcid.live.mode import Mode
-from bcid.live.unseen_frame import unseen_frame
+from bcid.live.devices.unseen_frame import unseen_frame
+from bcid.live.modes.cued import CuedTest
+from bcid.live.modes.mode import Mode
 from bcid.recording.conditions import in_words, parse_conditions
 from bcid.subject.load import load_subject
 

@@ -15,7 +15,7 @@ from bcid.cli.serving import serve
 from bcid.common.files import write_atomically
 from bcid.errors import BcidError, InputError
 from bcid.live.daemon import Daemon, Options
-from bcid.live.unseen_frame import REAL_FRAMES, unseen_frame
+from bcid.live.devices.unseen_frame import REAL_FRAMES, unseen_frame
 from bcid.ports import FLICKER_RANGE_HZ, Screen
 from bcid.scan import scanning
 from bcid.scan.editing import write_targets

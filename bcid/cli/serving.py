@@ -13,9 +13,9 @@ from bcid.cli.browser import open_page
 from bcid.cli.decision_lines import json_line
 from bcid.cli.results import Writer
 from bcid.common.paths import subject_folder
-from bcid.live.control.server import control_socket, subject_lock
 from bcid.live.daemon import Daemon, Options
-from bcid.live.requests import answer
+from bcid.live.requests.answers import answer
+from bcid.live.requests.server import control_socket, subject_lock
 from bcid.live.tasks import Errands
 from bcid.pipeline.pipeline import Decision
 from bcid.subject.model import Subject

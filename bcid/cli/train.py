@@ -57,7 +57,7 @@ def command(
     _warn_of_surprises(subject, runs)
     training = Training(
         [on_grid(run) for run in runs],
-        list(subject.targets.values()),
+        list(subject.targets_hz.values()),
         subject.decoder,
         subject.channels,
         subject.reference,
@@ -98,7 +98,7 @@ def _earlier_model(path: Path) -> bytes | None:
 
 
 def _warn_of_surprises(subject: Subject, runs: Sequence[Labelled]) -> None:
-    targets_hz = list(subject.targets.values())
+    targets_hz = list(subject.targets_hz.values())
     recorded_hz = {frequency_hz for run in runs for frequency_hz in run.frequencies_hz}
     if others_hz := sorted(f for f in recorded_hz if target_of(f, targets_hz) is None):
         names = ", ".join(map(target_name, others_hz))
@@ -123,7 +123,7 @@ def _report(subject: Subject, scored: Sequence[Outcome], n_folds: int) -> None:
         f"{subject.decoder.name}: {accuracy:.1%} cross-validated accuracy, on {len(scored)} "
         f"windows in {n_folds} folds. Chance is {chance:.1%}."
     )
-    for name, frequency_hz in subject.targets.items():
+    for name, frequency_hz in subject.targets_hz.items():
         its = [outcome for outcome in scored if outcome.truth == target_name(frequency_hz)]
         result = f"{Rates.of(its).accuracy:6.1%} of {len(its)}" if its else "no trials"
         click.echo(f"  {name:8}{target_name(frequency_hz):>9}  {result}")

@@ -14,13 +14,13 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 
 from bcid.errors import BcidError, InputError
-from bcid.live.faults import Fault
-from bcid.live.mode import Mode
+from bcid.live.modes.mode import Mode
 from bcid.live.notify import Notifier
 from bcid.live.pause import BY_OPERATOR, PauseFiles
 from bcid.live.rig import Rig, Wiring
-from bcid.live.status import Status, describe
-from bcid.live.stimulus import stimulus_address
+from bcid.live.status.describe import Status, describe
+from bcid.live.status.faults import Fault
+from bcid.live.status.stimulus import stimulus_address
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import Scene, Screen
 from bcid.subject.devices import Devices

@@ -9,18 +9,18 @@ from dataclasses import dataclass
 from functools import partial
 
 from bcid.common.arrays import Floats, NamedArrays
+from bcid.control.dark_checks import Listening
+from bcid.control.safety import Safety
 from bcid.errors import DecoderError, InputError
-from bcid.live.faults import Fault
+from bcid.live.devices.links import Clock
+from bcid.live.devices.source_link import READ_S, Arrival, Ended, News
 from bcid.live.intake import Intake
-from bcid.live.line_warnings import LineWatch
-from bcid.live.links import Clock
-from bcid.live.listening import Listening
-from bcid.live.mode import Mode
-from bcid.live.muting import MutingWatch
+from bcid.live.modes.mode import Mode
+from bcid.live.modes.saved_result import ModeResult
 from bcid.live.recorder import Recorder
-from bcid.live.safety import Safety
-from bcid.live.saved_result import ModeResult
-from bcid.live.source_link import READ_S, Arrival, Ended, News
+from bcid.live.status.faults import Fault
+from bcid.live.status.line_warnings import LineWatch
+from bcid.live.status.muting import MutingWatch
 from bcid.live.tasks import Errands, Task
 from bcid.pipeline.dark_log import DarkLog
 from bcid.pipeline.pipeline import Decision, Pipeline

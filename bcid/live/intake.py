@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 
 from bcid.common.arrays import Floats
-from bcid.live.faults import Fault, Faults
+from bcid.control.safety import STALE_S, Safety
 from bcid.live.recorder import Recorder
-from bcid.live.safety import STALE_S, Safety
-from bcid.live.signal_faults import SignalFaults
+from bcid.live.status.faults import Fault, Faults
+from bcid.live.status.signal_faults import SignalFaults
 from bcid.live.timing import LagWatch, SampleClock
 from bcid.pipeline.mending import LONGEST_GAP_S
 from bcid.pipeline.pipeline import Decision, Pipeline

@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from bcid.common.arrays import Floats
-from bcid.live.faults import Fault, Faults
-from bcid.live.saved_result import ModeResult
+from bcid.live.modes.saved_result import ModeResult
+from bcid.live.status.faults import Fault, Faults
 from bcid.live.tasks import Task
 from bcid.recording.own.header import Event, Header
 from bcid.recording.own.write import RunWriter

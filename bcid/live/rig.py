@@ -7,16 +7,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
+from bcid.control.safety import Safety
 from bcid.decoders.registry import build_decoder, decoder_class
 from bcid.errors import DecoderError, InputError
+from bcid.live.devices.links import Clock, FrameLink, Link, MarkerLink, RobotLink
+from bcid.live.devices.source_link import READ_S, SourceLink
+from bcid.live.devices.unseen_frame import unseen_frame
 from bcid.live.engine import Engine, Hooks
-from bcid.live.links import Clock, FrameLink, Link, MarkerLink, RobotLink
-from bcid.live.mode import Mode
+from bcid.live.modes.mode import Mode
 from bcid.live.recorder import Recorder
-from bcid.live.safety import Safety
-from bcid.live.source_link import READ_S, SourceLink
 from bcid.live.tasks import Errands, Task
-from bcid.live.unseen_frame import unseen_frame
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import Scene
 from bcid.reporting.course import result_text

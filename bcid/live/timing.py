@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 from statistics import median
 from typing import NamedTuple
 
-from bcid.live.safety import STALE_S
+from bcid.control.safety import STALE_S
 
 _SECONDS_KEPT = 9
 _SECONDS_TO_JUDGE = 6

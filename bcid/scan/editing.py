@@ -66,7 +66,7 @@ def write_targets(path: Path, targets: Mapping[Command, float]) -> tuple[Subject
     except InputError as error:
         raise InputError(f"The new targets would spoil {path}. {error}", by_hand) from None
     others_changed = Document(text, str(path)).values | {"targets": 0} != before | {"targets": 0}
-    if others_changed or subject.targets != {
+    if others_changed or subject.targets_hz != {
         name: float(f"{hz:g}") for name, hz in targets.items()
     }:
         raise InputError(f"The targets in {path} cannot be changed safely.", by_hand)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from bcid.common.arrays import Mask
 from bcid.errors import BcidError, InputError
-from bcid.live.mode import Mode, trial_event
+from bcid.live.modes.mode import Mode, trial_event
 from bcid.pipeline.health import CHECK_EVERY_S
 from bcid.pipeline.mending import MOST_MENDED
 from bcid.pipeline.pipeline import Decision, Pipeline

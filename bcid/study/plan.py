@@ -196,16 +196,16 @@ def sessions_for(runs: Sequence[Labelled], plan: Plan, notes: list[str]) -> list
 def _is_scan(run: Labelled) -> bool:
     """Whether it is one of our own recordings, with other frequencies than its subject's."""
     shown = set(map(target_name, run.frequencies_hz))
-    return bool(run.ran_with and shown - set(map(target_name, run.ran_with.targets.values())))
+    return bool(run.ran_with and shown - set(map(target_name, run.ran_with.targets_hz.values())))
 
 
 def _targets_hz(run: Labelled, plan: Plan, subjects_hz: set[float]) -> tuple[float, ...]:
     if plan.targets_hz:
         targets_hz = sorted(set(plan.targets_hz))
     elif plan.config:
-        targets_hz = list(plan.config.targets.values())
+        targets_hz = list(plan.config.targets_hz.values())
     elif run.ran_with:
-        targets_hz = list(run.frequencies_hz if _is_scan(run) else run.ran_with.targets.values())
+        targets_hz = list(run.frequencies_hz if _is_scan(run) else run.ran_with.targets_hz.values())
     else:
         targets_hz = sorted(subjects_hz)
     if len(targets_hz) < 2:

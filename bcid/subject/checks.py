@@ -19,7 +19,7 @@ UNSCREENED = (
 
 
 def _equal_targets(subject: Subject) -> Iterator[Problem]:
-    for (first, first_hz), (second, second_hz) in combinations(subject.targets.items(), 2):
+    for (first, first_hz), (second, second_hz) in combinations(subject.targets_hz.items(), 2):
         if first_hz == second_hz:
             yield Problem(
                 ("targets", second),
@@ -29,7 +29,7 @@ def _equal_targets(subject: Subject) -> Iterator[Problem]:
 
 def _close_targets(subject: Subject) -> Iterator[Problem]:
     window_s = subject.decoder.window_s
-    for (first, first_hz), (second, second_hz) in combinations(subject.targets.items(), 2):
+    for (first, first_hz), (second, second_hz) in combinations(subject.targets_hz.items(), 2):
         if 0 < abs(first_hz - second_hz) < 1 / window_s - 1e-9:
             yield Problem(
                 ("targets", second),
@@ -41,7 +41,7 @@ def _close_targets(subject: Subject) -> Iterator[Problem]:
 def _harmonics(subject: Subject) -> Iterator[Problem]:
     near_hz = 0.5 / subject.decoder.window_s
     orders = (3,) if subject.decoder.name == "harmonic-cca" else (2, 3)  # it is made for doubles
-    for (low, low_hz), (high, high_hz) in permutations(subject.targets.items(), 2):
+    for (low, low_hz), (high, high_hz) in permutations(subject.targets_hz.items(), 2):
         if any(abs(order * low_hz - high_hz) < near_hz for order in orders):
             yield Problem(
                 ("targets", high),
@@ -49,7 +49,7 @@ def _harmonics(subject: Subject) -> Iterator[Problem]:
                 "confused. Move one of them.",
                 is_warning=True,
             )
-    for name, frequency_hz in subject.targets.items():
+    for name, frequency_hz in subject.targets_hz.items():
         if any(abs(order * frequency_hz - subject.mains_hz) < 2 * near_hz for order in (1, 2)):
             yield Problem(
                 ("targets", name),
@@ -61,7 +61,7 @@ def _harmonics(subject: Subject) -> Iterator[Problem]:
 
 def _flicker_range(subject: Subject) -> Iterator[Problem]:
     low_hz, high_hz = FLICKER_RANGE_HZ
-    for name, frequency_hz in subject.targets.items():
+    for name, frequency_hz in subject.targets_hz.items():
         if not low_hz <= frequency_hz <= high_hz:
             yield Problem(
                 ("targets", name),
@@ -79,7 +79,7 @@ def _fits_source(subject: Subject) -> Iterator[Problem]:
         return
     if layout is None:
         return
-    for name, frequency_hz in subject.targets.items():
+    for name, frequency_hz in subject.targets_hz.items():
         if layout.rate_hz / 2 <= frequency_hz <= FLICKER_RANGE_HZ[1]:
             yield Problem(
                 ("targets", name),

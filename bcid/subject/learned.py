@@ -57,7 +57,7 @@ def _made_for(subject: Subject) -> dict[str, object]:
         "decoder": subject.decoder.name,
         "channels": [str(channel).casefold() for channel in subject.channels],
         "reference": str(subject.reference or "").casefold(),
-        "frequencies_hz": [float(frequency_hz) for frequency_hz in subject.targets.values()],
+        "frequencies_hz": [float(frequency_hz) for frequency_hz in subject.targets_hz.values()],
     }
 
 

@@ -1,16 +1,17 @@
 """A subject file's values. `bcid.subject.load` makes them."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
 
 from bcid.common.settings import FilePath, Hertz, Number, Seconds, Section
 from bcid.decoders.base import DecoderSettings, Setup
-from bcid.ports import COMMANDS, Command, Context, DriverSettings
+from bcid.ports import Context, Display, DriverSettings
 from bcid.subject.drivers import NONE
-from bcid.subject.problems import suggestion
 from bcid.subject.scan_settings import ScanSettings
+from bcid.subject.targets import Targets, places_of
 
 FORMAT_VERSION = 1
 MOST_CHANNELS = 64
@@ -47,18 +48,6 @@ def _distinct(channels: tuple[str | int, ...]) -> tuple[str | int, ...]:
     return channels
 
 
-def _command(name: object) -> object:
-    if str(name).lower() not in COMMANDS:
-        raise ValueError(f"is not a command. {suggestion(str(name), COMMANDS)}".removesuffix("."))
-    return str(name).lower()
-
-
-def _two_to_four(targets: dict[Command, float]) -> dict[Command, float]:
-    if len(targets) < 2:
-        raise ValueError(f"give two to four of {', '.join(COMMANDS)} a frequency, as in `left: 13`")
-    return targets
-
-
 def _mains(mains_hz: float) -> float:
     if mains_hz not in (50, 60):
         raise ValueError(f"{mains_hz:g} Hz is no mains frequency. Write 50 or 60")
@@ -72,7 +61,6 @@ def _known_version(version: int) -> int:
 
 
 Channel = Annotated[str | int, BeforeValidator(_channel)]
-Targets = dict[Annotated[Command, BeforeValidator(_command)], Annotated[Hertz, Field(gt=0)]]
 
 
 class Switchable(Section):
@@ -120,7 +108,7 @@ class Subject(Section):
     channels: Annotated[tuple[Channel, ...], BeforeValidator(_listed), AfterValidator(_distinct)]
     reference: Channel | None = None
     mains_hz: Annotated[Hertz, AfterValidator(_mains)] = 50.0
-    targets: Annotated[Targets, AfterValidator(_two_to_four)]
+    targets: Targets
     decoder: SerializeAsAny[DecoderSettings] = DecoderSettings()
     source: SerializeAsAny[DriverSettings] = _NO_DEVICE
     frame: SerializeAsAny[DriverSettings] = _NO_DEVICE
@@ -136,14 +124,33 @@ class Subject(Section):
         """The wait in the dark. None with no frame, where nothing is known to be dark."""
         return self.frame.listen_s if isinstance(self.frame, FrameSection) else None
 
+    @property
+    def targets_hz(self) -> dict[str, float]:
+        return {name: target.hz for name, target in self.targets.items()}
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return {name: target.label or name for name, target in self.targets.items()}
+
+    @property
+    def places(self) -> dict[str, str]:
+        """Where each target's light is, as one of `PLACES`."""
+        return places_of(self.targets)
+
+    def display(self, lit_hz: Mapping[str, float] | None = None, cue: str | None = None) -> Display:
+        """These targets' lights at these frequencies, or by default all at their own."""
+        places, lit_hz = self.places, self.targets_hz if lit_hz is None else lit_hz
+        at_places = {places[name]: hz for name, hz in lit_hz.items()}
+        return Display.of(at_places, None if cue is None else places[cue])
+
     def changed(self, **sections: Any) -> "Subject":
         return self.model_copy(update=sections)
 
     def setup(self, rate_hz: float, n_channels: int) -> Setup:
-        return Setup(rate_hz, tuple(self.targets.values()), n_channels, self.mains_hz)
+        return Setup(rate_hz, tuple(self.targets_hz.values()), n_channels, self.mains_hz)
 
     def context(self, **extras: Any) -> Context:
         """What drivers may know of this file."""
         reference: tuple[str | int] | tuple[()] = (self.reference,) if self.reference else ()
-        extras = {"frame_driver": self.frame.driver} | extras
-        return Context(self.targets, self.channels + reference, self.mains_hz, **extras)
+        extras = {"frame_driver": self.frame.driver, "places": self.places} | extras
+        return Context(self.targets_hz, self.channels + reference, self.mains_hz, **extras)

@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from bcid.common.settings import Hertz, Seconds, Section
-from bcid.ports import FLICKER_RANGE_HZ, Command
+from bcid.ports import FLICKER_RANGE_HZ
 
 _LOWEST_HZ, _HIGHEST_HZ = FLICKER_RANGE_HZ
 
@@ -20,7 +20,7 @@ class ScanSettings(Section):
     on_s: Seconds = Field(10.0, ge=1, le=30)
     off_s: Seconds = Field(2.0, ge=0.5, le=30)
     detect_s: Seconds = Field(2.0, ge=1, le=30)  # how much of a flicker the paper's test reads
-    led: Command | None = None  # by default, the first target's
+    led: str | None = None  # a target or a place. By default, the first target's light.
     quick: bool = False
 
     @property

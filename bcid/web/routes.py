@@ -15,9 +15,9 @@ from pathlib import Path
 from aiohttp import web
 
 from bcid.errors import BcidError, InputError
-from bcid.live.control.server import Answerer
-from bcid.live.requests import ACTIONS
-from bcid.live.signal_view import FRESH_S
+from bcid.live.requests.answers import ACTIONS
+from bcid.live.requests.server import Answerer
+from bcid.live.status.signal_view import FRESH_S
 from bcid.web.clients import BACKLOG, Clients
 from bcid.web.guard import Guard
 

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator
 from ipaddress import ip_address
 
-from bcid.live.control.server import Answerer
+from bcid.live.requests.server import Answerer
 from bcid.subject.model import DashboardSettings
 from bcid.web.guard import Guard
 

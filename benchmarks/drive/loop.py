@@ -68,7 +68,7 @@ def subject_of(person: Person, plan: Plan) -> Subject:
         raise InputError("A drive needs the simulated devices and the course.", "Leave them set.")
     if not set(MOTIONS) <= set(subject.targets):
         raise InputError("A drive needs left, right and forward.", "Give each a frequency.")
-    person.check_targets(list(subject.targets.values()))
+    person.check_targets(list(subject.targets_hz.values()))
     return subject
 
 

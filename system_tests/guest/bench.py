@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from bcid.errors import BcidError
-from bcid.live.control.client import ask
+from bcid.live.requests.client import ask
 from system_tests.cases import stays, until
 from system_tests.guest import subject
 from system_tests.guest.gadgets import UsbFrame

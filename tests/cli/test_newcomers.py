@@ -11,9 +11,9 @@ from bcid.cli.live_view import live_view
 from bcid.cli.main import cli
 from bcid.decoders.parts.trained import shaping
 from bcid.errors import InputError
-from bcid.live.control.server import control_socket
-from bcid.live.cued import CuedTest
 from bcid.live.daemon import Daemon, Options
+from bcid.live.modes.cued import CuedTest
+from bcid.live.requests.server import control_socket
 from bcid.subject.learned import kept_path, save_model
 from tests.live_support import Process
 from tests.lockstep import Lockstep, simulated_subject, subject_file
@@ -29,7 +29,7 @@ def run(*arguments):
 @pytest.fixture
 def asked(monkeypatch):
     """What the daemons of ann and bob are asked. No other daemon can be reached."""
-    from bcid.live.control import client
+    from bcid.live.requests import client
 
     monkeypatch.setattr(client, "user_runtime_folders", list)
     monkeypatch.setattr(client, "SERVICE_RUNTIME_ROOT", client.runtime_folder() / "none")

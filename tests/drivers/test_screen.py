@@ -3,7 +3,7 @@
 import pytest
 
 from bcid.errors import DeviceError, InputError
-from bcid.live.mode import Mode
+from bcid.live.modes.mode import Mode
 from bcid.live.rig import Rig, Wiring
 from bcid.ports import DARK, Context, Display
 from bcid.recording.own.read import read_part

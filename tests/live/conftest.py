@@ -4,9 +4,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from bcid.live.mode import Mode
+from bcid.live.modes.mode import Mode
 from bcid.live.rig import Rig, Wiring
-from bcid.live.status import describe
+from bcid.live.status.describe import describe
 from bcid_drivers.simulated.frame import VirtualFrame
 from tests.live_support import MoodyBrick, Sender
 from tests.lockstep import simulated_subject, subject_file

@@ -9,7 +9,7 @@ import time
 import pytest
 
 from bcid.errors import DeviceError
-from bcid.live.mode import Mode
+from bcid.live.modes.mode import Mode
 from bcid.live.rig import Rig, Wiring
 from bcid_drivers import bluetooth
 from tests.live_support import MoodyBrick

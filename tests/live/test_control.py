@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bcid.errors import BcidError
-from bcid.live.control.client import ask, find_sockets
-from bcid.live.control.server import AlreadyRunning, control_socket
 from bcid.live.daemon import Daemon, Options
-from bcid.live.requests import answer
+from bcid.live.requests.answers import answer
+from bcid.live.requests.client import ask, find_sockets
+from bcid.live.requests.server import AlreadyRunning, control_socket
 from tests.breaking import broken
 from tests.lockstep import simulated_subject
 from tests.support import bcid

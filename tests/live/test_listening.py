@@ -5,11 +5,11 @@ from itertools import groupby
 import pytest
 
 from bcid.cli.live_view import ChangeLines
+from bcid.control.dark_checks import Listening
 from bcid.decoders.registry import decoder_class
 from bcid.errors import InputError
-from bcid.live.cued import CuedTest
-from bcid.live.listening import Listening
-from bcid.live.requests import _AskedTest
+from bcid.live.modes.cued import CuedTest
+from bcid.live.requests.answers import _AskedTest
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import DriverSettings, Frame, Layout
 from bcid.subject import load

@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from bcid.live.cued import CuedTest, cue_order
+from bcid.live.modes.cued import CuedTest, cue_order
 from bcid.ports import COMMANDS
 from bcid.recording.own.read import read_run
 from bcid.reporting.metrics import itr_bits_per_min

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bcid.control.safety import Safety
 from bcid.errors import InputError
-from bcid.live.safety import Safety
 from bcid.ports import DARK, LONGEST_MOVE_S
 from tests.lockstep import Lockstep, Troubled, simulated_subject
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bcid.live.safety import Safety
+from bcid.control.safety import Safety
 
 LIT = (13.0, 17.0, 21.0, 15.0)
 NOW_S, LATER_S = 10.0, 60.0

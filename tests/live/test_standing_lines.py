@@ -40,7 +40,7 @@ class Seated(Lockstep):
         self._count += n_samples
         eeg = self._eeg[:, samples]
         if self.gaze and self.scene.lights().frequencies_hz[COMMANDS.index(self.gaze)]:
-            phase = 2 * np.pi * self.rig.subject.targets[self.gaze] * samples / RATE_HZ
+            phase = 2 * np.pi * self.rig.subject.targets_hz[self.gaze] * samples / RATE_HZ
             eeg += RESPONSE * np.outer([0.8, 1, 0.9, 0.5], np.sin(phase) + 0.4 * np.sin(2 * phase))
         return np.vstack([eeg, eeg])
 

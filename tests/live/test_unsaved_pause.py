@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from bcid.common.paths import runtime_folder, subject_folder
-from bcid.live.control.server import control_socket
 from bcid.live.daemon import Daemon, Options
-from bcid.live.requests import answer
+from bcid.live.requests.answers import answer
+from bcid.live.requests.server import control_socket
 from tests.live_support import Process
 from tests.lockstep import simulated_subject, subject_file
 from tests.support import BCID, bcid, wait_for

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bcid.live.line_warnings import line_warnings
+from bcid.live.status.line_warnings import line_warnings
 from bcid.pipeline.standing import find_lines, meeting
 from bcid_drivers.simulated.subject import SimulatedSubject
 from benchmarks.no_flicker import REST_SETS, TARGETS_HZ
@@ -36,7 +36,7 @@ def test_each_suggestion_is_clear_of_the_lines_and_of_the_other_targets():
     warnings = line_warnings(subject, comb_hz, 128)
     assert list(warnings) == ["left", "right"]
     moved = {name: float(w.remedy.split("`")[1].split()[1]) for name, w in warnings.items()}
-    assert line_warnings(simulated_subject(targets=subject.targets | moved), comb_hz, 128) == {}
+    assert line_warnings(simulated_subject(targets=subject.targets_hz | moved), comb_hz, 128) == {}
     assert "bcid scan" in line_warnings(subject, range(1, 64), 128)["left"].remedy
 
 

@@ -58,7 +58,7 @@ def test_targets_are_written_only_after_a_yes_and_teach_adaptive(tmp_path):
         assert path.read_bytes() == before
     assert "will start from what the scan saw" in scan(path, "--from", folder, input="y\n")
     subject = load_subject(path)
-    assert set(subject.targets.values()) < set(subject.scan.frequencies_hz)
+    assert set(subject.targets_hz.values()) < set(subject.scan.frequencies_hz)
     assert (tmp_path / "s01.yaml.bak").read_bytes() == before
     assert start_pipeline(subject, Layout(256, subject.channels), from_kept=True)[1]
 
@@ -117,7 +117,7 @@ def test_ctrl_c_stops_a_scan_and_the_same_command_takes_it_up(tmp_path):
     second = bcid("scan", path, "--yes")
     assert second.returncode == 0, second.stderr
     assert "Taking up" in second.stdout and "0 of 4 flickers" not in second.stdout
-    assert set(load_subject(path).targets.values()) < {13, 16, 19, 22}
+    assert set(load_subject(path).targets_hz.values()) < {13, 16, 19, 22}
     assert len([*tmp_path.rglob("report.html")]) == 1
 
 

@@ -40,7 +40,7 @@ def test_only_the_numbers_change(tmp_path, old, new, mark, encoding, line_end):
     path = tmp_path / "s01.yaml"
     path.write_bytes(before)
     subject, backup = write_targets(path, NEW)
-    assert (path.read_bytes(), backup.read_bytes(), subject.targets) == (after, before, NEW)
+    assert (path.read_bytes(), backup.read_bytes(), subject.targets_hz) == (after, before, NEW)
 
 
 def test_links_modes_and_earlier_backups_are_kept(tmp_path):

@@ -7,9 +7,9 @@ from click.testing import CliRunner
 
 from bcid.cli import doctor
 from bcid.errors import BcidError, DeviceError
-from bcid.live.control.client import ask, find_sockets
-from bcid.live.control.server import AlreadyRunning, control_socket
 from bcid.live.pause import PauseFiles
+from bcid.live.requests.client import ask, find_sockets
+from bcid.live.requests.server import AlreadyRunning, control_socket
 from bcid.ports import DARK, Battery, Chunk, Layout
 from bcid.setup.doctor import outputs
 from bcid.setup.doctor.eeg import check_eeg

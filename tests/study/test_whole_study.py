@@ -7,7 +7,7 @@ from functools import partial
 import pytest
 from scipy import stats
 
-from bcid.live.cued import CuedTest
+from bcid.live.modes.cued import CuedTest
 from tests.lockstep import Lockstep, simulated_subject, subject_file
 from tests.packages import found_here, install_project
 from tests.support import bcid

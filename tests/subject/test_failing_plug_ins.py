@@ -11,7 +11,7 @@ import bcid
 from bcid.errors import BcidError, DecoderError, DeviceError, InputError
 from bcid.live import daemon as daemon_module
 from bcid.live.daemon import Daemon, Options
-from bcid.live.requests import answer
+from bcid.live.requests.answers import answer
 from bcid.ports import Layout
 from bcid.subject.devices import Devices
 from bcid.subject.learned import kept_path, save_kept

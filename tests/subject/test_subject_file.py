@@ -131,7 +131,7 @@ def test_yaml_changes_no_value_into_another_type():
 )
 def test_numbers_as_people_type_them(targets):
     subject = parse(f"subject: a\nchannels: O1, 3\ntargets: {targets}")
-    assert subject.targets == {"left": 8.57, "right": 13}
+    assert subject.targets_hz == {"left": 8.57, "right": 13}
     assert subject.channels == ("O1", 3)
 
 

@@ -9,8 +9,8 @@ from functools import partial
 from urllib.parse import urlsplit
 
 from bcid.live.daemon import Daemon, Options
-from bcid.live.mode import Mode
-from bcid.live.requests import answer
+from bcid.live.modes.mode import Mode
+from bcid.live.requests.answers import answer
 from bcid.web.server import dashboard
 from tests.lockstep import simulated_subject
 from tests.support import wait_for

@@ -8,9 +8,9 @@ from functools import partial
 import pytest
 
 from bcid.errors import BcidError
-from bcid.live.control.client import ask
-from bcid.live.control.server import control_socket
-from bcid.live.requests import ACTIONS, answer
+from bcid.live.requests.answers import ACTIONS, answer
+from bcid.live.requests.client import ask
+from bcid.live.requests.server import control_socket
 from bcid.ports import Battery
 from bcid.subject.model import DashboardSettings
 from bcid.web import routes

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from bcid.live.control.client import NotRunning, ask, find_sockets
 from bcid.live.pause import PauseFiles
+from bcid.live.requests.client import NotRunning, ask, find_sockets
 from bcid.recording.own.read import read_part
 from bcid_drivers.simulated.subject import SimulatedSubject
 from tests.live_support import LABELS

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from bcid.cli import demo
-from bcid.live.control.client import ask, find_sockets
+from bcid.live.requests.client import ask, find_sockets
 from tests.lockstep import simulated_subject, subject_file
 from tests.support import BCID, wait_for
 from tests.web.served import Api

@@ -6,8 +6,8 @@ import threading
 import pytest
 from playwright.sync_api import expect
 
-from bcid.live.faults import Fault
-from bcid.live.mode import Mode
+from bcid.live.modes.mode import Mode
+from bcid.live.status.faults import Fault
 from bcid.subject.model import DashboardSettings
 from bcid.web import clients
 from tests.support import wait_for

@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from bcid.live import signal_view
-from bcid.live.signal_view import describe_eeg
+from bcid.live.status import signal_view
+from bcid.live.status.signal_view import describe_eeg
 from bcid.ports import Layout
 from bcid.subject.start import start_pipeline
 from tests.lockstep import Lockstep, simulated_subject

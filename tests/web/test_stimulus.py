@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from bcid.live import links
+from bcid.live.devices import links
 from tests.support import wait_for
 from tests.web.stimulus import SCREEN
 

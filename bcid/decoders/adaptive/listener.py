@@ -11,7 +11,7 @@ from bcid.decoders.adaptive.background import Background
 from bcid.decoders.adaptive.front_end import FrontEnd
 from bcid.decoders.adaptive.lines import Lines
 from bcid.decoders.adaptive.responses import HARMONICS, Responses, by_target, lines_of
-from bcid.decoders.adaptive.standing import Block, Standing
+from bcid.decoders.adaptive.spurs.standing import Block, Standing
 from bcid.decoders.adaptive.tuning import Tuning
 from bcid.decoders.base import Setup
 

@@ -8,11 +8,11 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from bcid.common.arrays import Floats
+from bcid.control.safety import STALE_S
 from bcid.errors import BcidError
-from bcid.live.links import Clock
-from bcid.live.safety import STALE_S
-from bcid.live.signal_faults import RECEIVER
-from bcid.live.signal_view import describe_eeg
+from bcid.live.devices.links import Clock
+from bcid.live.status.signal_faults import RECEIVER
+from bcid.live.status.signal_view import describe_eeg
 from bcid.pipeline.health import Defect
 from bcid.pipeline.mending import LONGEST_GAP_S, MOST_MENDED
 from bcid.ports import Source
@@ -80,7 +80,7 @@ def check_eeg(subject: Subject, source: Source | None, clock: Clock) -> Iterator
     yield from (Finding(Grade.WARNING, "amplifier", w.cause, w.remedy) for w in warnings)
     if heard is None:
         return
-    yield from _timing(heard, max(subject.targets.values()))
+    yield from _timing(heard, max(subject.targets_hz.values()))
     yield from _channels(heard, subject)
     yield from check_lines(subject, pipeline)
 
@@ -120,7 +120,7 @@ def _channels(heard: Heard, subject: Subject) -> Iterator[Finding]:
     pipeline = heard.pipeline
     hz, power = _spectra(pipeline.ring.latest(pipeline.ring.capacity), pipeline.rate_hz)
     # The dashboard's view, so that the two agree on what is noisy.
-    views = describe_eeg(pipeline, max(subject.targets.values()))["channels"]
+    views = describe_eeg(pipeline, max(subject.targets_hz.values()))["channels"]
     high = (hz >= 25) & (hz <= 45)
     for row, view in enumerate(views):
         seen = Counter(window[row] for window in heard.defects if window[row])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import DeviceError
-from bcid.live.links import Clock
+from bcid.live.devices.links import Clock
 from bcid.live.timing import SampleClock
 from bcid.pipeline.health import Defect
 from bcid.pipeline.pipeline import Pipeline

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 
 from bcid.errors import BcidError
-from bcid.live.line_warnings import line_warnings
-from bcid.live.links import Clock
+from bcid.live.devices.links import Clock
+from bcid.live.status.line_warnings import line_warnings
 from bcid.pipeline.pipeline import Pipeline
 from bcid.pipeline.standing import SHORTEST_S, find_lines, meeting
 from bcid.ports import DARK, Display, Frame, Layout, Source
@@ -76,7 +76,7 @@ def check_pick_up(
         yield Finding(Grade.SKIPPED, _TOPIC, "There was too little usable EEG to look for it.")
         return
     new_hz = [hz for hz in lit_hz if all(abs(hz - old_hz) > 0.5 for old_hz in dark_hz)]
-    met = {name: found for name, hz in subject.targets.items() if (found := meeting(hz, new_hz))}
+    met = {name: found for name, hz in subject.targets_hz.items() if (found := meeting(hz, new_hz))}
     for name, (line_hz, _) in met.items():
         text = f"With the eyes covered, the flicker of {name} shows at {line_hz:.1f} Hz."
         yield Finding(Grade.WARNING, _TOPIC, text, _PICK_UP_REMEDY)
@@ -101,7 +101,7 @@ def _dark_and_lit(
         try:
             if (dark_hz := lines_under(DARK, layout)) is None:
                 return None, None  # flicker would be of no use
-            return dark_hz, lines_under(Display.of(subject.targets), layout)
+            return dark_hz, lines_under(subject.display(), layout)
         finally:
             with contextlib.suppress(BcidError):  # a frame that cannot hear goes dark by itself
                 frame.show(DARK)

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import permutations
 
 from bcid.errors import BcidError, DeviceError
-from bcid.live.stimulus import answer_page, stimulus_address
+from bcid.live.status.stimulus import answer_page, stimulus_address
 from bcid.ports import DARK, Display, Screen
 from bcid.setup.asking import Asker
 from bcid.setup.doctor.finding import Finding, Grade
@@ -46,7 +46,7 @@ def check_screen(
                 return
             details = screen.details()
             yield _timing(details)
-            screen.expect(subject.targets.values())
+            screen.expect(subject.targets_hz.values())
             screen.open()
             yield Finding(Grade.OK, _TOPIC, "It can show every target.")
             yield from _mirrors(subject, details["refresh_hz"])
@@ -63,7 +63,7 @@ def _answer(
         "state": "paused" if operator.paused.is_set() else "running",
         "text": "bcid doctor is checking this screen. Its findings are in the terminal.",
         "remedy": "",
-        "targets": dict(subject.targets),
+        "targets": subject.targets_hz,
     }
     if request.get("command") == "screen":
         return answer_page(screen, request, lambda: status)
@@ -110,7 +110,7 @@ def _timing(details: Mapping[str, float]) -> Finding:
 
 def _mirrors(subject: Subject, refresh_hz: float) -> Iterator[Finding]:
     """Light that changes once a frame also has a line at the refresh rate less the target."""
-    for (name, hz), (other, other_hz) in permutations(subject.targets.items(), 2):
+    for (name, hz), (other, other_hz) in permutations(subject.targets_hz.items(), 2):
         if any(abs(refresh_hz - hz - order * other_hz) < _NEAR_HZ for order in (2, 3)):
             text = (
                 f"On this screen, {name} ({hz:g} Hz) also flickers at {refresh_hz - hz:.1f} Hz, "

@@ -1,6 +1,6 @@
 """Puts the pipeline's view of the signal into words."""
 
-from bcid.live.faults import Fault, Faults
+from bcid.live.status.faults import Fault, Faults
 from bcid.pipeline.health import Defect
 from bcid.pipeline.pipeline import Pipeline
 

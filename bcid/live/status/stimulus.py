@@ -7,7 +7,8 @@ from bcid.errors import InputError
 from bcid.ports import Frame, Screen
 
 _SHOWN = (
-    "subject", "state", "text", "remedy", "targets", "muted", "decision", "robot", "simulation",
+    "subject", "state", "text", "remedy", "targets", "lights", "muted", "decision", "robot",
+    "simulation",
 )  # fmt: skip
 
 

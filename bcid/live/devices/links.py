@@ -7,9 +7,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import Self
 
+from bcid.control.safety import Order, Safety
 from bcid.errors import DeviceError, InputError, LateReplyError
-from bcid.live.faults import Fault, Faults
-from bcid.live.safety import Order, Safety
+from bcid.live.status.faults import Fault, Faults
 from bcid.live.tasks import Task
 from bcid.ports import DARK, Battery, Display, Driver, Frame, Markers, Motion, Robot
 

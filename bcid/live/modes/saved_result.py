@@ -32,7 +32,7 @@ class ModeResult:
             "simulated": header.simulated,
             "decoder": subject.decoder.model_dump(mode="json", exclude_none=True),
             "channels": subject.channels,
-            "targets_hz": subject.targets,
+            "targets_hz": subject.targets_hz,
             **self.figures,
         }
         paths = (folder / f"{run_name}-{self.mode}-{number}.json" for number in count(1))

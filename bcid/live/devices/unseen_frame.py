@@ -1,6 +1,6 @@
 """A real subject needs real lights, and these frames have none."""
 
-from bcid.live.faults import Fault
+from bcid.live.status.faults import Fault
 from bcid.subject.devices import Devices
 
 REAL_FRAMES = (

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
+from bcid.control.safety import Safety
 from bcid.errors import DeviceError
-from bcid.live.faults import Faults
-from bcid.live.links import Clock, Link
-from bcid.live.safety import Safety
+from bcid.live.devices.links import Clock, Link
+from bcid.live.status.faults import Faults
 from bcid.ports import Chunk, Layout, Source
 
 READ_S = 0.065

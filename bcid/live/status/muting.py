@@ -1,7 +1,7 @@
 """Tells the user which targets the decoder has muted, and why."""
 
 from bcid.decoders.base import Muting
-from bcid.live.faults import Fault, Faults
+from bcid.live.status.faults import Fault, Faults
 from bcid.pipeline.pipeline import Pipeline
 
 _REASONS = {

@@ -39,7 +39,7 @@ def signal_view(engine: Engine) -> View | None:
         fresh_until_s, view = _views.get(pipeline, (-math.inf, {}))
         if time.monotonic() >= fresh_until_s:
             began_s = time.thread_time()
-            view = describe_eeg(pipeline, max(engine.subject.targets.values()))
+            view = describe_eeg(pipeline, max(engine.subject.targets_hz.values()))
             view["decisions"] = [
                 {"t": decision.t, "best": decision.best, "command": decision.command}
                 for decision in tuple(engine.decisions)

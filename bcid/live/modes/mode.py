@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from bcid.pipeline.pipeline import Decision, Pipeline
-from bcid.ports import Display
 from bcid.recording.own.header import Event
 from bcid.subject.model import Subject
 
@@ -18,7 +17,7 @@ class Mode:
     history_s = 0.0  # how much EEG `pipeline.ring` must hold
 
     def __init__(self, subject: Subject) -> None:
-        self.display = Display.of(subject.targets)
+        self.display = subject.display()
         self.finished = False
 
     def advance(

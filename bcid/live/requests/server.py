@@ -14,7 +14,7 @@ from pathlib import Path
 
 from bcid.common.paths import runtime_folder
 from bcid.errors import BcidError
-from bcid.live.control.client import (
+from bcid.live.requests.client import (
     NotRunning,
     TooLong,
     ask,

@@ -8,12 +8,12 @@ from typing import Any
 
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError, InputError
-from bcid.live.cued import CuedTest
 from bcid.live.daemon import Daemon
+from bcid.live.modes.cued import CuedTest
 from bcid.live.rig import prepare_decoder
-from bcid.live.signal_view import signal_view
-from bcid.live.status import Status, is_steerable
-from bcid.live.stimulus import answer_page
+from bcid.live.status.describe import Status, is_steerable
+from bcid.live.status.signal_view import signal_view
+from bcid.live.status.stimulus import answer_page
 from bcid.ports import Gaze
 from bcid.subject.start import try_plug_in
 

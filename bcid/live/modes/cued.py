@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bcid.live.mode import Mode, trial_event
+from bcid.live.modes.mode import Mode, trial_event
 from bcid.pipeline.pipeline import Decision, Pipeline
-from bcid.ports import IDLE, Command, Display
+from bcid.ports import IDLE
 from bcid.recording.own.header import Event
 from bcid.reporting.metrics import confusion_matrix, itr_bits_per_min
 from bcid.subject.drivers import NONE
@@ -17,12 +17,12 @@ from bcid.subject.model import Subject
 
 @dataclass(frozen=True)
 class _Cue:
-    target: Command
+    target: str
     start: int
     end: int
 
 
-def cue_order(targets: Sequence[Command], n_cues: int, seed: int) -> list[Command]:
+def cue_order(targets: Sequence[str], n_cues: int, seed: int) -> list[str]:
     """Each target equally often, as far as `n_cues` allows."""
     order = [targets[index % len(targets)] for index in range(n_cues)]
     random.Random(seed).shuffle(order)
@@ -39,11 +39,13 @@ class CuedTest(Mode):
 
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
-        self._targets, self._step_s = subject.targets, subject.decoder.step_s
+        self._subject, self._targets = subject, subject.targets_hz
+        self._step_s = subject.decoder.step_s
         self._wanted_s, self.n_cues = subject.test.cue_s, subject.test.cues
         self._waiting = deque(cue_order(list(subject.targets), self.n_cues, subject.test.seed))
         self._shown: deque[_Cue] = deque()  # still without their decisions
-        self._scored: list[tuple[Command, Decision]] = []
+        self._scored: list[tuple[str, Decision]] = []
+        self.cue: str | None = None
         self._has_frame = subject.frame.driver != NONE
         self._basis: tuple[Pipeline, int | None] | None = None
 
@@ -65,7 +67,8 @@ class CuedTest(Mode):
         if due and self._waiting and pipeline.drive_from is not None:
             events.append(self._show_next(pipeline, sample_now, following))
         showing = self._shown and sample_now < self._shown[-1].end
-        self.display = Display.of(self._targets, self._shown[-1].target if showing else None)
+        self.cue = self._shown[-1].target if showing else None
+        self.display = self._subject.display(cue=self.cue)
         self.finished = len(self._scored) == self.n_cues
         return events
 
@@ -114,5 +117,7 @@ class CuedTest(Mode):
     def summary(self) -> str:
         right = sum(cue == decision.best for cue, decision in list(self._scored))
         text = f"Cued test: {len(self._scored)} of {self.n_cues} cues, {right} right"
-        cue = self.display.cue
-        return f"{text}. Look at {cue}" if cue and not self._has_frame else text
+        cue = self.cue
+        return (
+            f"{text}. Look at {self._subject.labels[cue]}" if cue and not self._has_frame else text
+        )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bcid.live.faults import Fault, Faults
+from bcid.live.status.faults import Fault, Faults
 from bcid.pipeline.pipeline import Pipeline
 from bcid.pipeline.standing import HARMONICS, SHORTEST_S, find_lines, meeting
 from bcid.ports import FLICKER_RANGE_HZ
@@ -20,8 +20,8 @@ _LOOK_EVERY_S = 8.0  # of one dark spell; a shorter one can miss a line, so it c
 
 def line_warnings(subject: Subject, lines_hz: Sequence[float], rate_hz: float) -> dict[str, Fault]:
     """By target. The suggestions also suit each other."""
-    targets, warnings = dict(subject.targets), {}
-    for name, target_hz in subject.targets.items():
+    targets, warnings = subject.targets_hz, {}
+    for name, target_hz in subject.targets_hz.items():
         if (met := meeting(target_hz, lines_hz)) is None:
             continue
         line_hz, order = met

@@ -12,9 +12,9 @@ import numpy as np
 
 from bcid.common.arrays import Complexes, Floats, Mask
 from bcid.decoders.adaptive.algebra import squared
-from bcid.decoders.adaptive.gaze_lengths import GazeLengths
-from bcid.decoders.adaptive.peaks import strong_peaks
 from bcid.decoders.adaptive.responses import HARMONICS
+from bcid.decoders.adaptive.spurs.gaze_lengths import GazeLengths
+from bcid.decoders.adaptive.spurs.peaks import strong_peaks
 from bcid.decoders.base import Muting, MutingCause
 
 _HEARD_BLOCKS = 16  # in one update

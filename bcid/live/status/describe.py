@@ -1,14 +1,15 @@
 """A rig's state as plain values, for `bcid status`, the live view and the dashboard."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from bcid.decoders.registry import decoder_class
-from bcid.live.links import Link
-from bcid.live.mode import Mode
+from bcid.live.devices.links import Link
+from bcid.live.modes.mode import Mode
 from bcid.live.rig import Rig
-from bcid.ports import COMMANDS
+from bcid.ports import DARK, PLACES
+from bcid.subject.model import Subject
 
 Status = dict[str, Any]
 
@@ -29,7 +30,8 @@ def describe(rig: Rig, pause_reason: str | None) -> Status:
         "step_s": subject.decoder.step_s,
         "can_idle": decoder_class(subject.decoder.name).can_idle,
         "mains_hz": subject.mains_hz,
-        "targets": dict(subject.targets),
+        "targets": subject.targets_hz,
+        "lights": lights_of(subject),
         "muted": engine.muting.reasons if engine.muting else {},
         "decision": decisions[-1].as_json() if decisions else None,
         "mode": _mode(engine.mode),
@@ -123,12 +125,21 @@ def _unit(rig: Rig) -> Status:
 
 
 def _frame(rig: Rig) -> Status:
-    if rig.frame is None:
-        return {"lit": {}, "cue": rig.engine.mode.display.cue}
-    shown = rig.frame.shown
-    lit = {led: hz for led, hz in zip(COMMANDS, shown.frequencies_hz, strict=True) if hz}
+    """Each light goes by its target's name. A scan may also light a place that has no target."""
+    names = {place: place for place in PLACES} | {p: name for name, p in rig.subject.places.items()}
+    shown = rig.frame.shown if rig.frame else replace(DARK, cue=rig.engine.mode.display.cue)
+    lit = {names[place]: hz for place, hz in zip(PLACES, shown.frequencies_hz, strict=False) if hz}
     details = rig.devices.frame.details() if rig.devices.frame else {}
-    return {**details, "lit": lit, "cue": shown.cue}
+    return {**details, "lit": lit, "cue": shown.cue and names[shown.cue]}
+
+
+def lights_of(subject: Subject) -> list[Status]:
+    """A list, since a browser would put names such as "2" and "1" in order."""
+    labels, places = subject.labels, subject.places
+    return [
+        {"name": name, "label": labels[name], "hz": hz, "place": PLACES.index(places[name])}
+        for name, hz in subject.targets_hz.items()
+    ]
 
 
 def _robot(rig: Rig) -> Status:

@@ -1,0 +1,1 @@
+"""From decisions to actions, and to orders for the lights. No I/O, so `replay` runs it too."""

@@ -1,0 +1,1 @@
+"""Tells the spurs of an amplifier or a room from gazes."""

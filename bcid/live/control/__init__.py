@@ -1,1 +1,0 @@
-"""The control socket. The client imports nothing heavy, so a pause is quick."""

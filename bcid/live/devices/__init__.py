@@ -1,0 +1,1 @@
+"""A thread for each device, which keeps it connected and served."""

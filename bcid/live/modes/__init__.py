@@ -1,0 +1,1 @@
+"""What the lights show and when: free driving, and the cued test."""

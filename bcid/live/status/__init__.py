@@ -1,0 +1,1 @@
+"""What the daemon tells its users: its state, its faults and warnings, and the signal."""
