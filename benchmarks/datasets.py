@@ -121,7 +121,7 @@ _OPENVEP_CHANNELS = ("O1", "O2", "T5", "Pz", "T6")
 
 def _openvep(folder: Path) -> list[Run]:
     """Each sitting's files, joined. It counts as a subject. A dark pause follows each trial."""
-    sittings = defaultdict(list)
+    sittings: dict[str, list[LockedTrial]] = defaultdict(list)
     for path in sorted(folder.glob("*-run-*.npz"), key=lambda p: (len(p.name), p)):
         with np.load(path) as stored:
             parts = np.split(_centred(stored["eeg"]), stored["onsets"], axis=1)[1:]

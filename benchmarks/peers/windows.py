@@ -40,7 +40,11 @@ class Material:
         self.eegs = [
             r.eeg[list(Montage.find(r.channels, self.labelled.channels).rows)] for r in recordings
         ]
-        self.trials = [[t for t in run.trials if t.frequency_hz] for run in self.runs]
+        last_s = max(self.labelled.window_ends_s)  # a recording may end before its last window
+        self.trials = [
+            [t for t in run.trials if t.frequency_hz and t.start_s + last_s <= whole.duration_s]
+            for run, whole in zip(self.runs, recordings, strict=True)
+        ]
         shortest_s = min(t.end_s - t.start_s for trials in self.trials for t in trials)
         self.answer_cuts = [cut for cut in _ANSWER_CUTS if cut.ends_s[0] <= shortest_s]
         self.has_long_trials = shortest_s >= LONGEST_S
