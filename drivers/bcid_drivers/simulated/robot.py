@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 from bcid.errors import DeviceError
-from bcid.ports import Command, Context, Found
+from bcid.ports import Context, Found, Gaze
 from bcid_drivers.brick import WheelSettings
 from bcid_drivers.ev3 import protocol
 from bcid_drivers.ev3.battery import RECHARGEABLE
@@ -152,7 +152,7 @@ class SimulatedRobot(Ev3Robot):
             scene.course, scene.restart_course = wheels.course_status, wheels.restart
             scene.next_gaze = self._next_gaze
 
-    def _next_gaze(self, gaze: Command | None) -> Command:
+    def _next_gaze(self, gaze: Gaze | None) -> Gaze:
         wheels = self.device.wheels
         return next_gaze(wheels.pose(), *velocity(*wheels.speeds_percent()), gaze)
 

@@ -3,9 +3,8 @@
 from pydantic import Field
 
 from bcid.ports import (
-    COMMANDS,
     MOTIONS,
-    Command,
+    PLACES,
     Context,
     Display,
     DriverSettings,
@@ -19,7 +18,7 @@ from bcid_drivers.paced import PacedSource
 from bcid_drivers.simulated.subject import POSITIONS, SimulatedSubject
 
 _USUAL_ELECTRODES = 8
-_TOUR: tuple[Command, ...] = ("forward", "left", "right", "stop")
+_TOURED_FIRST = ("forward", "left", "right", "back", "stop")  # the rest follow in the file's order
 
 
 class SubjectSettings(DriverSettings):
@@ -27,7 +26,7 @@ class SubjectSettings(DriverSettings):
     rate_hz: Hertz = Field(256, ge=64, le=4096)
     alpha: Number = Field(1, ge=0, le=100)
     response: Number = Field(1, ge=0, le=100)
-    gaze_s: Seconds = Field(6, ge=0.5)  # how long the tour rests on each LED
+    gaze_s: Seconds = Field(6, ge=0.5)  # how long the tour rests on each target
     steers: bool = False  # drive the virtual robot's course, in place of the tour
 
 
@@ -46,6 +45,10 @@ class SimulatedSource(PacedSource):
         )
         self._subject: SimulatedSubject | None = None
         self._toured_s = 0.0
+        names = [name for name in (*_TOURED_FIRST, *context.targets) if name in context.targets]
+        self._places = {name: context.place_of(name) for name in names}
+        # A scan may flicker an LED that no target has.
+        self._tour = list(dict.fromkeys((*self._places.values(), *PLACES)))
         context.scene.has_subject = True
 
     def expected_layout(self) -> Layout:
@@ -64,19 +67,25 @@ class SimulatedSource(PacedSource):
             response=settings.response,
             labels=self._labels,
         )
-        lights = scene.lights() if scene.lights else Display.of(self._context.targets)
-        gaze = scene.gaze = self._gaze(lights)
+        lights = scene.lights() if scene.lights else self._all_lit()
+        place = self._gazed_place(lights)
+        scene.gaze = next((name for name, at in self._places.items() if at == place), None)
         self._toured_s += n_samples / settings.rate_hz
-        seen_hz = lights.frequencies_hz[COMMANDS.index(gaze)] if gaze else 0.0
+        seen_hz = lights.hz_at(place) if place else 0.0
         return self._subject.eeg(n_samples, seen_hz or None)
 
-    def _gaze(self, lights: Display) -> Command | None:
+    def _all_lit(self) -> Display:
+        """With no frame, the lights are taken to flicker all the time."""
+        return Display.of({self._places[name]: hz for name, hz in self._context.targets.items()})
+
+    def _gazed_place(self, lights: Display) -> str | None:
         scene = self._context.scene
-        if chosen := scene.chosen_gaze:
-            return None if chosen == "away" else chosen
-        lit = [led for led in _TOUR if lights.frequencies_hz[COMMANDS.index(led)]]
+        if scene.chosen_gaze:
+            return self._places.get(scene.chosen_gaze)
+        lit = [place for place in self._tour if lights.hz_at(place)]
         if lights.cue or not lit:
             return lights.cue
-        if self._settings.steers and scene.next_gaze and set(MOTIONS) <= set(lit):
-            return scene.next_gaze(scene.gaze)
+        can_steer = all(self._places.get(motion) in lit for motion in MOTIONS)
+        if self._settings.steers and scene.next_gaze and can_steer:
+            return self._places.get(scene.next_gaze(scene.gaze))
         return lit[int(self._toured_s / self._settings.gaze_s) % len(lit)]

@@ -2,7 +2,7 @@
 
 import math
 
-from bcid.ports import Command, Pose
+from bcid.ports import Gaze, Pose
 from bcid_drivers.simulated import track
 
 LAG_S = 1.2  # the robot goes on for about so long after the gaze has moved
@@ -11,8 +11,8 @@ _NEAR_M = 0.01
 
 
 def next_gaze(
-    pose: Pose, speed_m_s: float, turn_rad_s: float, gaze: Command | None, lag_s: float = LAG_S
-) -> Command:
+    pose: Pose, speed_m_s: float, turn_rad_s: float, gaze: Gaze | None, lag_s: float = LAG_S
+) -> Gaze:
     """Like a practised driver, they steer by where the robot will be once it obeys."""
     if pose.x_m >= track.FINISH_X_M:
         return "stop"
@@ -20,7 +20,7 @@ def next_gaze(
     aim_x_m, aim_y_m = track.aim(x_m, y_m)
     bearing_rad = math.atan2(aim_y_m - y_m, aim_x_m - x_m)
     error_rad = math.remainder(bearing_rad - pose.heading_rad - turn_rad_s * lag_s, math.tau)
-    turn: Command = "left" if error_rad > 0 else "right"
+    turn = "left" if error_rad > 0 else "right"
     if turn_rad_s * error_rad < 0:
         return "forward"  # to fight a turn that is about to end would only swing it back
     is_blocked = not turn_rad_s and track.clearance_m(*_ahead(pose, _NEAR_M)) < 0

@@ -1,9 +1,15 @@
 import numpy as np
+import pytest
 
+from bcid.live.modes.cued import CuedTest
 from bcid.ports import Context, Display
 from bcid_drivers.simulated.frame import SimulatedFrame
 from bcid_drivers.simulated.source import SimulatedSource
+from tests.lockstep import TARGETS, Lockstep, simulated_subject
 from tests.support import FakeClock
+
+NAMES = ["yes", "2", "<b>", "away", "back", "5", "نعم", "=1+1", "a", "b", "c", "d"]
+TWELVE = {name: 13 + 0.75 * n for n, name in enumerate(NAMES)}
 
 
 def test_the_subject_responds_to_the_lights_and_not_to_the_subject_file():
@@ -22,3 +28,77 @@ def test_the_subject_responds_to_the_lights_and_not_to_the_subject_file():
     assert prominence(17) > 5 > prominence(13)
     clock.now_s += 2  # the frame goes dark by itself
     assert prominence(17) < 5
+
+
+def looker(targets, **sections):
+    context = simulated_subject(targets=targets, frame="none", **sections).context()
+    settings = SimulatedSource.Settings(driver="simulated", response=20, gaze_s=4)
+    source = SimulatedSource(settings, context)
+
+    def look():
+        """The next 4 s: the gaze, and the frequency that the EEG shows, if any."""
+        eeg = source.take(4 * 256)[2]
+        amplitudes = abs(np.fft.rfft((eeg - eeg.mean()) * np.hanning(len(eeg))))[48:96] / 256
+        return context.scene.gaze, 12 + amplitudes.argmax() / 4 if amplitudes.max() > 10 else None
+
+    return context.scene, look
+
+
+@pytest.mark.parametrize(
+    ("targets", "order"),
+    [
+        (TARGETS, ["forward", "left", "right", "stop"]),
+        ({"on": 14}, ["on"]),
+        ({"yes": 14, "no": 17}, ["yes", "no"]),
+        (TWELVE, ["back", *(name for name in NAMES if name != "back")]),
+    ],
+)
+def test_the_tour_visits_every_target_at_its_own_frequency(targets, order):
+    _, look = looker(targets)
+    assert [look() for _ in range(2 * len(order))] == 2 * [(name, targets[name]) for name in order]
+
+
+@pytest.mark.parametrize(
+    ("chosen", "expected"),
+    [
+        ("away", ("away", 14)),
+        ("left", ("left", 17)),
+        ("right", (None, None)),
+        ("idle", (None, None)),
+    ],
+)
+def test_a_chosen_gaze_is_a_targets_name_and_never_a_place(chosen, expected):
+    scene, look = looker({"away": 14, "left": {"hz": 17, "led": "right"}})
+    scene.chosen_gaze = chosen
+    assert look() == expected
+
+
+def test_the_subject_looks_at_a_lit_led_that_no_target_has():
+    scene, look = looker({"yes": 14})
+    scene.lights = lambda: Display.of({"stop": 19})
+    assert look() == (None, 19)
+
+
+@pytest.mark.parametrize(
+    ("frame", "targets"),
+    [
+        ("none", TWELVE),
+        (
+            {"driver": "simulated", "listen_s": 0},
+            {"yes": {"hz": 14, "led": "bottom"}, "left": {"hz": 17, "led": "top"}, "no": 19},
+        ),
+    ],
+)
+def test_the_subject_follows_the_cues_of_any_targets(frame, targets):
+    subject = simulated_subject(
+        targets=targets,
+        frame=frame,
+        robot="none",
+        decoder={"name": "cca", "window_s": 1.5},
+        source={"driver": "simulated", "response": 10},
+        test={"cues": len(targets)},
+    )
+    daemon = Lockstep(subject, CuedTest)
+    daemon.scene.lights = daemon.scene.lights or (lambda: daemon.mode.display)  # as a screen would
+    daemon.until(lambda: daemon.ended, 60)
+    assert daemon.mode.status()["confusion"] == np.eye(len(targets)).tolist()
