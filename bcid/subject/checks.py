@@ -1,7 +1,7 @@
 """Checks of settings against each other."""
 
 from collections.abc import Callable, Iterator
-from itertools import combinations, permutations
+from functools import partial
 
 from bcid.decoders.registry import DEFAULT_DECODER, decoder_class
 from bcid.errors import BcidError
@@ -9,6 +9,7 @@ from bcid.pipeline.montage import Montage
 from bcid.ports import FLICKER_RANGE_HZ, Screen
 from bcid.subject.devices import Devices
 from bcid.subject.drivers import NONE
+from bcid.subject.frequencies import ConflictKind, FrequencyRules
 from bcid.subject.model import Subject
 from bcid.subject.problems import Problem
 
@@ -18,45 +19,11 @@ UNSCREENED = (
 )
 
 
-def _equal_targets(subject: Subject) -> Iterator[Problem]:
-    for (first, first_hz), (second, second_hz) in combinations(subject.targets_hz.items(), 2):
-        if first_hz == second_hz:
-            yield Problem(
-                ("targets", second),
-                f"{second_hz:g} Hz is the same as {first}. Give each target its own frequency.",
-            )
-
-
-def _close_targets(subject: Subject) -> Iterator[Problem]:
-    window_s = subject.decoder.window_s
-    for (first, first_hz), (second, second_hz) in combinations(subject.targets_hz.items(), 2):
-        if 0 < abs(first_hz - second_hz) < 1 / window_s - 1e-9:
-            yield Problem(
-                ("targets", second),
-                f"{second_hz:g} Hz is too close to {first} ({first_hz:g} Hz) for a {window_s:g} s "
-                f"window. Keep them {1 / window_s:.2g} Hz apart, or raise decoder.window_s.",
-            )
-
-
-def _harmonics(subject: Subject) -> Iterator[Problem]:
-    near_hz = 0.5 / subject.decoder.window_s
-    orders = (3,) if subject.decoder.name == "harmonic-cca" else (2, 3)  # it is made for doubles
-    for (low, low_hz), (high, high_hz) in permutations(subject.targets_hz.items(), 2):
-        if any(abs(order * low_hz - high_hz) < near_hz for order in orders):
-            yield Problem(
-                ("targets", high),
-                f"{high_hz:g} Hz is a harmonic of {low} ({low_hz:g} Hz), so the two will be "
-                "confused. Move one of them.",
-                is_warning=True,
-            )
-    for name, frequency_hz in subject.targets_hz.items():
-        if any(abs(order * frequency_hz - subject.mains_hz) < 2 * near_hz for order in (1, 2)):
-            yield Problem(
-                ("targets", name),
-                f"{frequency_hz:g} Hz or its second harmonic meets the {subject.mains_hz:g} Hz "
-                "mains, which can pass for a response. Move it by 1 Hz.",
-                is_warning=True,
-            )
+def _conflicts(kinds: set[ConflictKind], subject: Subject) -> Iterator[Problem]:
+    for kind, target, cause, remedy in FrequencyRules.of(subject).conflicts(subject.targets_hz):
+        if kind in kinds:
+            is_warning = kind not in ("equal", "close")
+            yield Problem(("targets", target), f"{cause} {remedy}", is_warning)
 
 
 def _flicker_range(subject: Subject) -> Iterator[Problem]:
@@ -134,9 +101,9 @@ Check = Callable[[Subject], Iterator[Problem]]
 
 # With the sections that must be valid for each to mean anything.
 DECODING_CHECKS: dict[Check, set[str]] = {
-    _equal_targets: {"targets"},
-    _close_targets: {"targets", "decoder"},
-    _harmonics: {"targets", "mains_hz"},
+    partial(_conflicts, {"equal"}): {"targets"},
+    partial(_conflicts, {"close"}): {"targets", "decoder"},
+    partial(_conflicts, {"harmonic", "mains"}): {"targets", "mains_hz"},
 }
 DEVICE_CHECKS: dict[Check, set[str]] = {
     _flicker_range: {"targets"},

@@ -4,7 +4,6 @@ import contextlib
 import time
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from itertools import permutations
 
 from bcid.errors import BcidError, DeviceError
 from bcid.live.status.stimulus import answer_page, stimulus_address
@@ -13,6 +12,7 @@ from bcid.setup.asking import Asker
 from bcid.setup.doctor.finding import Finding, Grade
 from bcid.setup.doctor.outputs import Operator
 from bcid.subject.checks import UNSCREENED
+from bcid.subject.frequencies import FrequencyRules
 from bcid.subject.model import Subject
 from bcid.web.server import dashboard
 
@@ -21,7 +21,6 @@ _PATIENCE_S = 120.0
 _BLINK_S, _BEAT_S = 4.0, 0.25
 _BLINK_HZ = 2.0  # few people are sensitive below 3 Hz
 _LATE_WARNS = 0.05
-_NEAR_HZ = 0.5
 
 
 def check_screen(
@@ -49,7 +48,7 @@ def check_screen(
             screen.expect(subject.targets_hz.values())
             screen.open()
             yield Finding(Grade.OK, _TOPIC, "It can show every target.")
-            yield from _mirrors(subject, details["refresh_hz"])
+            yield from _aliases(subject, details["refresh_hz"])
         except BcidError as error:
             yield Finding.failure(_TOPIC, error)
 
@@ -108,12 +107,8 @@ def _timing(details: Mapping[str, float]) -> Finding:
     return Finding(Grade.OK, _TOPIC, text)
 
 
-def _mirrors(subject: Subject, refresh_hz: float) -> Iterator[Finding]:
-    """Light that changes once a frame also has a line at the refresh rate less the target."""
-    for (name, hz), (other, other_hz) in permutations(subject.targets_hz.items(), 2):
-        if any(abs(refresh_hz - hz - order * other_hz) < _NEAR_HZ for order in (2, 3)):
-            text = (
-                f"On this screen, {name} ({hz:g} Hz) also flickers at {refresh_hz - hz:.1f} Hz, "
-                f"which is a harmonic of {other} ({other_hz:g} Hz)."
-            )
-            yield Finding(Grade.WARNING, _TOPIC, text, "If the two are confused, move one by 1 Hz.")
+def _aliases(subject: Subject, refresh_hz: float) -> Iterator[Finding]:
+    """The other conflicts were reported as the subject file was loaded."""
+    for conflict in FrequencyRules.of(subject, refresh_hz).conflicts(subject.targets_hz):
+        if conflict.kind == "alias":
+            yield Finding(Grade.WARNING, _TOPIC, conflict.cause, conflict.remedy)
