@@ -58,9 +58,12 @@ class WheelSettings(RobotSettings):
     def wheel_speeds_percent(self, motion: Motion) -> tuple[int, int]:
         """The left and right motors' speeds. Turns are on the spot."""
         ahead, turn = round(self.speed_percent), round(self.turn_speed_percent)
-        left, right = {"forward": (ahead, ahead), "left": (-turn, turn), "right": (turn, -turn)}[
-            motion
-        ]
+        left, right = {
+            "forward": (ahead, ahead),
+            "back": (-ahead, -ahead),
+            "left": (-turn, turn),
+            "right": (turn, -turn),
+        }[motion]
         return -left if self.reverse_left else left, -right if self.reverse_right else right
 
 

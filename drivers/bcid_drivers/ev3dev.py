@@ -12,7 +12,7 @@ from typing import Self
 from pydantic import ConfigDict, SecretStr, model_validator
 
 from bcid.errors import DeviceError, LateReplyError
-from bcid.ports import Battery, Context, Found, Motion, Robot
+from bcid.ports import ALL_MOTIONS, Battery, Context, Found, Motion, Robot
 from bcid_drivers import bluetooth
 from bcid_drivers.brick import (
     LATE_REMEDY,
@@ -63,6 +63,7 @@ class Ev3devSettings(WheelSettings):
 
 class Ev3devRobot(Robot):
     Settings = Ev3devSettings
+    motions = ALL_MOTIONS  # every agent takes a signed speed for each wheel
 
     def __init__(self, settings: Ev3devSettings, context: Context) -> None:
         self._settings = settings

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from bcid.common.paths import shipped
-from bcid.ports import MOTIONS, Context, Pose
+from bcid.ports import ALL_MOTIONS, Context, Pose
 from bcid.subject.load import load_subject
 from bcid.subject.model import RecordingSettings
 from bcid_drivers.simulated import track
@@ -77,10 +77,21 @@ def test_a_wall_stops_the_robot_and_each_contact_is_one_bump():
     assert driver.run == {"time_s": 0, "path_m": 0, "bumps": 0}
 
 
+def test_a_wall_stops_a_reversing_robot_too_and_it_can_back_away_from_one():
+    driver = Driver()
+    driver.go("back", 5)
+    assert driver.scene.pose().x_m == pytest.approx(track.ROBOT_RADIUS_M - 0.25, abs=0.003)
+    assert (driver.run["bumps"], driver.run["path_m"]) == (1, pytest.approx(0.17, abs=0.01))
+    driver.go("forward", 20)
+    driver.go("back", 2)
+    assert driver.scene.pose().x_m == pytest.approx(1.12 - 2 * SPEED_M_S, abs=0.003)
+    assert driver.run["bumps"] == 2
+
+
 def test_no_drive_gets_through_a_wall():
     driver, chance = Driver(speed_percent=100), random.Random(0)
     for _ in range(400):
-        driver.go(chance.choice(MOTIONS), chance.uniform(0, 1.5))
+        driver.go(chance.choice(ALL_MOTIONS), chance.uniform(0, 1.5))
         x_m, y_m = (pose := driver.scene.pose()).x_m, pose.y_m
         assert track.clearance_m(x_m, y_m) >= 0
         assert -0.25 < x_m < 1.8 and -1.95 < y_m < 0.35

@@ -15,6 +15,7 @@ from bcid_drivers.ev3.battery import AA_CELLS, RECHARGEABLE
 from bcid_drivers.ev3.driver import Ev3Robot, Ev3Settings
 from bcid_drivers.simulated.robot import SimulatedRobot, VirtualBrick
 from tests.live_support import MoodyBrick
+from tests.lockstep import Troubled
 from tests.support import FakeClock, PtyDevice
 
 B_AND_C = 6
@@ -240,3 +241,30 @@ def test_any_reply_is_understood_or_is_a_device_error(pieces, framed):
     with contextlib.nullcontext() if framed else contextlib.suppress(DeviceError):
         battery = robot.battery()
         assert battery is None or (math.isfinite(battery.volts) and battery.percent <= 100)
+
+
+@pytest.mark.parametrize(
+    ("settings", "speeds"),
+    [({}, (-30, -30)), ({"speed_percent": 80, "reverse_left": True}, (80, -80))],
+)
+def test_back_reverses_both_wheels_for_half_a_second_at_the_most(settings, speeds):
+    robot = simulated(clock := FakeClock(), **settings)
+    robot.move("back", 60)
+    clock.now_s += 0.49
+    assert robot.device.wheels.speeds_percent() == speeds
+    clock.now_s += 0.02
+    assert robot.device.wheels.speeds_percent() == (0, 0)
+
+
+@pytest.mark.parametrize("trouble", ["pause", "source gone", "robot gone", "engine stalls"])
+def test_a_gaze_at_back_reverses_the_robot_which_stops_as_soon_as_from_forward(trouble):
+    def drive(motion):
+        daemon = Troubled(targets={motion: 13, "left": 17})
+        daemon.scene.chosen_gaze = motion
+        daemon.run(4)
+        assert daemon.status()["robot"]["motion"] == motion
+        daemon.set(trouble, True)
+        return daemon.until(lambda: not daemon.moving, 2), daemon.scene.pose().x_m
+
+    (forward_s, forward_m), (back_s, back_m) = drive("forward"), drive("back")
+    assert back_s == forward_s and back_m == -forward_m < -0.3

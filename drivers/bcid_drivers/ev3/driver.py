@@ -10,7 +10,7 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from bcid.errors import DeviceError, LateReplyError
-from bcid.ports import Battery, Context, Found, Motion, Robot
+from bcid.ports import ALL_MOTIONS, Battery, Context, Found, Motion, Robot
 from bcid_drivers.brick import (
     LATE_REMEDY,
     STOP_PATIENCE_S,
@@ -66,6 +66,7 @@ class Ev3Robot(Robot):
     """
 
     Settings = Ev3Settings
+    motions = ALL_MOTIONS
 
     def __init__(self, settings: Ev3Settings, context: Context) -> None:
         self._settings = settings

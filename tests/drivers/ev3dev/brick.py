@@ -12,6 +12,7 @@ import time
 from tests.support import ROOT, wait_for
 
 AGENT = ROOT / "firmware/ev3dev/agent.py"
+RELEASED_AGENTS = [ROOT / f"tests/formats/agent-{name}.py.txt" for name in ("198b564", "f8c213b")]
 SECRET = "correct horse battery"
 # Set this to run the agent under an old Python that has python-ev3dev2.
 PYTHON = os.environ.get("BCID_AGENT_PYTHON", sys.executable)
@@ -66,11 +67,11 @@ class Sysfs:
 
 
 class AgentProcess:
-    def __init__(self, sysfs, *options):
+    def __init__(self, sysfs, *options, source=AGENT):
         self._log = sysfs.root / "agent.log"
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
-                [PYTHON, "-c", _LAUNCH, sysfs.root, AGENT, *options],
+                [PYTHON, "-c", _LAUNCH, sysfs.root, source, *options],
                 stderr=log,
                 env={**os.environ, "FAKE_SYS": "1"},
             )

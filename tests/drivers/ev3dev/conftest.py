@@ -4,7 +4,7 @@ import pytest
 
 from bcid.ports import Context
 from bcid_drivers.ev3dev import Ev3devRobot, Ev3devSettings
-from tests.drivers.ev3dev.brick import SECRET, AgentProcess, Sysfs
+from tests.drivers.ev3dev.brick import AGENT, SECRET, AgentProcess, Sysfs
 
 
 @pytest.fixture
@@ -13,9 +13,10 @@ def sysfs(tmp_path):
 
 
 @pytest.fixture
-def agent(sysfs, tmp_path):
+def agent(sysfs, tmp_path, request):
     (tmp_path / "secret").write_text(SECRET + "\n")
-    started = AgentProcess(sysfs, "--tcp", "127.0.0.1:0", "--secret-file", tmp_path / "secret")
+    options = ("--tcp", "127.0.0.1:0", "--secret-file", tmp_path / "secret")
+    started = AgentProcess(sysfs, *options, source=getattr(request, "param", AGENT))
     yield started
     started.process.kill()
     started.process.wait(30)

@@ -14,18 +14,25 @@ from bcid.errors import DeviceError, LateReplyError
 from bcid.ports import Battery
 from bcid_drivers.ev3dev import Ev3devRobot, Ev3devSettings
 from bcid_drivers.wires import MemoryWire
-from tests.drivers.ev3dev.brick import SECRET, Relay
+from tests.drivers.ev3dev.brick import AGENT, RELEASED_AGENTS, SECRET, Relay
+from tests.lockstep import Lockstep, simulated_subject
 from tests.support import wait_for
 
 STOPPED = ["stop", "stop"]
 UNTOUCHED = ["", ""]
+any_agent = pytest.mark.parametrize(
+    "agent", [AGENT, *RELEASED_AGENTS], ids=lambda path: path.name, indirect=True
+)
 
 
+@any_agent
 def test_moves_are_timed_and_a_stop_brakes(agent, sysfs, connect):
     robot = connect(agent.address())
     assert [command[:4] for command in sysfs.read("command")] == STOPPED  # written over `reset`
     for motion, seconds, speeds in (
         ("forward", 0.4, ["315", "315"]),
+        ("back", 0.4, ["-315", "-315"]),
+        ("back", 60, ["-315", "-315"]),
         ("left", 0.4, ["-158", "158"]),
         ("right", 60, ["158", "-158"]),
     ):
@@ -39,6 +46,29 @@ def test_moves_are_timed_and_a_stop_brakes(agent, sysfs, connect):
     assert (sysfs.read("command"), sysfs.read("stop_action")) == (STOPPED, ["brake"] * 2)
 
 
+@any_agent
+def test_a_gaze_at_back_reverses_the_brick_until_a_pause(agent, sysfs):
+    address = "tcp://{}:{}".format(*agent.address())
+    robot = {"driver": "ev3dev", "address": address, "secret": SECRET}
+    daemon = Lockstep(
+        simulated_subject(
+            targets={"back": 13, "forward": 17},
+            decoder={"name": "psd", "window_s": 1, "step_s": 0.25},
+            source={"driver": "simulated", "response": 5},
+            robot=robot | {"allow_non_live_source": True},
+        )
+    )
+    daemon.scene.chosen_gaze = "back"
+    daemon.until(lambda: daemon.status()["robot"]["motion"])
+    assert sysfs.read("speed_sp") == ["-315", "-315"] and not daemon.status()["faults"]
+    assert all(0 < int(ms) <= 500 for ms in sysfs.read("time_sp"))
+    sysfs.clear()
+    daemon.rig.pause()
+    daemon.tick()
+    assert sysfs.read("command") == STOPPED
+    daemon.finish()
+
+
 def test_the_wheels_are_settings(agent, sysfs, connect):
     robot = connect(agent.address(), left_motor="A", speed_percent=100, reverse_left=True)
     robot.move("forward", 0.4)
@@ -48,6 +78,7 @@ def test_the_wheels_are_settings(agent, sysfs, connect):
         connect(agent.address(), right_motor="D")
 
 
+@any_agent
 def test_the_battery(agent, sysfs, connect):
     robot = connect(agent.address())
     assert robot.battery() == Battery(7.9)
@@ -79,13 +110,14 @@ def test_the_motors_stop_when_the_link_or_the_agent_ends(agent, sysfs, connect, 
         robot.stop()
 
 
+@any_agent
 def test_a_move_that_the_link_delays_is_never_obeyed(agent, sysfs, connect):
     relay = Relay(agent.address())
     robot = connect(relay.address)
     sysfs.clear()
     relay.holding = True
     with pytest.raises(LateReplyError):
-        robot.move("forward", 0.5)
+        robot.move("back", 0.5)
     assert b" late " in relay.deliver(wait_for(lambda: relay.held))
     assert (sysfs.read("command"), sysfs.read("speed_sp")) == (STOPPED, UNTOUCHED)
 
