@@ -17,4 +17,7 @@ def json_line(decision: Decision) -> str:
 
 def text_line(decision: Decision) -> str:
     scores = "  ".join(f"{name} {score:6.2f}" for name, score in decision.scores.items())
-    return f"{decision.t:8.2f} s  {decision.command:<7}  best {decision.best or '-':<7}  {scores}"
+    width = max(7, *map(len, decision.scores))
+    names = f"{decision.command:<{width}}  best {decision.best or '-':<{width}}"
+    reason = f"  ({decision.reason.replace('_', ' ')})" if decision.reason else ""
+    return f"{decision.t:8.2f} s  {names}  {scores}{reason}"

@@ -89,12 +89,16 @@ def _panel(status: Status) -> Panel:
     if status["state"] != "running" and not has_ended:
         decision = status["decision"] or {"command": IDLE, "scores": {}}
         grid.add_row()
+        labels = {light["name"]: light["label"] for light in status["lights"]}
         for name, frequency_hz in status["targets"].items():
             style = "green" if name == decision["command"] else "blue"
             bar = Text(_bar(decision["scores"], name), style)
             bar.append(" muted" if name in status["muted"] else "", "yellow")
-            grid.add_row(f"{name} {frequency_hz:g} Hz", bar)
-        grid.add_row("command", Text(decision["command"].upper(), "bold"))
+            grid.add_row(Text(f"{labels[name]} {frequency_hz:g} Hz"), bar)
+        command = Text(labels.get(decision["command"], IDLE).upper(), "bold")
+        if reason := decision.get("reason"):
+            command.append(f"  {reason.replace('_', ' ')}", "not bold dim")
+        grid.add_row("command", command)
     grid.add_row()
     for name, line in other_lines(status).items():
         grid.add_row(name, Text(line))

@@ -13,6 +13,7 @@ from bcid.errors import InputError
 from bcid.recording.own.read import is_own, read_run
 from bcid.recording.read import read_recording
 from bcid.study.replay import replay_recording, replay_run
+from bcid.study.unseen import ActionCount, pieces_of_recording, pieces_of_run, replay_unseen
 from bcid.subject.load import AbsentDecoder, load_subject
 from bcid.subject.model import Subject
 
@@ -35,6 +36,12 @@ log = logging.getLogger(__name__)
     metavar="SECONDS",
     help="No light flickered for so long at the start. What was there then is no gaze.",
 )
+@click.option(
+    "--unseen",
+    is_flag=True,
+    help="Nobody saw any light. Run the dark wait and the checks as the daemon would, and count "
+    "the actions, which are all unasked.",
+)
 @rate_option
 @stream_option
 @json_option
@@ -43,6 +50,7 @@ def command(
     config: Path | None,
     decoder: str | None,
     dark_s: float,
+    unseen: bool,
     rate_hz: float | None,
     stream: str | None,
     as_json: bool,
@@ -52,14 +60,19 @@ def command(
     For one of bcid's own, these are exactly the live decisions, over all files of its run.
     """
     write = reserve_stdout()
+    if unseen and dark_s:
+        raise InputError("--unseen makes its own dark wait.", "Set `frame.listen_s`, not --dark.")
     subject = load_subject(config, devices=False) if config else None
     if is_own(file):
         run = read_run(file)
         for note in run.rate_notes(rate_hz):
             log.warning("%s: %s", file.name, note)
-        if run.named.header.simulated:
-            log.info("%s holds simulated EEG.", file.name)
-        decisions = replay_run(run, _with_decoder(subject or run.subject, decoder), dark_s)
+        subject, header = _with_decoder(subject or run.subject, decoder), run.named.header
+        is_simulated = header.simulated
+        if unseen:
+            decisions = replay_unseen(pieces_of_run(run), header.layout, subject)
+        else:
+            decisions = replay_run(run, subject, dark_s)
     else:
         recording = read_recording(file, rate_hz, stream=stream)
         if subject is None:
@@ -67,12 +80,23 @@ def command(
                 f"{file} is not a recording by bcid, so its channels and targets are unknown.",
                 "Give a subject file with --config.",
             )
-        decisions = replay_recording(recording, _with_decoder(subject, decoder), dark_s)
-    decision = None
+        subject, is_simulated = _with_decoder(subject, decoder), recording.simulated
+        if unseen:
+            decisions = replay_unseen(pieces_of_recording(recording), recording.layout, subject)
+        else:
+            decisions = replay_recording(recording, subject, dark_s)
+    if is_simulated:
+        log.info("%s holds simulated EEG.", file.name)
+    if unseen and subject.listen_s is None:
+        log.info("The set-up has no frame, so it has no dark wait and no checks.")
+    count, line = ActionCount(), json_line if as_json else text_line
     for decision in decisions:
-        write((json_line(decision) if as_json else text_line(decision)) + "\n")
-    if decision is None:
+        write(line(decision) + "\n")
+        count.add(decision)
+    if not count.total_s:
         log.warning("%s is shorter than one window, so there are no decisions.", file)
+    elif unseen:
+        log.info("%s", count.summary())
 
 
 def _with_decoder(subject: Subject, name: str | None) -> Subject:

@@ -76,6 +76,7 @@ def score_text(score: dict[str, Any], simulated: bool) -> str:
         return "The test ended before its first cue was scored."
     cues = f"{done} cues" if done == score["cues"] else f"the first {done} of {score['cues']} cues"
     rows = [("cue \\ best", names), *zip(names, score["confusion"], strict=True)]
+    width = max(8, *map(len, names)) + 1
     return "\n".join(
         [
             f"\nAccuracy: {100 * score['accuracy']:.1f}% over {cues}"
@@ -84,6 +85,9 @@ def score_text(score: dict[str, Any], simulated: bool) -> str:
             f"Commands: {score['right']} right, {score['wrong']} wrong, "
             f"{done - score['right'] - score['wrong']} idle",
             "\nConfusion matrix",
-            *(f"{name:<11}" + "".join(f"{cell:>9}" for cell in cells) for name, cells in rows),
+            *(
+                f"{name:<{width + 2}}" + "".join(f"{cell:>{width}}" for cell in cells)
+                for name, cells in rows
+            ),
         ]
     )

@@ -1,11 +1,15 @@
-"""Keeps the lights dark for as long as a decoder needs to hear what is there without them."""
+"""Keeps the lights dark while a decoder measures what is in the EEG without them.
+
+That is before the first flicker, and again whenever one command has lasted for long.
+"""
 
 import logging
 from collections import defaultdict
-from collections.abc import Collection
 from dataclasses import dataclass
 
+from bcid.pipeline.dark import DarkLines
 from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.pipeline.standing import meeting
 from bcid.ports import IDLE
 
 log = logging.getLogger(__name__)
@@ -28,18 +32,19 @@ class Wait:
 
 @dataclass
 class _Streak:
-    stood_s: float = 0.0
-    idle_s: float = 0.0  # since it last stood
+    lasted_s: float = 0.0
+    idle_s: float = 0.0  # since it was last the command
     others_s: float = 0.0
 
 
-class Listening:
+class DarkChecks:
     """For one pipeline. All times are seconds of EEG, so a fault holds the count."""
 
     def __init__(self, pipeline: Pipeline, listen_s: float) -> None:
         self._pipeline = pipeline
         self.wait = Wait(listen_s, listen_s) if pipeline.dark_log.total_s < listen_s else None
         self._streaks: defaultdict[str, _Streak] = defaultdict(_Streak)
+        self._lines = DarkLines(pipeline.dark_log, pipeline.rate_hz)
         self._driven_s = 0.0
         self._checked: tuple[str, float] | None = None  # the last check's command and `_driven_s`
         self._trusted_until_s: dict[str, float] = {}
@@ -49,14 +54,15 @@ class Listening:
 
     def advance(self) -> None:
         """After each chunk."""
+        self._lines.update()
         if self.wait and not self.remaining_s(self.wait):
             self.wait = None
             self._streaks.clear()
         elif self._pipeline.dark_log.spell_s >= CHECK_S:  # a pause is as good as a check
             self._streaks.clear()
 
-    def follow(self, decision: Decision, suspects: Collection[str]) -> None:
-        """Start a check if a command has stood for long. A standing line meets the `suspects`."""
+    def follow(self, decision: Decision) -> None:
+        """Start a check if a command has lasted for long."""
         if self.wait or decision.best is None or self._pipeline.drive_from is None:
             return
         command, step_s = decision.command, self._pipeline.decoder.step_s
@@ -64,13 +70,13 @@ class Listening:
         self._age_streaks(command, step_s)
         if command == IDLE:
             return
-        if self._has_come_back(command) and command not in suspects:
+        if self._has_returned(command) and not self._meets_line(command):
             self._trusted_until_s[command] = self._driven_s + _TRUST_LASTS_S
-        stood_s = self._streaks[command].stood_s + step_s
-        self._streaks[command] = _Streak(stood_s)
+        lasted_s = self._streaks[command].lasted_s + step_s
+        self._streaks[command] = _Streak(lasted_s)
         is_trusted = self._driven_s < self._trusted_until_s.get(command, 0.0)
-        if stood_s >= (TRUSTED_CHECK_AFTER_S if is_trusted else CHECK_AFTER_S):
-            self._check(command, stood_s)
+        if lasted_s >= (TRUSTED_CHECK_AFTER_S if is_trusted else CHECK_AFTER_S):
+            self._check(command, lasted_s)
 
     def _age_streaks(self, command: str, step_s: float) -> None:
         for name, streak in list(self._streaks.items()):
@@ -79,14 +85,19 @@ class Listening:
             if streak.idle_s > _LONGEST_IDLE_S or streak.others_s > _LONGEST_OTHER_S:
                 del self._streaks[name]
 
-    def _has_come_back(self, command: str) -> bool:
+    def _meets_line(self, command: str) -> bool:
+        pipeline = self._pipeline
+        target_hz = pipeline.decoder.setup.frequencies_hz[pipeline.targets.index(command)]
+        return meeting(target_hz, self._lines.lines_hz) is not None
+
+    def _has_returned(self, command: str) -> bool:
         if self._checked is None:
             return False
         checked, at_s = self._checked
         return command == checked and self._driven_s - at_s < _RETURNS_WITHIN_S
 
-    def _check(self, command: str, stood_s: float) -> None:
-        log.info("%s has stood for %.0f s, so the LEDs go dark to check it.", command, stood_s)
+    def _check(self, command: str, lasted_s: float) -> None:
+        log.info("%s has lasted for %.0f s, so the lights go dark to check it.", command, lasted_s)
         self.wait = Wait(CHECK_S, self._pipeline.dark_log.total_s + CHECK_S, command)
         self._checked = (command, self._driven_s)
         self._trusted_until_s.pop(command, None)

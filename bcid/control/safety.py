@@ -1,4 +1,4 @@
-"""Decides alone whether the robot may move and the LEDs may flicker. It does no I/O.
+"""Decides alone whether the robot may move and the lights may flicker. It does no I/O.
 
 The device threads ask it at the moment they act, so a stalled decoder cannot keep anything going.
 """
@@ -7,7 +7,7 @@ import math
 import threading
 from dataclasses import dataclass
 
-from bcid.ports import DARK, MOTIONS, Motion
+from bcid.ports import DARK, Motion
 
 STALE_S = 0.8  # more than the 0.6 s between some sources' bursts, and time to stop within 1 s
 MOVE_S = 0.4
@@ -80,22 +80,25 @@ class Safety:
         with self._lock:
             self._robot_until_s, self._order = min(self._robot_until_s, last_answer_s), None
 
+    def frame_may_flicker(self) -> None:
+        """It is about to be told to."""
+        with self._lock:
+            self._dark_s = None
+
     def frame_shows(self, frequencies_hz: tuple[float, ...], now_s: float) -> None:
-        """What the frame has just confirmed. A frame that is lost counts as dark."""
+        """What the frame has just confirmed."""
         with self._lock:
             if frequencies_hz != self._flicker_hz or not self._flickers(now_s):
                 self._start_afresh(now_s)
             self._flicker_hz, self._confirmed_s = frequencies_hz, now_s
+            dark_from_s = self._dark_s[0] if self._dark_s else now_s
+            self._dark_s = None if any(frequencies_hz) else (dark_from_s, now_s)
 
-    def frame_is_dark(self, now_s: float) -> None:
-        """The frame itself has just confirmed it."""
+    def frame_lost(self, now_s: float) -> None:
+        """It is now known neither to flicker nor to be dark."""
         with self._lock:
-            self._dark_s = (self._dark_s[0] if self._dark_s else now_s, now_s)
-
-    def frame_may_flicker(self) -> None:
-        """It is about to be told to, or it is lost."""
-        with self._lock:
-            self._dark_s = None
+            self._start_afresh(now_s)
+            self._flicker_hz, self._dark_s, self._confirmed_s = DARK.frequencies_hz, None, -math.inf
 
     def dark_since_s(self, now_s: float) -> float | None:
         """Since when the frame is known to have been dark; None if it may be flickering."""
@@ -104,13 +107,11 @@ class Safety:
                 return None
             return self._dark_s[0]
 
-    def decided(self, command: str, recorded_after_s: float, until_s: float) -> None:
-        """A decision, from a window that was recorded wholly after `recorded_after_s`."""
+    def order(self, motion: Motion | None, permit_s: float | None, until_s: float) -> None:
+        """Replace the order. `permit_s` is the `clear_since_s` under which it was decided."""
         with self._lock:
-            self._order = None
-            for motion in MOTIONS:
-                if command == motion and recorded_after_s >= self._clear_since_s:
-                    self._order = Order(motion, until_s)
+            is_current = permit_s is not None and permit_s >= self._clear_since_s
+            self._order = Order(motion, until_s) if motion and is_current else None
 
     def cancel(self) -> None:
         """Stand still until the next decision."""
@@ -121,13 +122,18 @@ class Safety:
     def has_order(self) -> bool:
         return self._order is not None
 
+    def is_halted(self, now_s: float) -> bool:
+        """Whether a pause or a fault forbids driving. A frame that confirms the dark is neither."""
+        with self._lock:
+            blocked = self._paused or self._ended or self._robot_until_s != math.inf
+            frame_answers = now_s - self._confirmed_s <= FRAME_TRUSTED_S or not self._has_frame
+            return blocked or not self._eeg_is_fresh(now_s) or not frame_answers
+
     def clear_since_s(self, now_s: float) -> float | None:
         """Since when nothing has stood in the way of driving; None while something does."""
         with self._lock:
-            blocked = self._paused or self._ended or self._robot_until_s != math.inf
-            if blocked or not self._eeg_is_fresh(now_s) or not self._flickers(now_s):
-                return None
-            return self._clear_since_s
+            is_clear = self._flickers(now_s) and not self.is_halted(now_s)
+            return self._clear_since_s if is_clear else None
 
     def move(self, now_s: float) -> tuple[Order, float] | None:
         """What the robot may do now, and for how many seconds."""

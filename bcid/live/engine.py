@@ -1,4 +1,4 @@
-"""The loop: from the source's news to decisions, and on to whoever needs them."""
+"""The loop: from the source's chunks to decisions, and on to whoever needs them."""
 
 import logging
 import math
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from bcid.common.arrays import Floats, NamedArrays
-from bcid.control.dark_checks import Listening
+from bcid.control.controller import Controller
 from bcid.control.safety import Safety
 from bcid.errors import DecoderError, InputError
 from bcid.live.devices.links import Clock
@@ -20,9 +20,8 @@ from bcid.live.modes.saved_result import ModeResult
 from bcid.live.recorder import Recorder
 from bcid.live.status.faults import Fault
 from bcid.live.status.line_warnings import LineWatch
-from bcid.live.status.muting import MutingWatch
 from bcid.live.tasks import Errands, Task
-from bcid.pipeline.dark_log import DarkLog
+from bcid.pipeline.dark import DarkLog
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.ports import DARK, Display, Layout
 from bcid.recording.own.header import Header, present_methods
@@ -47,10 +46,11 @@ class Hooks:
     decided: Callable[[Decision], None]
     wake_devices: Callable[[], None]
     ended: Callable[[], None]  # the recording or the first mode has come to its end
+    refresh_hz: Callable[[], float | None]  # of the screen, where it is known
 
 
 @dataclass(frozen=True)
-class _Heard:
+class _EarlierDark:
     """The dark EEG of a signal, which spares its next decoder the wait."""
 
     signal: object
@@ -81,8 +81,7 @@ class Engine(Task):
         self.subject, self.mode = subject, mode
         self.last_mode: Mode | None = None  # one that was started later, and has finished
         self.intake: Intake | None = None
-        self.listening: Listening | None = None  # only with a frame, and a decoder that needs it
-        self.muting: MutingWatch | None = None
+        self.lines: LineWatch | None = None
         self.layout: Layout | None = None
         self.decisions: deque[Decision] = deque(maxlen=_DECISIONS_KEPT)
         self.stepped_s = clock()
@@ -95,8 +94,7 @@ class Engine(Task):
         self._received = 0  # samples, over all streams
         self._due = (0, 1)  # the count of those at the next decision, and the samples in a step
         self._keep_s = math.inf
-        self._heard: _Heard | None = None
-        self._lines: LineWatch | None = None
+        self._dark: _EarlierDark | None = None
         self._unseen, self._concluded = unseen, False
         self._is_first_start = True
         self.start_mode(mode)
@@ -104,8 +102,8 @@ class Engine(Task):
     @property
     def display(self) -> Display:
         """What the frame should show, if `Safety` lets it."""
-        listening = self.listening
-        return DARK if listening and listening.wait else self.mode.display
+        intake = self.intake
+        return DARK if intake and intake.controller.wants_dark else self.mode.display
 
     @property
     def eeg_s(self) -> float:
@@ -122,8 +120,8 @@ class Engine(Task):
         return due - delivered if due > delivered else step - (delivered - due) % step
 
     def continue_from(self, earlier: "Engine") -> None:
-        """Before the first step: count EEG time on from another's, and keep what it heard."""
-        self._start_s, self._heard = earlier.eeg_s, earlier._heard
+        """Before the first step: count EEG time on from another's, and keep its dark EEG."""
+        self._start_s, self._dark = earlier.eeg_s, earlier._dark
         self._is_first_start = False
 
     def start_mode(self, mode: Mode) -> None:
@@ -174,13 +172,13 @@ class Engine(Task):
             if self.intake:
                 had_order, display = self._safety.has_order, self.display
                 self.intake.take(item.chunk, item.at_s, self._clock())
-                self._listen(self.intake.pipeline, item.at_s)
+                self._after_chunk(self.intake.pipeline, item.at_s)
                 if (had_order and not self._safety.has_order) or self.display != display:
                     self._hooks.wake_devices()
                 self._plan_reads(self.intake)
         elif isinstance(item, Layout):
             if self.intake and item == self.layout:
-                self.intake.rejoin()
+                self.intake.reconnected()
             else:
                 self._end_stream()
                 self._begin_stream(item)
@@ -190,30 +188,24 @@ class Engine(Task):
         else:
             item()
 
-    def _listen(self, pipeline: Pipeline, now_s: float) -> None:
+    def _after_chunk(self, pipeline: Pipeline, now_s: float) -> None:
         if pipeline.dark_log.spell_s:
-            self._heard = _Heard(self._signal(), pipeline.dark_log, now_s)
-        if self._lines:
-            self._lines.update()
-        if self.muting:
-            self.muting.update()
-        if self.listening:
-            self.listening.advance()
+            self._dark = _EarlierDark(self._signal(), pipeline.dark_log, now_s)
+        if self.lines:
+            self.lines.update()
 
     def _signal(self) -> object:
         return self.layout, self.subject.source, self.subject.channels, self.subject.reference
 
-    def _begin_listening(self, pipeline: Pipeline) -> list[Floats]:
+    def _reuse_dark(self, pipeline: Pipeline) -> list[Floats]:
         """Returns the earlier dark EEG that the decoder has been given."""
-        heard, self.listening = self._heard, None
-        if heard and self._clock() - heard.at_s < _DARK_KEEPS_S:
-            pipeline.dark_log.take_over(heard.log)
-        listen_s = self.subject.listen_s
-        if listen_s is None or not pipeline.decoder.listens_in_dark:
+        earlier = self._dark
+        if earlier and self._clock() - earlier.at_s < _DARK_KEEPS_S:
+            pipeline.dark_log.take_over(earlier.log)
+        if self.subject.listen_s is None or not pipeline.decoder.listens_in_dark:
             return []
         spells = pipeline.dark_log.spells()
         pipeline.recall(spells)
-        self.listening = Listening(pipeline, listen_s)
         return spells
 
     def _plan_reads(self, intake: Intake) -> None:
@@ -223,8 +215,8 @@ class Engine(Task):
 
     def _begin_stream(self, layout: Layout) -> None:
         self.layout, step_s = layout, self.subject.decoder.step_s
-        if self._heard and self._heard.signal != self._signal():
-            self._heard = None
+        if self._dark and self._dark.signal != self._signal():
+            self._dark = None
         self._start_s = math.ceil(self._start_s / step_s - 1e-9) * step_s  # keeps `t` on the grid
         try:
             pipeline, state = start_pipeline(
@@ -243,16 +235,15 @@ class Engine(Task):
             return
         self._is_first_start = False
         self._faults.end("layout", "The stream now fits the subject file.")
-        methods, heard = present_methods(self.subject), self._begin_listening(pipeline)
+        methods, heard = present_methods(self.subject), self._reuse_dark(pipeline)
         self._recorder.begin(
             Header(self.subject, layout, state, self._start_s, methods=methods, heard=heard)
         )
         now_s = self._clock()
-        self.intake = Intake(
-            pipeline, self._safety, self._faults, self._recorder, self._decided, now_s
-        )
-        self._lines = LineWatch(self.subject, pipeline, self._faults)
-        self.muting = MutingWatch(pipeline, self._faults) if self.mode.drives else None
+        controller = Controller(pipeline, self._safety, self.subject.listen_s)
+        on_decision = partial(self._decided, controller)
+        self.intake = Intake(controller, self._faults, self._recorder, on_decision, now_s)
+        self.lines = LineWatch(self.subject, pipeline, self._faults, self._hooks.refresh_hz)
         self._plan_reads(self.intake)
         self._keep_s = now_s + _KEEP_EVERY_S
         reader = f"{self.subject.decoder.name} decoder" if self.mode.drives else self.mode.name
@@ -263,20 +254,17 @@ class Engine(Task):
         if self.intake:
             self._safety.eeg_lost()
             self.intake.withdraw_faults()
-            if self._lines:
-                self._lines.withdraw()
-            if self.muting:
-                self.muting.withdraw()
+            if self.lines:
+                self.lines.withdraw()
             self._keep()
             self._start_s, self.intake = self.eeg_s, None
             self.decisions.clear()
 
-    def _decided(self, decision: Decision) -> None:
+    def _decided(self, controller: Controller, decision: Decision, now_s: float) -> None:
+        decision = controller.follow(decision, now_s, self.mode.allows_checks)
         self._hooks.decided(decision)
         self.decisions.append(decision)
         self._fresh.append(decision)
-        if self.listening and self._lines and self.mode.allows_checks:
-            self.listening.follow(decision, self._lines.suspects)
         self._recorder.add_event(
             {"event": "decision", "sample": decision.sample} | decision.as_json()
         )

@@ -1,22 +1,21 @@
-"""Feeds one stream's chunks to the pipeline, and tells `Safety` how far they can be trusted."""
+"""Feeds one stream's chunks to the pipeline, and tells the controller how fresh they are."""
 
 import math
 from collections.abc import Callable
 
 from bcid.common.arrays import Floats
-from bcid.control.safety import STALE_S, Safety
+from bcid.control.controller import Controller
+from bcid.control.safety import STALE_S
 from bcid.live.recorder import Recorder
 from bcid.live.status.faults import Fault, Faults
 from bcid.live.status.signal_faults import SignalFaults
 from bcid.live.timing import LagWatch, SampleClock
-from bcid.pipeline.mending import LONGEST_GAP_S
-from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.pipeline.pipeline import Decision
 from bcid.pipeline.stamps import StampWatch
 from bcid.ports import Chunk
 
 _RATE_TOLERANCE = 0.05
 _FIRST_SAMPLE_S = 3.0
-_FIRST_CHUNK_S = 0.25
 _MOST_LAG_S = 0.6
 _LAGGING = Fault(
     "lag",
@@ -34,33 +33,31 @@ _STALE = Fault(
 class Intake:
     def __init__(
         self,
-        pipeline: Pipeline,
-        safety: Safety,
+        controller: Controller,
         faults: Faults,
         recorder: Recorder,
-        on_decision: Callable[[Decision], None],
+        on_decision: Callable[[Decision, float], None],
         now_s: float,
     ) -> None:
-        self.pipeline = pipeline
+        pipeline = self.pipeline = controller.pipeline
+        self.controller = controller
         self.clock = SampleClock(pipeline.rate_hz)
-        self._safety, self._faults, self._recorder = safety, faults, recorder
+        self._faults, self._recorder = faults, recorder
         self._on_decision = on_decision
         self._signal_faults = SignalFaults(pipeline, faults)
         self._stamps, self._lag = StampWatch(pipeline.rate_hz), LagWatch()
         self._arrived_s = -math.inf
         self._newest_s = now_s
-        self._fresh_from = 0  # the first sample since the stream was last late
-        self._rejoined_at = -math.inf
-        self._clear_since_s: float | None = None
-        self._set_drive_from(None)
+        self._mark(0, now_s)
 
     def sample_at(self, time_s: float) -> int:
         """The sample that was being recorded at that time, which may not have arrived yet."""
         return self.pipeline.count + math.ceil((time_s - self._newest_s) * self.pipeline.rate_hz)
 
-    def rejoin(self) -> None:
+    def reconnected(self) -> None:
         """The same stream is back, after a break of unknown length."""
-        self._arrived_s, self._rejoined_at = -math.inf, self.pipeline.count
+        self._arrived_s = -math.inf
+        self.controller.reconnected()
         rate_hz = self.pipeline.rate_hz
         self.clock, self._stamps = SampleClock(rate_hz), StampWatch(rate_hz)
         self._mark_gap(0)
@@ -75,26 +72,23 @@ class Intake:
         self.clock.add(n_samples + n_lost, arrived_s)
         if chunk.stamps_s is not None:
             self._lag.add(self.clock, float(chunk.stamps_s[-1]), arrived_s)
-        self._judge_timing(n_samples, after_silence, now_s)
-        # Lost samples count too, or the permit would reach back past its time.
-        self._permit(self.pipeline.count + n_samples + n_lost, now_s)
-        self._mark_dark(n_samples + n_lost, now_s)
+        self._check_timing(n_samples, after_silence, now_s)
+        self._mark(n_samples + n_lost, now_s)
         start = 0
         for index, lost in sorted(gaps):
             self._push(chunk.eeg[:, start:index], now_s)
             self._mark_gap(lost)
             start = index
         self._push(chunk.eeg[:, start:], now_s)
-        if not self.pipeline.is_usable:
-            self._safety.cancel()
+        self.controller.after_chunk()
         self._report()
 
     def wait(self, now_s: float) -> None:
         """No chunk has come."""
-        self._permit(self.pipeline.count, now_s)
+        self._mark(0, now_s)
         patience_s = STALE_S if self.pipeline.count else _FIRST_SAMPLE_S
         if now_s - self._newest_s > patience_s and "source" not in self._faults:
-            self._fresh_from = self.pipeline.count
+            self.controller.eeg_is_late()
             self._faults.start(_STALE)
 
     def withdraw_faults(self) -> None:
@@ -103,41 +97,27 @@ class Intake:
         self._faults.end("lag", "The lag will be measured afresh.")
 
     def _end_silence(self, chunk: Chunk) -> None:
-        self._safety.eeg_lost()
-        self._fresh_from = self.pipeline.count
+        self.controller.eeg_is_late()
         self._lag = LagWatch()  # samples may have been lost unseen
         self.clock.resume(chunk.stamps_s is not None and self._stamps.follow_on(chunk.stamps_s))
         if self._arrived_s > -math.inf:
             self._faults.start(_STALE)
 
-    def _judge_timing(self, n_samples: int, after_silence: bool, now_s: float) -> None:
+    def _check_timing(self, n_samples: int, after_silence: bool, now_s: float) -> None:
         pipeline = self.pipeline
         self._newest_s = self.clock.newest_s
-        self._judge_rate()
-        self._judge_lag()
+        self._check_rate()
+        self._check_lag()
         is_named = "rate" in self._faults or "lag" in self._faults
         is_old = max(n_samples / pipeline.rate_hz, now_s - self._newest_s) > STALE_S
         if is_old or self.clock.has_backlog or is_named:
-            self._safety.eeg_lost()
-            self._fresh_from = pipeline.count + n_samples
+            self.controller.eeg_is_late(n_samples)
             if not is_named:
                 self._faults.start(_STALE)
-        elif pipeline.health.is_sound(pipeline.montage.n_channels):
-            # The first chunk counts whole, unless it is long enough to be a backlog's start.
-            oldest_s = now_s - after_silence * min(pipeline.decoder.window_s / 4, _FIRST_CHUNK_S)
-            self._safety.eeg_arrived(oldest_s, self._newest_s, now_s)
-            if pipeline.is_usable or self._has_just_rejoined():
-                # A gap that is still open may yet prove too long, and then counts from its start.
-                in_gap = pipeline.mender.is_in_gap
-                self._safety.window_usable(self._newest_s - in_gap * LONGEST_GAP_S)
+        else:
+            self.controller.eeg_is_fresh(self._newest_s, now_s, after_silence)
 
-    def _has_just_rejoined(self) -> bool:
-        """The break at a reconnection spoils a window, but is no fault of the signal."""
-        pipeline = self.pipeline
-        since = pipeline.count - self._rejoined_at
-        return since <= pipeline.decoder.window_samples + pipeline.rate_hz / 2
-
-    def _judge_rate(self) -> None:
+    def _check_rate(self) -> None:
         true_hz, declared_hz = self.clock.true_rates_hz, self.pipeline.rate_hz
         if true_hz is None:
             return
@@ -153,38 +133,15 @@ class Intake:
         elif most < _RATE_TOLERANCE:
             self._faults.end("rate", "The EEG arrives at its declared rate again.")
 
-    def _judge_lag(self) -> None:
+    def _check_lag(self) -> None:
         if self._lag.behind_s > _MOST_LAG_S and "rate" not in self._faults:
             self._faults.start(_LAGGING)
         elif self._lag.behind_s < _MOST_LAG_S / 2 or "rate" in self._faults:
             self._faults.end("lag", "The sender's lag no longer stops the robot.")
 
-    def _permit(self, newest_sample: int, now_s: float) -> None:
-        """Turn `Safety`'s time into the sample that a window must start from."""
-        pipeline, since_s = self.pipeline, self._safety.clear_since_s(now_s)
-        current = pipeline.drive_from if since_s == self._clear_since_s else None
-        self._clear_since_s = since_s
-        if since_s is None:
-            self._set_drive_from(None)
-        elif current is None or pipeline.count < current + pipeline.decoder.window_samples:
-            # Until the first window is in, a backlog can still show that samples were older.
-            sample = newest_sample + math.ceil((since_s - self._newest_s) * pipeline.rate_hz)
-            moved = current is None or sample > current + 1
-            self._set_drive_from(max(sample, self._fresh_from) if moved else current)
-
-    def _set_drive_from(self, sample: int | None) -> None:
-        if sample != self.pipeline.drive_from:
-            self.pipeline.drive_from = sample
-            self._recorder.add_event({"event": "drive_from", "from": sample})
-
-    def _mark_dark(self, n_samples: int, now_s: float) -> None:
-        """For a whole chunk. EEG that is late may have been recorded in any light."""
-        pipeline, since_s = self.pipeline, self._safety.dark_since_s(now_s)
-        oldest_s = self._newest_s - n_samples / pipeline.rate_hz
-        dark = since_s is not None and since_s <= oldest_s and pipeline.count >= self._fresh_from
-        if dark != pipeline.dark:
-            pipeline.dark = dark
-            self._recorder.add_event({"event": "dark", "dark": dark})
+    def _mark(self, n_samples: int, now_s: float) -> None:
+        for mark in self.controller.before_chunk(n_samples, self._newest_s, now_s):
+            self._recorder.add_event(mark)
 
     def _mark_gap(self, lost_samples: int) -> None:
         self.pipeline.mark_gap(lost_samples)
@@ -193,14 +150,11 @@ class Intake:
     def _push(self, eeg: Floats, now_s: float) -> None:
         self._recorder.add_eeg(eeg)
         for decision in self.pipeline.push(eeg):
-            since_s = -math.inf if self._clear_since_s is None else self._clear_since_s
-            until_s = now_s + self.pipeline.decoder.step_s + STALE_S
-            self._safety.decided(decision.command, since_s, until_s)
-            self._on_decision(decision)
+            self._on_decision(decision, now_s)
 
     def _report(self) -> None:
         count, window = self.pipeline.count, self.pipeline.decoder.window_samples
-        if count >= self._fresh_from + window:
+        if count >= self.controller.permit.fresh_from + window:
             self._faults.end("eeg", "Fresh EEG is back.")
-        if not self._has_just_rejoined():
+        if not self.controller.has_just_reconnected:
             self._signal_faults.update()

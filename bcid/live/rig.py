@@ -84,7 +84,7 @@ class Rig:
             mode,
             safety,
             self.recorder,
-            Hooks(self._decided, self.wake, wiring.on_end),
+            Hooks(self._decided, self.wake, wiring.on_end, devices.refresh_hz),
             clock,
             live_source=devices.source.real,
             keeper=self._keeper if wiring.keeps_state else None,
@@ -102,7 +102,9 @@ class Rig:
         )
         self.robot = self.frame = self.markers = None
         if devices.robot:
-            self.robot = RobotLink(devices.robot, safety, faults, clock, self.recorder.add_event)
+            self.robot = RobotLink(
+                devices.robot, subject.motions, safety, faults, clock, self.recorder.add_event
+            )
         if devices.frame:
             self.frame = FrameLink(
                 devices.frame,

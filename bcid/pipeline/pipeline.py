@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from bcid.common.arrays import Floats, Mask
 from bcid.decoders.base import Decoder, Muting, Window
-from bcid.pipeline.dark_log import DarkLog
-from bcid.pipeline.darkness import Darkness
+from bcid.pipeline.dark import DarkLog, Darkness
 from bcid.pipeline.health import CHECK_EVERY_S, HISTORY_S, Health
 from bcid.pipeline.mending import Mender
 from bcid.pipeline.montage import Montage
@@ -19,6 +19,8 @@ METHOD = 2  # rises with each change to mending or the guards that alters decisi
 # With more than these shares mended, a command may go on or end, but none starts.
 _MOST_MENDED_OF_STEP, _MOST_MENDED_OF_WINDOW = 0.5, 0.2
 
+Reason = Literal["no_evidence", "dark", "poor_signal", "not_permitted"]
+
 
 @dataclass(frozen=True)
 class Decision:
@@ -27,9 +29,10 @@ class Decision:
     best: str | None  # None where the signal is unusable
     command: str  # a target's name, or "idle"
     scores: dict[str, float]
+    reason: Reason | None = None  # why the command is idle
 
     def as_json(self) -> dict[str, object]:
-        return {"t": self.t, "best": self.best, "command": self.command, "scores": self.scores}
+        return {key: getattr(self, key) for key in ("t", "best", "command", "scores", "reason")}
 
 
 class Pipeline:
@@ -58,6 +61,7 @@ class Pipeline:
         self.health = Health(decoder.setup, len(montage.rows), decoder.window_samples)
         # A window that starts before this sample gives no command; None allows none at all.
         self.drive_from: int | None = 0
+        self.halted = False  # whether a pause or a fault is why `drive_from` is None
         self.dark = False  # whether no light flickered during the samples that are pushed next
         self.dark_until = 0  # the samples before this one count as dark, whatever `dark` says
         self.darkness = Darkness(self.ring.capacity)
@@ -141,7 +145,8 @@ class Pipeline:
         usable = self.health.usable
         if not self.is_usable:
             self._previous = None
-            return Decision(t, self.count, None, IDLE, dict.fromkeys(self.targets, 0.0))
+            scores = dict.fromkeys(self.targets, 0.0)
+            return Decision(t, self.count, None, IDLE, scores, "poor_signal")
         start = self.count - self.decoder.window_samples
         may_drive = self.drive_from is not None and start >= self.drive_from
         window = self._window(usable, self.drive_from if may_drive else None)
@@ -149,11 +154,18 @@ class Pipeline:
         if not self.darkness.is_dark:  # the first seconds of dark raise suspicions that pass
             self.muted = verdict.muted
         best = self.targets[int(np.argmax(verdict.scores))]
-        command = self.targets[verdict.choice] if may_drive and verdict.choice is not None else IDLE
-        if self.darkness.is_dark or (command != self._command and is_much_mended(window)):
-            command = IDLE
+        choice = IDLE if verdict.choice is None else self.targets[verdict.choice]
+        reason = self._reason_to_idle(choice, window, may_drive)
         scores = dict(zip(self.targets, verdict.scores.tolist(), strict=True))
-        return Decision(t, self.count, best, command, scores)
+        return Decision(t, self.count, best, IDLE if reason else choice, scores, reason)
+
+    def _reason_to_idle(self, choice: str, window: Window, may_drive: bool) -> Reason | None:
+        is_dark = self.darkness.is_dark
+        if is_dark or not may_drive:
+            return "dark" if is_dark and not self.halted else "not_permitted"
+        if choice == IDLE:
+            return "no_evidence"
+        return "poor_signal" if choice != self._command and is_much_mended(window) else None
 
     def _window(self, usable: Mask, permit: int | None) -> Window:
         length = self.decoder.window_samples

@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Iterator
 
+from bcid.control.actions import DecisionWithAction, with_action
+from bcid.control.permit import MARK_KEYS
 from bcid.errors import InputError
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.recording.model import Recording
@@ -15,23 +17,24 @@ from bcid.subject.start import start_pipeline
 
 log = logging.getLogger(__name__)
 
-_STRETCH = 4096  # samples
 _SAME_TIME_S = 1e-6
 
 
 def replay_recording(
     recording: Recording, subject: Subject, dark_s: float = 0.0
-) -> Iterator[Decision]:
+) -> Iterator[DecisionWithAction]:
     """From a cold start, whatever has been learned about the subject."""
     pipeline, _ = start_pipeline(subject, recording.layout)
-    if recording.simulated:
-        log.info("The recording holds simulated EEG.")
-    yield from feed_as_live(pipeline, recording, dark_s)
+    return map(with_action, feed_as_live(pipeline, recording, dark_s))
 
 
-def replay_run(run: Run, subject: Subject, dark_s: float = 0.0) -> Iterator[Decision]:
+def replay_run(run: Run, subject: Subject, dark_s: float = 0.0) -> Iterator[DecisionWithAction]:
     """Exactly the live decisions, if `subject` decodes as the run's own does and `dark_s` is 0."""
-    decoding = ("decoder", "channels", "reference", "mains_hz", "targets")
+    return map(with_action, _decisions(run, subject, dark_s))
+
+
+def _decisions(run: Run, subject: Subject, dark_s: float) -> Iterator[Decision]:
+    decoding = ("decoder", "channels", "reference", "mains_hz", "targets_hz")
     as_live = all(getattr(subject, key) == getattr(run.subject, key) for key in decoding)
     if isinstance(subject.decoder, AbsentDecoder):
         absent = f"The {subject.decoder.name} decoder is not installed here, or has other settings"
@@ -63,9 +66,8 @@ def _recorded(run: Run) -> Iterator[Decision]:
     for part in run.parts():
         for event in part.each_event():
             if event["event"] == "decision":
-                yield Decision(
-                    *(event[key] for key in ("t", "sample", "best", "command", "scores"))
-                )
+                values = {key: event[key] for key in ("t", "sample", "best", "command", "scores")}
+                yield Decision(**values, reason=event.get("reason"))  # not in every recording
 
 
 def _n_differing(recorded: Iterator[Decision], today: Iterator[Decision]) -> tuple[int, int]:
@@ -123,22 +125,12 @@ def _since(sample: int | None, origin: int) -> int | None:
 
 
 def _replay_part(part: Part, pipeline: Pipeline, origin: int) -> Iterator[Decision]:
-    done = 0
-    for event in part.each_event():
-        if event["event"] not in ("gap", "drive_from", "dark"):
-            continue
-        index = event["sample"] - part.header.first_sample
-        yield from _feed(pipeline, part, done, index)
-        done = max(done, index)
-        if event["event"] == "gap":
-            pipeline.mark_gap(event["lost"])
-        elif event["event"] == "dark":
-            pipeline.dark = event["dark"]
+    for item in part.in_order({"gap", *MARK_KEYS}):
+        if not isinstance(item, dict):
+            yield from pipeline.push(item)
+        elif item["event"] == "gap":
+            pipeline.mark_gap(item["lost"])
+        elif item["event"] == "drive_from":
+            pipeline.drive_from = _since(item["from"], origin)
         else:
-            pipeline.drive_from = _since(event["from"], origin)
-    yield from _feed(pipeline, part, done, part.n_samples)
-
-
-def _feed(pipeline: Pipeline, part: Part, start: int, stop: int) -> Iterator[Decision]:
-    for first in range(start, min(stop, part.n_samples), _STRETCH):
-        yield from pipeline.push(part.stretch(first, min(first + _STRETCH, stop)))
+            setattr(pipeline, item["event"], item[MARK_KEYS[item["event"]]])

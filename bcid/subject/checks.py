@@ -1,17 +1,19 @@
 """Checks of settings against each other."""
 
 from collections.abc import Callable, Iterator
+from difflib import get_close_matches
 from functools import partial
 
 from bcid.decoders.registry import DEFAULT_DECODER, decoder_class
 from bcid.errors import BcidError
 from bcid.pipeline.montage import Montage
-from bcid.ports import FLICKER_RANGE_HZ, Screen
-from bcid.subject.devices import Devices
+from bcid.ports import ALL_MOTIONS, FLICKER_RANGE_HZ, Screen
+from bcid.subject.devices import Devices, lacking_motions
 from bcid.subject.drivers import NONE
 from bcid.subject.frequencies import ConflictKind, FrequencyRules
 from bcid.subject.model import Subject
 from bcid.subject.problems import Problem
+from bcid.subject.targets import DRIVING_NAMES
 
 UNSCREENED = (
     "Flicker can cause seizures, so a real frame stays dark until the subject is screened. "
@@ -83,6 +85,41 @@ def _non_live_source(subject: Subject) -> Iterator[Problem]:
         )
 
 
+def _fits_frame(subject: Subject) -> Iterator[Problem]:
+    frame = Devices.of(subject, subject.context()).frame
+    if frame and len(subject.targets) > frame.n_places:
+        yield Problem(
+            ("targets",),
+            f"has {len(subject.targets)}, but the {subject.frame.driver} frame has only "
+            f"{frame.n_places} lights. Remove some, or write `frame: screen`.",
+        )
+
+
+def _fits_robot(subject: Subject) -> Iterator[Problem]:
+    if (robot := Devices.of(subject, subject.context()).robot) is None:
+        return
+    unused = [name for name in DRIVING_NAMES if name not in subject.targets]
+    for name in subject.targets:
+        if name not in DRIVING_NAMES and (near := get_close_matches(name.lower(), unused, 1, 0.7)):
+            text = f"does not drive the robot. Did you mean `{near[0]}`?"
+            yield Problem(("targets", name), text, is_warning=True)
+    if not subject.motions:
+        text = f"will never move, as no target is one of {', '.join(ALL_MOTIONS)}. Name one so."
+        yield Problem(("robot",), text, is_warning=True)
+    if lack := lacking_motions(robot, subject.motions):
+        yield Problem(("robot",), " ".join(lack), is_warning=True)
+
+
+def _lone_target(subject: Subject) -> Iterator[Problem]:
+    if len(subject.targets) == 1 and not decoder_class(subject.decoder.name).can_idle:
+        yield Problem(
+            ("decoder",),
+            f"{subject.decoder.name} never says idle, so the only target is always chosen. "
+            "Write `decoder: adaptive`.",
+            is_warning=True,
+        )
+
+
 def _way_to_stand_still(subject: Subject) -> Iterator[Problem]:
     name = subject.decoder.name
     if subject.robot.driver == NONE or decoder_class(name).can_idle:
@@ -104,6 +141,7 @@ DECODING_CHECKS: dict[Check, set[str]] = {
     partial(_conflicts, {"equal"}): {"targets"},
     partial(_conflicts, {"close"}): {"targets", "decoder"},
     partial(_conflicts, {"harmonic", "mains"}): {"targets", "mains_hz"},
+    _lone_target: {"targets", "decoder"},
 }
 DEVICE_CHECKS: dict[Check, set[str]] = {
     _flicker_range: {"targets"},
@@ -111,5 +149,7 @@ DEVICE_CHECKS: dict[Check, set[str]] = {
     _screening: {"photosensitivity_screened", "frame"},
     _screen_is_served: {"frame", "dashboard"},
     _non_live_source: {"source", "robot"},
+    _fits_frame: {"targets", "frame"},
+    _fits_robot: {"targets", "robot"},
     _way_to_stand_still: {"targets", "decoder", "robot"},
 }

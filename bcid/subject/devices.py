@@ -1,9 +1,10 @@
 """The drivers that a subject file names, built but not yet opened."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import cast
 
-from bcid.ports import Context, Driver, Frame, Markers, Robot, Source
+from bcid.ports import Context, Driver, Frame, Markers, Motion, Robot, Screen, Source
 from bcid.subject.drivers import NONE, Kind, driver_class
 from bcid.subject.model import Subject
 
@@ -39,3 +40,16 @@ class Devices:
             subject,
             context,
         )
+
+    def refresh_hz(self) -> float | None:
+        """That of the screen, once its page has measured it."""
+        return self.frame.details().get("refresh_hz") if isinstance(self.frame, Screen) else None
+
+
+def lacking_motions(robot: Robot, wanted: Iterable[Motion]) -> tuple[str, str] | None:
+    """The cause and the remedy, if the robot cannot make one of these moves."""
+    names = " or ".join(f"`{motion}`" for motion in wanted if motion not in robot.motions)
+    if not names:
+        return None
+    cause = f"This robot cannot move {names}, so it stands still for that target."
+    return cause, robot.motions_remedy or "Remove the target, or use another robot."

@@ -1,5 +1,6 @@
 """Reads a subject file, and reports all of its mistakes at once."""
 
+import contextlib
 import logging
 from collections.abc import Mapping
 from functools import cache
@@ -24,6 +25,7 @@ AnySection = TypeVar("AnySection", bound=Section)
 
 # These stand in for required keys that are wrong, so that the other keys can still be checked.
 _STAND_INS: dict[str, object] = {"subject": "x", "channels": [1], "targets": {"left": 2, "stop": 9}}
+_FRAME_KEYS = ("driver", "listen_s")
 
 
 class AbsentDecoder(DecoderSettings):
@@ -31,7 +33,7 @@ class AbsentDecoder(DecoderSettings):
 
 
 def load_subject(path: Path, devices: bool = True) -> Subject:
-    """Warnings are logged. With `devices` false, device sections are neither checked nor kept."""
+    """Warnings are logged. With `devices` false, no driver is loaded or checked."""
     return parse_subject(read_text(path), path, devices)
 
 
@@ -86,6 +88,8 @@ class _Reader:
         values["decoder"] = self._decoder(values.get("decoder", {}))
         for kind in get_args(Kind):
             values[kind] = self._device(kind, values.get(kind, NONE))
+        if not self._devices:
+            values["frame"] = self._frame_wait(written)
         values = {key: value for key, value in values.items() if value is not None}
         subject = self._validated(Subject, values, ())
         self.spoilt = {str(problem.path[0]) for problem in self.problems}
@@ -116,6 +120,16 @@ class _Reader:
             return DriverSettings(driver=NONE)
         model = driver_class(kind, values["driver"]).Settings
         return self._validated(_as_frame(model) if kind == "frame" else model, values, (kind,))
+
+    def _frame_wait(self, written: Mapping[str, object]) -> Section | None:
+        """All that `replay --unseen` needs of a frame. A file with no source gets the usual one."""
+        section = written.get("frame", NONE if "source" in written else "simulated")
+        values = section if isinstance(section, dict) else {"driver": section}
+        if str(values.get("driver")).lower() == NONE:
+            return None
+        with contextlib.suppress(ValidationError):  # as with the other devices' mistakes
+            return FrameSection.model_validate({k: values[k] for k in values.keys() & _FRAME_KEYS})
+        return None
 
     def _named(
         self, key: str, section: object, name_key: str, names: tuple[str, ...], default: str | None

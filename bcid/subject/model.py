@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, mod
 
 from bcid.common.settings import FilePath, Hertz, Number, Seconds, Section
 from bcid.decoders.base import DecoderSettings, Setup
-from bcid.ports import Context, Display, DriverSettings
+from bcid.ports import ALL_MOTIONS, Context, Display, DriverSettings, Motion
 from bcid.subject.drivers import NONE
 from bcid.subject.scan_settings import ScanSettings
 from bcid.subject.targets import Targets, places_of
@@ -131,6 +131,11 @@ class Subject(Section):
     @property
     def labels(self) -> dict[str, str]:
         return {name: target.label or name for name, target in self.targets.items()}
+
+    @property
+    def motions(self) -> tuple[Motion, ...]:
+        """Those that a target is named after."""
+        return tuple(motion for motion in ALL_MOTIONS if motion in self.targets)
 
     @property
     def places(self) -> dict[str, str]:

@@ -51,7 +51,7 @@ class Target(Section):
     def _from_frequency(cls, value: object, handler: ValidatorFunctionWrapHandler) -> object:
         """A bare frequency is checked here, so that its mistake names no `hz` key."""
         if not isinstance(value, dict | Target):
-            value = {"hz": TypeAdapter(_Frequency).validate_python(value)}
+            value = {"hz": TypeAdapter[float](_Frequency).validate_python(value)}
         return handler(value)
 
     @model_serializer

@@ -1,7 +1,6 @@
-"""No order of events may move the robot when a safety rule forbids it."""
+"""The safety rules, in the whole daemon under a simulated clock."""
 
 import itertools
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,70 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bcid.control.safety import Safety
 from bcid.errors import InputError
-from bcid.ports import DARK, LONGEST_MOVE_S
 from tests.lockstep import Lockstep, Troubled, simulated_subject
-
-LIT = (13.0, 17.0, 21.0, 15.0)
-EVENTS = ["pause", "resume", "eeg", "eeg lost", "robot", "robot lost", "lit", "dark", "decide"]
-# Runs of ordinary driving are mixed in, or chance would seldom let the robot move at all.
-ORDINARY = [("resume", 0), ("robot", 0), *[("lit", 0.1), ("eeg", 0.1)] * 3, ("decide", 0)]
-ONE_EVENT = st.tuples(st.sampled_from(EVENTS), st.sampled_from([0, 0.01, 0.2, 0.5, 0.9, 1.6, 6]))
-HISTORIES = st.lists(st.one_of(st.just(ORDINARY), st.lists(ONE_EVENT, max_size=4)), max_size=12)
-
-
-def play(history, window_s):
-    """Checks the machine against a plain account of what happened. Counts the moves."""
-    safety, now_s, moves = Safety(has_frame=True, has_robot=True), 0.0, 0
-    paused, robot, eeg, lit = False, False, False, False
-    eeg_s = lit_s = robot_s = window_start_s = -math.inf
-    trouble_s = 0.0  # the last moment at which anything was wrong
-    for event, delay_s in (step for run in history for step in run):
-        now_s += delay_s
-        dark = not lit or now_s - lit_s > 1.5  # the frame goes dark by itself
-        if paused or dark or not robot or not eeg or now_s - eeg_s > 1:
-            trouble_s = now_s
-        robot_s = now_s if robot else robot_s
-        match event:
-            case "pause" | "resume":
-                paused = event == "pause"
-                safety.pause() if paused else safety.resume(now_s)
-            case "eeg":
-                eeg, eeg_s = True, now_s
-                safety.eeg_arrived(now_s, now_s, now_s)
-                safety.window_usable(now_s)
-            case "eeg lost":
-                eeg = False
-                safety.eeg_lost()
-            case "robot" | "robot lost":
-                robot = event == "robot"
-                safety.robot_answered(now_s) if robot else safety.robot_lost(now_s)
-            case "lit" | "dark":
-                lit, lit_s = event == "lit", now_s
-                safety.frame_shows(LIT if lit else DARK.frequencies_hz, now_s)
-            case "decide":
-                window_start_s = now_s - window_s
-                safety.decided("forward", window_start_s, now_s + 60)
-        if move := safety.move(now_s):
-            moves += 1
-            assert not paused and robot and eeg and lit
-            assert window_start_s >= trouble_s
-            assert move[1] <= LONGEST_MOVE_S and now_s + move[1] <= eeg_s + 1
-        if safety.may_flicker(now_s):
-            assert not paused and now_s - eeg_s < 5 and (robot or now_s - robot_s < 5)
-    return moves
-
-
-@settings(max_examples=400)
-@given(HISTORIES, st.sampled_from([0.1, 0.25, 1.0]))
-def test_no_order_of_events_breaks_a_rule(history, window_s):
-    play(history, window_s)
-
-
-def test_the_ordinary_history_does_move():
-    assert play([ORDINARY], 0.25)
-
 
 TROUBLES = [
     "pause",

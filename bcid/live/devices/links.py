@@ -4,7 +4,7 @@ import logging
 import math
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Self
 
 from bcid.control.safety import Order, Safety
@@ -12,6 +12,7 @@ from bcid.errors import DeviceError, InputError, LateReplyError
 from bcid.live.status.faults import Fault, Faults
 from bcid.live.tasks import Task
 from bcid.ports import DARK, Battery, Display, Driver, Frame, Markers, Motion, Robot
+from bcid.subject.devices import lacking_motions
 
 log = logging.getLogger(__name__)
 
@@ -171,20 +172,16 @@ class FrameLink(Link):
         now_s = self._clock()
         display = self._wanted() if self._safety.may_flicker(now_s) else DARK
         if display != self.shown or now_s >= self._due_s:
-            flickers = any(display.frequencies_hz)
-            if flickers:
+            if any(display.frequencies_hz):
                 self._safety.frame_may_flicker()
             self._frame.show(display)
-            if not flickers:
-                self._safety.frame_is_dark(self._clock())
             self.shown, self._due_s = display, now_s + _HEARTBEAT_S
             self._safety.frame_shows(display.frequencies_hz, self._clock())
         return self._due_s - self._clock()
 
     def _let_go(self) -> None:
         self.shown = DARK
-        self._safety.frame_may_flicker()
-        self._safety.frame_shows(DARK.frequencies_hz, self._clock())
+        self._safety.frame_lost(self._clock())
         self._on_dark()
         self._record(self._frame.details())
         self._frame.show(DARK)
@@ -196,6 +193,7 @@ class RobotLink(Link):
     def __init__(
         self,
         robot: Robot,
+        wanted: Collection[Motion],
         safety: Safety,
         faults: Faults,
         clock: Clock,
@@ -203,7 +201,7 @@ class RobotLink(Link):
     ) -> None:
         super().__init__("robot", robot, faults, clock)
         self.battery: Battery | None = None
-        self._robot, self._safety, self._record = robot, safety, record
+        self._robot, self._wanted, self._safety, self._record = robot, wanted, safety, record
         self._sent: Order | None = None  # while the robot may be moving
         self._due_s = self._answered_s = self._low_s = -math.inf
 
@@ -219,6 +217,10 @@ class RobotLink(Link):
         self._robot.stop()
         self._due_s, self._answered_s = -math.inf, self._clock()
         self._safety.robot_answered(self._answered_s)
+        if lack := lacking_motions(self._robot, self._wanted):
+            self._faults.start(Fault("motions", *lack, stops=False))
+        else:
+            self._faults.end("motions", "The robot can make every move.")
 
     def _serve(self) -> float:
         try:
@@ -234,6 +236,8 @@ class RobotLink(Link):
     def _command(self) -> float:
         now_s = self._clock()
         move = self._safety.move(now_s)
+        if move and move[0].motion not in self._robot.motions:
+            move = None
         if move and (move[0] is not self._sent or now_s >= self._due_s):
             order, duration_s = move
             self._note(order)

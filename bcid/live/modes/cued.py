@@ -117,7 +117,6 @@ class CuedTest(Mode):
     def summary(self) -> str:
         right = sum(cue == decision.best for cue, decision in list(self._scored))
         text = f"Cued test: {len(self._scored)} of {self.n_cues} cues, {right} right"
-        cue = self.cue
-        return (
-            f"{text}. Look at {self._subject.labels[cue]}" if cue and not self._has_frame else text
-        )
+        if self.cue and not self._has_frame:
+            return f"{text}. Look at {self._subject.labels[self.cue]}"
+        return text

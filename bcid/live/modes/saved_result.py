@@ -33,6 +33,7 @@ class ModeResult:
             "decoder": subject.decoder.model_dump(mode="json", exclude_none=True),
             "channels": subject.channels,
             "targets_hz": subject.targets_hz,
+            "labels": subject.labels,
             **self.figures,
         }
         paths = (folder / f"{run_name}-{self.mode}-{number}.json" for number in count(1))

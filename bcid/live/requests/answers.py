@@ -14,7 +14,7 @@ from bcid.live.rig import prepare_decoder
 from bcid.live.status.describe import Status, is_steerable
 from bcid.live.status.signal_view import signal_view
 from bcid.live.status.stimulus import answer_page
-from bcid.ports import Gaze
+from bcid.ports import IDLE
 from bcid.subject.start import try_plug_in
 
 Request = Mapping[str, object]
@@ -78,13 +78,10 @@ def _require_simulation(daemon: Daemon) -> None:
 
 def _choose_gaze(daemon: Daemon, request: Request) -> None:
     _require_simulation(daemon)
-    targets = daemon.rig.subject.targets
-    gazes: tuple[Gaze | None, ...] = (*targets, "away", None)
-    for gaze in gazes:
-        if request.get("gaze") == gaze:
-            daemon.rig.scene.chosen_gaze = gaze
-            return
-    raise InputError("That is no gaze.", f"Send {', '.join(targets)}, away or null.")
+    targets, gaze = daemon.rig.subject.targets, request.get("gaze")
+    if not (gaze is None or (isinstance(gaze, str) and gaze in (*targets, "away", IDLE))):
+        raise InputError("That is no gaze.", f"Send {', '.join(targets)}, away or null.")
+    daemon.rig.scene.chosen_gaze = gaze
 
 
 def _switch_decoder(daemon: Daemon, request: Request) -> None:

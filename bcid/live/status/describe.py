@@ -32,7 +32,7 @@ def describe(rig: Rig, pause_reason: str | None) -> Status:
         "mains_hz": subject.mains_hz,
         "targets": subject.targets_hz,
         "lights": lights_of(subject),
-        "muted": engine.muting.reasons if engine.muting else {},
+        "muted": engine.lines.muted if engine.lines else {},
         "decision": decisions[-1].as_json() if decisions else None,
         "mode": _mode(engine.mode),
         "last_mode": _mode(engine.last_mode) if engine.last_mode else None,
@@ -82,15 +82,16 @@ def _state(rig: Rig, pause_reason: str | None) -> tuple[str, str, str]:
         or decisions[-1].sample < start + pipeline.decoder.window_samples
     ):
         return "waiting", "Waiting for a whole window of fresh EEG.", ""
-    muted = list(rig.engine.muting.reasons) if rig.engine.muting else []
+    muted = list(rig.engine.lines.muted) if rig.engine.lines else []
     return "driving", f"Driving. Muted: {', '.join(muted)}." if muted else "Driving.", ""
 
 
 def _listening(rig: Rig) -> Status | None:
-    listening = rig.engine.listening
-    if not (listening and (wait := listening.wait)):
+    intake = rig.engine.intake
+    checks = intake.controller.dark_checks if intake else None
+    if not (checks and (wait := checks.wait)):
         return None
-    remaining_s = listening.remaining_s(wait)
+    remaining_s = checks.remaining_s(wait)
     return {"remaining_s": remaining_s, "total_s": wait.length_s, "checks": wait.command}
 
 

@@ -12,6 +12,7 @@ _FIELDS: dict[str, dict[str, type | UnionType]] = {
     "decision": {"t": float | int, "best": str | None, "command": str, "scores": dict},
     "gap": {"lost": int},
     "dark": {"dark": bool},
+    "halted": {"halted": bool},
     "drive_from": {"from": int | None},
     "trial": {"samples": int, "frequency_hz": float | int | None},
     "command": {"command": str},

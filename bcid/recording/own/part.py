@@ -4,8 +4,9 @@ import bisect
 import contextlib
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -28,6 +29,7 @@ from bcid.recording.own.header import (
 )
 
 _PIECE_BYTES = 2**20
+_PIECE_SAMPLES = 4096
 _STREAM_FACTS = (xdf.STREAM_HEADER, xdf.CLOCK_OFFSET, xdf.STREAM_FOOTER)
 
 
@@ -66,6 +68,18 @@ class Part:
     @cached_property
     def events(self) -> list[Event]:
         return list(self.each_event())
+
+    def in_order(self, kinds: Collection[str]) -> Iterator[Floats | Event]:
+        """Its EEG, in pieces of (channels, samples), with the events of these kinds in place."""
+        done = 0
+        for event in chain((e for e in self.each_event() if e["event"] in kinds), [None]):
+            stop = min(event["sample"] if event else self.end_sample, self.end_sample)
+            stop -= self.header.first_sample
+            for start in range(done, stop, _PIECE_SAMPLES):
+                yield self.stretch(start, min(start + _PIECE_SAMPLES, stop))
+            done = max(done, stop)
+            if event:
+                yield event
 
     def stretch(self, start: int, stop: int) -> Floats:
         """(channels, samples), counted from this file's first."""

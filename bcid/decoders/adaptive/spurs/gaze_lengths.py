@@ -21,7 +21,7 @@ class GazeLengths:
     @property
     def is_steering(self) -> bool:
         """Whether more than one target has been looked at lately."""
-        return np.count_nonzero(self.away_s < _STEERING_S) > 1
+        return int(np.count_nonzero(self.away_s < _STEERING_S)) > 1
 
     def add(self, chances: Floats) -> None:
         """Take the chance of a gaze at each target in one block."""

@@ -5,11 +5,12 @@ from itertools import groupby
 import pytest
 
 from bcid.cli.live_view import ChangeLines
-from bcid.control.dark_checks import Listening
+from bcid.control.dark_checks import DarkChecks
 from bcid.decoders.registry import decoder_class
 from bcid.errors import InputError
 from bcid.live.modes.cued import CuedTest
 from bcid.live.requests.answers import _AskedTest
+from bcid.pipeline.dark import DarkLines
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import DriverSettings, Frame, Layout
 from bcid.subject import load
@@ -186,12 +187,13 @@ def test_a_cued_test_is_never_checked():
     ],
 )
 def test_only_a_real_break_resets_a_commands_clock(round_s, is_checked):
-    listener = Listening(eager_pipeline(), 0)
+    pipeline = eager_pipeline()
+    checks = DarkChecks(pipeline, DarkLines(pipeline.dark_log, 256), 0)
     commands = [name for name, seconds in round_s.items() for _ in range(4 * seconds)] * 6
     waits = []
     for command in commands:
-        listener.follow(Decision(0, 0, "left", command, {}), ())
-        waits.append(listener.wait and listener.wait.command)
+        checks.follow(Decision(0, 0, "left", command, {}))
+        waits.append(checks.wait and checks.wait.command)
     assert [command for command, _ in groupby(waits)] == [None, "left"][: 1 + is_checked]
 
 

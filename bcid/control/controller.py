@@ -1,0 +1,78 @@
+"""The whole path from a decision to an action, for the daemon, `replay --unseen` and the tests.
+
+For each chunk of EEG, call `eeg_is_fresh` or `eeg_is_late`, and then `before_chunk`. Push the
+chunk, give each decision to `follow`, and call `after_chunk`.
+"""
+
+from bcid.control.actions import DecisionWithAction, motion_of, with_action
+from bcid.control.dark_checks import DarkChecks
+from bcid.control.permit import Mark, Permit
+from bcid.control.safety import STALE_S, Safety
+from bcid.pipeline.mending import LONGEST_GAP_S
+from bcid.pipeline.pipeline import Decision, Pipeline
+
+_FIRST_CHUNK_S = 0.25
+
+
+class Controller:
+    """For one pipeline. `Safety` outlives it, and has the last word when a device acts."""
+
+    def __init__(self, pipeline: Pipeline, safety: Safety, listen_s: float | None) -> None:
+        """`listen_s` is the dark wait before the first flicker, or None with no frame."""
+        self.pipeline, self.safety = pipeline, safety
+        self.permit = Permit(pipeline, safety)
+        self.dark_checks: DarkChecks | None = None
+        if listen_s is not None and pipeline.decoder.listens_in_dark:
+            self.dark_checks = DarkChecks(pipeline, listen_s)
+        self._reconnected_at: int | None = None
+
+    @property
+    def wants_dark(self) -> bool:
+        return bool(self.dark_checks and self.dark_checks.wait)
+
+    @property
+    def has_just_reconnected(self) -> bool:
+        """The break at a reconnection spoils a window, but is no fault of the signal."""
+        pipeline, at = self.pipeline, self._reconnected_at
+        settling = pipeline.decoder.window_samples + pipeline.rate_hz / 2
+        return at is not None and pipeline.count - at <= settling
+
+    def reconnected(self) -> None:
+        self._reconnected_at = self.pipeline.count
+
+    def eeg_is_late(self, n_samples: int = 0) -> None:
+        """Nothing up to the end of the next `n_samples` may drive."""
+        self.safety.eeg_lost()
+        self.permit.fresh_from = self.pipeline.count + n_samples
+
+    def eeg_is_fresh(self, newest_s: float, now_s: float, after_silence: bool = False) -> None:
+        pipeline = self.pipeline
+        if not pipeline.health.is_sound(pipeline.montage.n_channels):
+            return
+        # The first chunk counts whole, unless it is long enough to be a backlog's start.
+        oldest_s = now_s - after_silence * min(pipeline.decoder.window_s / 4, _FIRST_CHUNK_S)
+        self.safety.eeg_arrived(oldest_s, newest_s, now_s)
+        if pipeline.is_usable or self.has_just_reconnected:
+            # A gap that is still open may yet prove too long, and then counts from its start.
+            self.safety.window_usable(newest_s - pipeline.mender.is_in_gap * LONGEST_GAP_S)
+
+    def before_chunk(self, n_samples: int, newest_s: float, now_s: float) -> list[Mark]:
+        """`n_samples` includes lost ones, and is 0 if no chunk has come. Gives events to record."""
+        return self.permit.update(n_samples, newest_s, now_s)
+
+    def follow(
+        self, decision: Decision, now_s: float, may_check: bool = True
+    ) -> DecisionWithAction:
+        """Without `may_check`, a long command is never checked in the dark."""
+        acted = with_action(decision)
+        until_s = now_s + self.pipeline.decoder.step_s + STALE_S
+        self.safety.order(motion_of(acted.action), self.permit.since_s, until_s)
+        if self.dark_checks and may_check:
+            self.dark_checks.follow(decision)
+        return acted
+
+    def after_chunk(self) -> None:
+        if not self.pipeline.is_usable:
+            self.safety.cancel()
+        if self.dark_checks:
+            self.dark_checks.advance()

@@ -1,0 +1,95 @@
+"""What a set-up would do with a recording of someone who saw none of its lights.
+
+The daemon's own `control` runs on the EEG's clock, with a frame and a robot that never fail.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from bcid.common.arrays import Floats
+from bcid.control.actions import DecisionWithAction
+from bcid.control.controller import Controller
+from bcid.control.safety import Safety
+from bcid.ports import DARK, Layout
+from bcid.recording.model import Recording
+from bcid.recording.own.read import Run
+from bcid.subject.model import Subject
+from bcid.subject.start import start_pipeline
+
+_CHUNK_S = 0.125
+
+Piece = Floats | int  # EEG of (channels, samples), or a gap of so many lost samples
+
+
+def replay_unseen(
+    pieces: Iterable[Piece], layout: Layout, subject: Subject
+) -> Iterator[DecisionWithAction]:
+    """From a cold start. Dark spells and pauses that the recording marks are ignored."""
+    pipeline, _ = start_pipeline(subject, layout)
+    safety = Safety(has_frame=subject.listen_s is not None, has_robot=False)
+    controller, lit = Controller(pipeline, safety, subject.listen_s), subject.display()
+    chunk_samples, n_passed, n_lost = max(round(_CHUNK_S * layout.rate_hz), 1), 0, 0
+    for piece in pieces:
+        if isinstance(piece, int):
+            pipeline.mark_gap(piece)
+            n_lost += piece
+            continue
+        for start in range(0, piece.shape[1], chunk_samples):
+            eeg, now_s = piece[:, start : start + chunk_samples], n_passed / layout.rate_hz
+            if subject.listen_s is not None:
+                is_lit = safety.may_flicker(now_s) and not controller.wants_dark
+                safety.frame_shows((lit if is_lit else DARK).frequencies_hz, now_s)
+            n_samples, n_lost = eeg.shape[1] + n_lost, 0
+            n_passed += n_samples
+            now_s = n_passed / layout.rate_hz
+            controller.eeg_is_fresh(now_s, now_s)
+            controller.before_chunk(n_samples, now_s, now_s)
+            for decision in pipeline.push(eeg):
+                yield controller.follow(decision, now_s)
+            controller.after_chunk()
+
+
+def pieces_of_recording(recording: Recording) -> Iterator[Piece]:
+    start = 0
+    for at, n_lost in sorted(recording.gaps):
+        yield from (recording.eeg[:, start:at], int(n_lost))
+        start = at
+    yield recording.eeg[:, start:]
+
+
+def pieces_of_run(run: Run) -> Iterator[Piece]:
+    end_sample = None
+    for part in run.parts():
+        if end_sample not in (None, part.header.first_sample):
+            yield 0  # a file of the run is missing
+        end_sample = part.end_sample
+        for item in part.in_order({"gap"}):
+            yield item["lost"] if isinstance(item, dict) else item
+
+
+@dataclass
+class ActionCount:
+    """Give it each decision in turn."""
+
+    n_starts: int = 0
+    longest_s: float = 0.0
+    total_s: float = 0.0
+    _action: str | None = None
+    _since_s: float = 0.0
+
+    def add(self, decision: DecisionWithAction) -> None:
+        if self._action:
+            self.longest_s = max(self.longest_s, decision.t - self._since_s)
+        if decision.action != self._action:
+            self._action, self._since_s = decision.action, decision.t
+            self.n_starts += decision.action is not None
+        self.total_s = decision.t
+
+    def summary(self) -> str:
+        if not self.n_starts:
+            return f"No action started in {self.total_s:.0f} s."
+        return (
+            f"Actions started: {self.n_starts} in {self.total_s:.0f} s, which is "
+            f"{3600 * self.n_starts / self.total_s:.1f} an hour. "
+            f"The longest lasted {self.longest_s:.1f} s."
+        )
