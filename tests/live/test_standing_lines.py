@@ -132,6 +132,9 @@ def test_a_muted_target_is_named_until_a_pause_shows_that_the_line_has_gone(eeg,
     assert status["muted"]["forward"].startswith(reason)
     assert re.fullmatch(r"Driving\. Muted: .*forward\.", status["text"])
     assert reason in caplog.text
+    (warning,) = (fault for fault in status["faults"] if "forward" in fault["kind"])
+    assert warning["kind"] == "line forward" and warning["cause"].startswith(reason)
+    assert "A standing line at 21.0 Hz" in warning["cause"] and "`forward: " in warning["remedy"]
     assert reason in other_lines(status)["warnings"]
     with (console := Console(width=100)).capture() as shown:
         console.print(picture(status))
@@ -144,4 +147,4 @@ def test_a_muted_target_is_named_until_a_pause_shows_that_the_line_has_gone(eeg,
     status = daemon.status()
     assert status["state"] == "driving"
     assert "forward" not in status["muted"]
-    assert "muted forward" not in [fault["kind"] for fault in status["faults"]]
+    assert "line forward" not in [fault["kind"] for fault in status["faults"]]
