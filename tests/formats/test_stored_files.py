@@ -1,22 +1,28 @@
 """Files of each format version, from simulated EEG. They must always open: never remake them."""
 
+import json
 import shutil
+from itertools import groupby
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from bcid.decoders.registry import decoder_settings
-from bcid.ports import Layout
+from bcid.ports import DriverSettings, Layout
 from bcid.recording.own.read import read_run
 from bcid.recording.read import read_recording
+from bcid.scan.recorded import read_scans
 from bcid.study.replay import replay_run
-from bcid.subject.learned import kept_path
+from bcid.subject.learned import kept_path, unpack
 from bcid.subject.load import load_subject
 from bcid.subject.start import start_pipeline
-from tests.support import synthetic_eeg
+from tests.support import bcid, synthetic_eeg
 
 HERE = Path(__file__).parent
 LAYOUT = Layout(125, ("O1", "O2"))
+FOUR_TARGETS = {"left": 13, "right": 17, "forward": 21, "stop": 15}
+PAUSED = HERE / "recording-2-dark-and-pause.xdf"
 
 
 @pytest.fixture
@@ -65,3 +71,60 @@ def test_a_model(subject, name):
     trained = subject.changed(decoder=decoder_settings(name, model=HERE / f"{name}-1.npz"))
     pipeline, _ = start_pipeline(trained, LAYOUT)
     assert pipeline.push(synthetic_eeg(17, 4, 125, 2))[-1].command == "right"
+
+
+def test_a_subject_file_from_init():
+    assert bcid("check", HERE / "subject-1-init.yaml").returncode == 0
+    subject = load_subject(HERE / "subject-1-init.yaml")
+    context = subject.context()
+    assert list(context.targets.items()) == list(FOUR_TARGETS.items())
+    assert (context.channels, context.mains_hz) == (("O1", "O2", "Oz", "POz"), 50)
+    assert (subject.subject, subject.decoder.name) == ("two", "adaptive")
+    assert {part.driver for part in (subject.source, subject.frame, subject.robot)} == {"simulated"}
+
+
+def test_a_recording_with_dark_spells_and_a_pause():
+    recording = read_recording(PAUSED)
+    assert recording.eeg.shape == (8, 864) and np.isfinite(recording.eeg).all()
+    assert (recording.conditions, recording.simulated) == ({"light": "dim"}, True)
+    labels = {annotation.label for annotation in recording.annotations}
+    assert {"pause", "resume", "command left", "command right"} <= labels
+    darks = [e["dark"] for e in read_run(PAUSED).named.events if e["event"] == "dark"]
+    assert darks == [True, False, True, False]
+    lines = map(json.loads, bcid("replay", PAUSED, "--json").stdout.splitlines())
+    spells = [(command, len([*same])) for command, same in groupby(d["command"] for d in lines)]
+    assert spells == [("idle", 17), ("left", 5), ("idle", 20), ("right", 5)]
+
+
+def test_what_that_run_learned_is_restored_whole():
+    subject = read_run(PAUSED).subject.changed(source=DriverSettings(driver="simulated"))
+    assert kept_path(subject).name == "adaptive-246ee10b.npz"
+    kept_path(subject).parent.mkdir(parents=True)
+    shutil.copy(HERE / "learned-1-after-dark.npz", kept_path(subject))
+    stored, _ = unpack(kept_path(subject).read_bytes())
+    pipeline, _ = start_pipeline(subject, Layout(64, ("O1", "O2")), from_kept=True)
+    restored = pipeline.decoder.state()
+    for name, array in stored.items():
+        np.testing.assert_allclose(restored[name], array, err_msg=name)
+
+
+def test_a_cued_tests_result_agrees_with_its_recording_and_is_passed_over_in_a_folder(tmp_path):
+    result = json.loads((HERE / "test-result-1.json").read_text())
+    assert (result["version"], result["targets_hz"]) == (1, FOUR_TARGETS)
+    shutil.copy(HERE / "test-result-1.json", tmp_path / f"{result['recording']}-test-1.json")
+    path = shutil.copy(HERE / "recording-2-cued.xdf", tmp_path / f"{result['recording']}-0001.xdf")
+    run = read_run(path)
+    replayed = {decision.t: decision for decision in replay_run(run, run.subject)}
+    for trial in result["trials"]:
+        assert replayed[trial["t"]].best == trial["best"] == trial["cue"]
+        assert replayed[trial["t"]].scores == pytest.approx(trial["scores"])
+    evaluation = json.loads(bcid("evaluate", tmp_path, "--decoder", "cca", "--json").stdout)
+    assert evaluation["results"][0]["trials"] == result["done"] == len(result["trials"]) == 4
+    assert evaluation["warnings"] == []
+
+
+def test_a_scans_recording():
+    (scan,) = read_scans([HERE / "recording-2-scan.xdf"])
+    shown = sorted((stretch.frequency_hz, stretch.eeg.shape) for stretch in scan.stretches)
+    assert shown == [(hz, (2, 3 * 64)) for hz in (11, 13, 15, 17)]
+    assert "4 of 4 frequencies" in bcid("scan", "--from", HERE / "recording-2-scan.xdf").stdout
