@@ -20,11 +20,10 @@ from bcid.recording.model import Recording, Trial
 from bcid.recording.read import read_recording
 from bcid.reporting.spectra import likely_mains_hz
 from bcid.study.channel_sets import usual_channels
-from bcid.study.evaluation import evaluate
-from bcid.study.joins import on_grid
-from bcid.study.plan import Plan
-from bcid.study.results import Score
-from bcid.study.scoring import GRID_S, decode
+from bcid.study.evaluate.evaluation import evaluate
+from bcid.study.evaluate.plan import Plan
+from bcid.study.evaluate.results import Score
+from bcid.study.scoring import GRID_S, decode, on_grid
 
 __all__ = ["Decoder", "InputError", "Recording", "Trial", "find_trials", "read_recording"]
 

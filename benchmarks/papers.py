@@ -19,8 +19,8 @@ from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError
 from bcid.reporting.statistics import paired_t_test
 from bcid.study.scoring import Rates
-from bcid.study.training import Training, cross_validated, evolution, threshold
-from bcid.study.training.examples import Example
+from bcid.study.train import Training, cross_validated, evolution, threshold
+from bcid.study.train.examples import Example
 from benchmarks.datasets import DEFAULT_FOLDER
 from benchmarks.papers_data import Cohort, Hits, labelled_set, percent, untrained_hits
 

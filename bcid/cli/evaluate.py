@@ -26,9 +26,9 @@ from bcid.errors import InputError
 
 if TYPE_CHECKING:
     from bcid.recording.labelled import FileOptions
-    from bcid.study.evaluation import Evaluation
-    from bcid.study.plan import Plan
-    from bcid.study.tables import Rows
+    from bcid.study.evaluate.evaluation import Evaluation
+    from bcid.study.evaluate.plan import Plan
+    from bcid.study.evaluate.tables import Rows
 
 log = logging.getLogger(__name__)
 _FILE = click.Path(path_type=Path)
@@ -137,10 +137,10 @@ def command(
     """
     from bcid.recording.conditions import ConditionTable, condition_name
     from bcid.recording.labelled import load_labelled
-    from bcid.study import outputs
-    from bcid.study.cluster import connected
-    from bcid.study.evaluation import evaluate
-    from bcid.study.plan import survey
+    from bcid.study.evaluate import outputs
+    from bcid.study.evaluate.evaluation import evaluate
+    from bcid.study.evaluate.parallel import connected
+    from bcid.study.evaluate.plan import survey
 
     if _TO_STDOUT in (html, as_json and csv) or (csv and csv == html):
         raise InputError("Two outputs would go to one place.", "Give --csv and --html a file each.")
@@ -169,7 +169,7 @@ def command(
     if csv and csv != _TO_STDOUT:
         _write(csv, outputs.as_csv(evaluation))
     if html:
-        from bcid.study.report import as_html
+        from bcid.study.evaluate.report import as_html
 
         _write(html, as_html(evaluation))
 
@@ -182,7 +182,7 @@ def _plan(
     config: Path | None,
     **as_given: Any,
 ) -> "Plan":
-    from bcid.study.plan import Plan
+    from bcid.study.evaluate.plan import Plan
     from bcid.subject.load import load_subject
 
     if any(0 < overlap < 1 for overlap in overlaps):
@@ -224,7 +224,7 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 
 def _print_tables(evaluation: "Evaluation") -> None:
-    from bcid.study import tables
+    from bcid.study.evaluate import tables
 
     best = evaluation.results[0]
     for text in (tables.overview(evaluation), tables.set_up(evaluation)):

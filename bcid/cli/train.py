@@ -13,14 +13,13 @@ from bcid.common.files import check_writable, write_atomically
 from bcid.decoders.harmonic_cca import doubles
 from bcid.errors import InputError
 from bcid.recording.labelled import FileOptions, Labelled, load_labelled
-from bcid.study.comparison import swapped_labels
-from bcid.study.evaluation import evaluate
-from bcid.study.grouping import of_one_kind
-from bcid.study.joins import on_grid
-from bcid.study.plan import Plan
-from bcid.study.scoring import Outcome, Rates, target_name
-from bcid.study.training import Training
-from bcid.study.training.examples import target_of
+from bcid.study.evaluate.comparison import swapped_labels
+from bcid.study.evaluate.evaluation import evaluate
+from bcid.study.evaluate.grouping import of_one_kind
+from bcid.study.evaluate.plan import Plan
+from bcid.study.scoring import Outcome, Rates, on_grid, target_name
+from bcid.study.train import Training
+from bcid.study.train.examples import target_of
 from bcid.subject.learned import model_path, save_model, unpack
 from bcid.subject.load import load_subject
 from bcid.subject.model import Subject

@@ -19,8 +19,7 @@ from bcid.recording.labelled import Labelled
 from bcid.recording.limits import check_rate
 from bcid.recording.model import Trial
 from bcid.study.class_meanings import Frequencies, pair_classes
-from bcid.study.joins import on_grid
-from bcid.study.scoring import GRID_S
+from bcid.study.scoring import GRID_S, on_grid
 
 
 class EstimatorError(InputError, ValueError):
@@ -157,7 +156,7 @@ class SsvepClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return decoder
 
     def _trained(self, eeg: Floats, meanings: Sequence[float | None]) -> NamedArrays:
-        from bcid.study.training import Training
+        from bcid.study.train import Training
 
         setup, epoch_s = self.setup_, eeg.shape[2] / self.setup_.rate_hz
         joined = joined_trials(eeg, setup.rate_hz, [""] * setup.n_channels, [])

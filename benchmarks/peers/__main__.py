@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from bcid.errors import BcidError
 from bcid.reporting.statistics import paired_t_test
-from bcid.study.tables import p_value, percent
+from bcid.study.evaluate.tables import p_value, percent
 from benchmarks.datasets import DEFAULT_FOLDER, SETS
 from benchmarks.peers.ours import Running, best_itr, on_windows_alone
 from benchmarks.peers.theirs import NAMES, Figure, Peers

@@ -6,8 +6,8 @@ import numpy as np
 
 from bcid.decoders.base import Setup, Window
 from bcid.decoders.registry import build_decoder, decoder_settings
+from bcid.study.evaluate.selections import Pace, first_command
 from bcid.study.scoring import GRID_S, outcomes, target_name
-from bcid.study.selections import Pace, first_command
 from benchmarks.peers.windows import Cut, Material
 
 DECODER = "adaptive"

@@ -10,8 +10,8 @@ from bcid.decoders.registry import decoder_class
 from bcid.errors import DecoderError
 from bcid.live.daemon import Daemon, Options
 from bcid.recording.labelled import Labelled
-from bcid.study.evaluation import evaluate
-from bcid.study.plan import Plan
+from bcid.study.evaluate.evaluation import evaluate
+from bcid.study.evaluate.plan import Plan
 from tests import support
 from tests.lockstep import simulated_subject
 from tests.packages import found_here, install, install_project

@@ -5,7 +5,7 @@ import pytest
 
 from bcid.errors import BcidError
 from bcid.recording.export import export
-from bcid.study import cluster as our_side
+from bcid.study.evaluate import parallel as our_side
 from tests.study.cluster import Cluster
 from tests.study.cohort import cued
 from tests.study.test_evaluate import evaluated

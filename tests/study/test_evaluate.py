@@ -15,7 +15,7 @@ from bcid.recording.labelled import FileOptions, load_labelled
 from bcid.recording.model import Annotation
 from bcid.recording.own.header import Header
 from bcid.recording.own.write import RunWriter
-from bcid.study.plan import survey
+from bcid.study.evaluate.plan import survey
 from bcid.subject.load import load_subject
 from benchmarks.accuracy import score
 from benchmarks.datasets import SETS

@@ -4,8 +4,8 @@ import pytest
 from bcid.recording.epochs import joined_trials
 from bcid.recording.labelled import Labelled
 from bcid.recording.labels import Labelling, find_trials
-from bcid.study.evaluation import evaluate
-from bcid.study.plan import Plan
+from bcid.study.evaluate.evaluation import evaluate
+from bcid.study.evaluate.plan import Plan
 from tests.support import synthetic_eeg
 
 

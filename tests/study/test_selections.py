@@ -2,7 +2,7 @@ import pytest
 
 import bcid
 from bcid.pipeline.pipeline import Decision
-from bcid.study.selections import Pace, Selection, first_command
+from bcid.study.evaluate.selections import Pace, Selection, first_command
 from tests.study.cohort import cued
 
 COMMANDS = {"r": "13 Hz", "w": "17 Hz", ".": "idle"}

@@ -1,4 +1,4 @@
-"""Three classifiers' predictions from plain arrays. `bcid.study.training` fits them."""
+"""Three classifiers' predictions from plain arrays. `bcid.study.train` fits them."""
 
 from typing import Literal
 

@@ -7,9 +7,9 @@ from statistics import mean
 
 from bcid.reporting.metrics import confusion_matrix, itr_bits_per_min
 from bcid.reporting.statistics import effective_count, mean_interval, wilson_interval
-from bcid.study.plan import Method
+from bcid.study.evaluate.plan import Method
+from bcid.study.evaluate.selections import Pace, Selection
 from bcid.study.scoring import Outcome, Rates
-from bcid.study.selections import Pace, Selection
 
 REST, NO_SIGNAL = "rest", "no signal"
 

@@ -13,9 +13,9 @@ from bcid.common.arrays import Floats
 from bcid.reporting.page import ACCENT, COLOURS, INK, MUTED
 from bcid.reporting.spectra import FREQUENCIES_HZ, trial_spectra_db
 from bcid.reporting.statistics import SIGNIFICANCE
-from bcid.study.comparison import IcaGain
-from bcid.study.plan import Method, Session
-from bcid.study.results import Result
+from bcid.study.evaluate.comparison import IcaGain
+from bcid.study.evaluate.plan import Method, Session
+from bcid.study.evaluate.results import Result
 
 _GREY = "#9aa5b1"
 _CHANCE: dict[str, Any] = {"color": MUTED, "linestyle": (0, (4, 3)), "linewidth": 1}

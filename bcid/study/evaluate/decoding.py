@@ -1,27 +1,20 @@
-"""Scores methods on recordings, in parallel through joblib or on a cluster."""
+"""Decodes or cross-validates every recording with every method, and scores each trial."""
 
-import signal
-import threading
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
-from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
-
 from bcid.decoders.base import Decoder, Setup
 from bcid.decoders.registry import build_decoder
 from bcid.errors import DecoderError, InputError
-from bcid.study.cluster import Cluster
-from bcid.study.joins import on_grid
-from bcid.study.plan import Method, Session, needs_training
-from bcid.study.results import ScoredTrial
-from bcid.study.scoring import Outcome, outcomes, window_ends_s
-from bcid.study.selections import first_command
-from bcid.study.together import decode_together
+from bcid.study.evaluate.parallel import Cluster, run_tasks
+from bcid.study.evaluate.plan import Method, Session, needs_training
+from bcid.study.evaluate.results import ScoredTrial
+from bcid.study.evaluate.selections import first_command
+from bcid.study.evaluate.shared_pipeline import decode_together
+from bcid.study.scoring import Outcome, on_grid, outcomes, window_ends_s
 
 Item = TypeVar("Item")
 Answers = dict[Method, list[ScoredTrial] | InputError]
@@ -57,46 +50,24 @@ def score_all(
     faults: dict[Method, InputError] = {}
     kinds: dict[Hashable, Outcome] = {}
     on_progress(0, len(tasks))
-    results = _run(tasks, jobs or (-1 if work_s > _WORTH_WORKERS_S else 1))
+    results = run_tasks(tasks, jobs or (-1 if work_s > _WORTH_WORKERS_S else 1))
     for done, answers in enumerate(results, 1):
         for method, answer in answers.items():
             if isinstance(answer, InputError):
                 faults.setdefault(method, answer)
             else:
-                scored[method] += [_lightened(trial, kinds) for trial in answer]
+                scored[method] += [_interned(trial, kinds) for trial in answer]
         on_progress(done, len(tasks))
     return scored, faults
 
 
-def _lightened(trial: ScoredTrial, kinds: dict[Hashable, Outcome]) -> ScoredTrial:
-    """Windows that count alike share one outcome. No figure reads its time or its scores."""
+def _interned(trial: ScoredTrial, kinds: dict[Hashable, Outcome]) -> ScoredTrial:
+    """To save memory, equal outcomes share one object. No figure reads its time or scores."""
     shared = [
         kinds.setdefault((o.truth, o.decision.best, o.decision.command, *o.decision.scores), o)
         for o in trial.outcomes
     ]
     return replace(trial, outcomes=shared)
-
-
-def _run(tasks: Sequence[Callable[[], Answers]], jobs: int | Cluster) -> Iterable[Answers]:
-    if isinstance(jobs, Cluster):
-        return jobs.run([partial(_on_one_thread, task) for task in tasks])
-    with _starting_workers():
-        parallel = Parallel(jobs, return_as="generator")
-        results: Iterable[Answers] = parallel(delayed(_on_one_thread)(task) for task in tasks)
-    return results
-
-
-@contextmanager
-def _starting_workers() -> Iterator[None]:
-    """They inherit deafness to Ctrl-C, or each would print a traceback. joblib ends them."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
 
 
 def _grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
@@ -108,11 +79,6 @@ def _grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[lis
 
 def _training_group(method: Method, session: Session) -> Hashable:
     return session.run.subject, session.condition, repr(session.set_up(method))
-
-
-def _on_one_thread(task: Callable[[], Answers]) -> Answers:
-    with threadpool_limits(1):
-        return task()
 
 
 def _decoded(session: Session, methods: Sequence[Method]) -> Answers:
@@ -155,7 +121,7 @@ def _decoded(session: Session, methods: Sequence[Method]) -> Answers:
 
 def _cross_validated(sessions: Sequence[Session], method: Method) -> Answers:
     """For one subject. No kept model is used, as it may have been trained on these recordings."""
-    from bcid.study.training import Training
+    from bcid.study.train import Training
 
     first = sessions[0]
     ends_s = partial(window_ends_s, window_s=method.window_s, overlap=method.overlap)

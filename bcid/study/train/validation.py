@@ -14,8 +14,8 @@ from bcid.pipeline.montage import Montage
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import IDLE
 from bcid.study.scoring import Outcome, target_name, window_ends_s
-from bcid.study.training.examples import Example, LabelledRun, WindowEnds, examples_in
-from bcid.study.training.folds import splits
+from bcid.study.train.examples import Example, LabelledRun, WindowEnds, examples_in
+from bcid.study.train.folds import splits
 
 Fit = Callable[[Any, Sequence[Example]], NamedArrays]
 

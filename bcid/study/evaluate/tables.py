@@ -6,10 +6,10 @@ from dataclasses import astuple, dataclass
 from bcid.recording.folders import natural_order
 from bcid.reporting.statistics import SIGNIFICANCE
 from bcid.study.channel_sets import PAPER_SETS
-from bcid.study.comparison import Comparison, IcaGain
-from bcid.study.evaluation import Evaluation
-from bcid.study.plan import Method
-from bcid.study.results import Score
+from bcid.study.evaluate.comparison import Comparison, IcaGain
+from bcid.study.evaluate.evaluation import Evaluation
+from bcid.study.evaluate.plan import Method
+from bcid.study.evaluate.results import Score
 
 
 @dataclass(frozen=True)

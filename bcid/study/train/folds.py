@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from bcid.recording.model import Trial
-from bcid.study.training.examples import Example
+from bcid.study.train.examples import Example
 
 GAP_S = 1.0  # left out on both sides of a block, as EEG resembles its neighbours
 

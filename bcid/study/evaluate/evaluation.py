@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from bcid.errors import InputError
 from bcid.recording.folders import natural_order
 from bcid.recording.labelled import Labelled
-from bcid.study.cluster import Cluster
-from bcid.study.comparison import (
+from bcid.study.evaluate.comparison import (
     Comparison,
     IcaGain,
     compare,
@@ -15,7 +14,9 @@ from bcid.study.comparison import (
     ica_gains,
     swapped_labels,
 )
-from bcid.study.plan import (
+from bcid.study.evaluate.decoding import score_all
+from bcid.study.evaluate.parallel import Cluster
+from bcid.study.evaluate.plan import (
     Method,
     Plan,
     Session,
@@ -25,8 +26,7 @@ from bcid.study.plan import (
     needs_training,
     sessions_for,
 )
-from bcid.study.results import NO_SIGNAL, Result
-from bcid.study.work import score_all
+from bcid.study.evaluate.results import NO_SIGNAL, Result
 
 _MUCH_UNUSABLE = 0.05
 

@@ -7,7 +7,7 @@ import numpy as np
 from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.harmonic_cca import HarmonicCcaDecoder
 from bcid.errors import InputError
-from bcid.study.training.examples import Example
+from bcid.study.train.examples import Example
 
 
 def differences(

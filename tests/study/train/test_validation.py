@@ -7,8 +7,8 @@ import pytest
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import InputError
 from bcid.study.scoring import GRID_S, Rates, decode, outcomes
-from bcid.study.training import Training, cross_validated
-from bcid.study.training.folds import GAP_S, splits
+from bcid.study.train import Training, cross_validated
+from bcid.study.train.folds import GAP_S, splits
 from tests.decoders.support import labelled_run
 
 TARGETS_HZ = (6, 7.5, 12)

@@ -14,8 +14,8 @@ from bcid.common.arrays import Floats, Ints, NamedArrays
 from bcid.decoders.band_power import BandPowerDecoder
 from bcid.decoders.parts.classifiers import hidden_units
 from bcid.errors import InputError
-from bcid.study.training.examples import Example
-from bcid.study.training.folds import splits
+from bcid.study.train.examples import Example
+from bcid.study.train.folds import splits
 
 _SVM_GRID = tuple(product((1.0, 10.0, 0.1), (1.0, 0.1)))  # C, and gamma × features; ties go first
 _GRID_FOLDS = 3

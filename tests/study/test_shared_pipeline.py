@@ -6,9 +6,9 @@ from bcid.decoders.base import Setup
 from bcid.decoders.registry import DECODER_NAMES, build_decoder, decoder_settings
 from bcid.pipeline.montage import Montage
 from bcid.recording.model import Trial
-from bcid.study.plan import needs_training
+from bcid.study.evaluate.plan import needs_training
+from bcid.study.evaluate.shared_pipeline import decode_together
 from bcid.study.scoring import GRID_S, decode, outcomes, window_ends_s
-from bcid.study.together import decode_together
 from tests.study.cohort import CHANNELS, cued
 
 

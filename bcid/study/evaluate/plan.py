@@ -24,7 +24,7 @@ from bcid.study.channel_sets import (
     has_channels,
     visual_channels,
 )
-from bcid.study.grouping import condition_of, of_one_kind, with_conditions
+from bcid.study.evaluate.grouping import condition_of, of_one_kind, with_conditions
 from bcid.study.scoring import GRID_S, target_name, window_ends_s
 from bcid.subject.model import MOST_CHANNELS, Subject
 

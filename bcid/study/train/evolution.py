@@ -8,7 +8,7 @@ from scipy.optimize import differential_evolution
 
 from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.phase_cca import PhaseCcaDecoder
-from bcid.study.training.examples import Example
+from bcid.study.train.examples import Example
 
 _BOUNDS = ((0, 100), (-25, 25))  # A in per cent, and B in per cent for each unit of SNR
 _POPULATION = 12

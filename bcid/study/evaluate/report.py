@@ -7,11 +7,11 @@ from importlib.metadata import version
 from bcid.recording.conditions import in_words
 from bcid.recording.folders import natural_order
 from bcid.reporting.page import Html, figure, join, page, section, table, tag
-from bcid.study import plots, tables
-from bcid.study.evaluation import Evaluation
-from bcid.study.plan import needs_training
-from bcid.study.results import Confusion
-from bcid.study.tables import Rows, counted, percent
+from bcid.study.evaluate import plots, tables
+from bcid.study.evaluate.evaluation import Evaluation
+from bcid.study.evaluate.plan import needs_training
+from bcid.study.evaluate.results import Confusion
+from bcid.study.evaluate.tables import Rows, counted, percent
 
 _MOST_PLOTTED = 30
 _MOST_CONFUSIONS = 9

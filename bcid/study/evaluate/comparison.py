@@ -16,8 +16,8 @@ from bcid.reporting.statistics import (
     paired_t_test,
     repeated_measures_anova,
 )
-from bcid.study.plan import Method
-from bcid.study.results import NO_SIGNAL, REST, Result, Score
+from bcid.study.evaluate.plan import Method
+from bcid.study.evaluate.results import NO_SIGNAL, REST, Result, Score
 
 _MOST_FOR_ALL_PAIRS = 12
 _FAR_HIGHER = 0.2

@@ -10,7 +10,7 @@ from sklearn.svm import SVC
 from bcid.decoders.parts.classifiers import class_scores
 from bcid.decoders.registry import decoder_settings
 from bcid.study.scoring import Rates
-from bcid.study.training import Training, classifiers, cross_validated, threshold
+from bcid.study.train import Training, classifiers, cross_validated, threshold
 from tests.decoders.support import decoder_for, labelled_run, window
 
 UNSCALED = {"mean": 0.0, "scale": 1.0}

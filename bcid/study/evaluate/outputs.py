@@ -5,9 +5,9 @@ import io
 from dataclasses import asdict, fields, replace
 from typing import Any
 
-from bcid.study.evaluation import Evaluation
-from bcid.study.plan import Method
-from bcid.study.results import Result, Score
+from bcid.study.evaluate.evaluation import Evaluation
+from bcid.study.evaluate.plan import Method
+from bcid.study.evaluate.results import Result, Score
 
 FORMAT_VERSION = 1
 OVERALL = "(all)"

@@ -1,0 +1,1 @@
+"""Compares methods on labelled recordings, from the plan to the report."""
