@@ -77,6 +77,7 @@ def score_text(score: dict[str, Any], simulated: bool) -> str:
     cues = f"{done} cues" if done == score["cues"] else f"the first {done} of {score['cues']} cues"
     rows = [("cue \\ best", names), *zip(names, score["confusion"], strict=True)]
     width = max(8, *map(len, names)) + 1
+    cell = f"{{:>{width}}}".format
     return "\n".join(
         [
             f"\nAccuracy: {100 * score['accuracy']:.1f}% over {cues}"
@@ -85,9 +86,6 @@ def score_text(score: dict[str, Any], simulated: bool) -> str:
             f"Commands: {score['right']} right, {score['wrong']} wrong, "
             f"{done - score['right'] - score['wrong']} idle",
             "\nConfusion matrix",
-            *(
-                f"{name:<{width + 2}}" + "".join(f"{cell:>{width}}" for cell in cells)
-                for name, cells in rows
-            ),
+            *(name.ljust(width + 2) + "".join(map(cell, cells)) for name, cells in rows),
         ]
     )

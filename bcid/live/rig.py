@@ -4,7 +4,7 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from bcid.control.safety import Safety
@@ -119,6 +119,9 @@ class Rig:
             self.markers = MarkerLink(devices.markers, faults, clock)
         if (frame := self.frame) and not self.scene.lights:
             self.scene.lights = lambda: frame.shown  # a simulated subject before a real frame
+        elif not frame:  # before lights of their own, with the cue that the terminal gives
+            lit = subject.display()
+            self.scene.lights = lambda: replace(lit, cue=engine.mode.display.cue)
         self.scene.on_goal = self._reached_goal
         self._outputs: list[Link] = [
             link for link in (self.robot, self.frame, self.markers) if link

@@ -19,6 +19,7 @@ from bcid.subject.document import Document, read_text
 from bcid.subject.drivers import NONE, Kind, driver_class, driver_names
 from bcid.subject.model import FrameSection, Subject
 from bcid.subject.problems import Problem, explain, suggestion
+from bcid.subject.targets import Target
 
 log = logging.getLogger(__name__)
 AnySection = TypeVar("AnySection", bound=Section)
@@ -167,6 +168,8 @@ def _as_frame(model: type[DriverSettings]) -> type[DriverSettings]:
 
 def _keys_beside(model: Any, location: tuple[int | str, ...]) -> list[str]:
     """The known keys of the section that holds `location`."""
+    if model is Subject and location[0] == "targets":
+        return list(Target.model_fields)
     for key in location[:-1]:
         field = getattr(model, "model_fields", {}).get(key)
         model = field.annotation if field else None

@@ -10,7 +10,6 @@ from bcid.decoders.registry import decoder_class
 from bcid.errors import InputError
 from bcid.live.modes.cued import CuedTest
 from bcid.live.requests.answers import _AskedTest
-from bcid.pipeline.dark import DarkLines
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import DriverSettings, Frame, Layout
 from bcid.subject import load
@@ -187,8 +186,7 @@ def test_a_cued_test_is_never_checked():
     ],
 )
 def test_only_a_real_break_resets_a_commands_clock(round_s, is_checked):
-    pipeline = eager_pipeline()
-    checks = DarkChecks(pipeline, DarkLines(pipeline.dark_log, 256), 0)
+    checks = DarkChecks(eager_pipeline(), 0)
     commands = [name for name, seconds in round_s.items() for _ in range(4 * seconds)] * 6
     waits = []
     for command in commands:

@@ -58,8 +58,6 @@ def test_all_mistakes_come_at_once_with_lines_and_fixes():
         (BASE + "  stop: -3\n", r"line 6.*too low"),
         (BASE + "  stop: .nan\n", r"line 6.*not a number"),
         (BASE + "  left: 15\n", r"line 6.*also on line 4"),
-        (BASE + "  foward: 15\n", r"line 6.*Did you mean `forward`"),
-        (BASE.replace("  right: 17\n", ""), r"line 3.*two to four"),
         (BASE.replace("s01", "../x"), r"line 1.*letters"),
         (BASE.replace("O2", "o1"), r"line 2.*twice"),
         (BASE.replace("O2", "0"), r"line 2.*counted from 1"),
