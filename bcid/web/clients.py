@@ -7,7 +7,7 @@ from aiohttp.web import RequestHandler
 
 MOST_CLIENTS = 32
 MOST_CONNECTIONS = 128
-BACKLOG = 32  # so few are accepted at once that a newcomer is heard before it is the oldest
+BACKLOG = 32  # so few are accepted at once that a newcomer is read before it is the oldest
 SILENCE_S = 10.0
 _PLACE_KEPT_S = 3.0
 
@@ -17,25 +17,25 @@ class Clients:
 
     def __init__(self) -> None:
         self._timers: dict[RequestHandler, asyncio.TimerHandle] = {}  # the longest silent first
-        self._heard_s: dict[RequestHandler, float] = {}
+        self._asked_s: dict[RequestHandler, float] = {}
 
     def connect(self, connection: RequestHandler) -> RequestHandler:
         """Never refuses, as the newcomer may bring a stop. The oldest stranger makes room."""
         if len(self._timers) >= MOST_CONNECTIONS:
-            self._drop(next(other for other in self._timers if other not in self._heard_s))
+            self._drop(next(other for other in self._timers if other not in self._asked_s))
         self._renew(connection)
         return connection
 
     def admit(self, connection: RequestHandler) -> bool:
         now_s = time.monotonic()
-        self._heard_s = {
-            other: heard_s
-            for other, heard_s in self._heard_s.items()
-            if other.transport and now_s - heard_s < _PLACE_KEPT_S
+        self._asked_s = {
+            other: asked_s
+            for other, asked_s in self._asked_s.items()
+            if other.transport and now_s - asked_s < _PLACE_KEPT_S
         }
-        if connection not in self._heard_s and len(self._heard_s) >= MOST_CLIENTS:
+        if connection not in self._asked_s and len(self._asked_s) >= MOST_CLIENTS:
             return False
-        self._heard_s[connection] = now_s
+        self._asked_s[connection] = now_s
         self._renew(connection)
         return True
 
@@ -51,6 +51,6 @@ class Clients:
 
     def _drop(self, connection: RequestHandler) -> None:
         self._timers.pop(connection).cancel()
-        self._heard_s.pop(connection, None)
+        self._asked_s.pop(connection, None)
         if connection.transport:
             connection.transport.abort()  # closing would wait for a stalled reader

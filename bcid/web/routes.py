@@ -125,7 +125,7 @@ class _Routes:
             )
         if request.method != "POST" and not (request.method == "GET" and command in _READS):
             raise _Refusal(HTTPStatus.METHOD_NOT_ALLOWED, "That method is wrong.", "Use POST.")
-        return await self._obey(command, request), "application/json"
+        return await self._run_command(command, request), "application/json"
 
     def _check_sender(self, request: web.BaseRequest) -> None:
         host, local = request.headers.get("Host", ""), request.get_extra_info("sockname")
@@ -140,7 +140,7 @@ class _Routes:
             cause = "The token is missing or wrong. It changes whenever bcid starts."
             raise _Refusal(HTTPStatus.UNAUTHORIZED, cause, _ADDRESS)
 
-    async def _obey(self, command: str, request: web.BaseRequest) -> bytes:
+    async def _run_command(self, command: str, request: web.BaseRequest) -> bytes:
         arguments: dict[str, object] = {}
         if command != "pause":  # a stop waits for no place, and for no body
             if not self._clients.admit(request.protocol):
@@ -149,7 +149,7 @@ class _Routes:
             arguments = await _arguments(request)
         if command in _READS:
             return await self._read(command)
-        if command == "screen":  # the robot's leave to move hangs on it, so it waits for no turn
+        if command == "screen":  # the robot stops if this is late, so it skips the queue
             return _encode(self._answer(arguments | {"command": command}))
         reply = await self._answer_aside(arguments | {"command": command})
         self._signal_until_s = 0.0

@@ -24,7 +24,7 @@ from bcid.ports import (
 LEASE_S = 1.5  # for so long after a `show`, the page may flicker
 SILENCE_S = 0.7  # leaves time to stop the robot within 1 s
 _RECENT_S = 0.4  # with the next heartbeat's delay, still less than the silence
-_NYQUIST_MARGIN_HZ = 0.25  # any closer, and a target beats with its own mirror image
+_NYQUIST_MARGIN_HZ = 0.25  # any closer, and a target beats with its own alias
 _FASTEST_REFRESH_HZ = 600.0
 
 _START = "Press Start on the stimulus page."
@@ -33,7 +33,7 @@ _NO_PAGE = (
     "Open it at the address that `bcid status` gives, and press Start.",
 )
 _SILENT = ("The stimulus page has fallen silent.", "Check its window and its connection.")
-_TROUBLES = {
+_FAULTS = {
     "waiting": ("The stimulus page has not been started.", _START),
     "measuring": ("The stimulus page is measuring its screen.", "Wait a moment."),
     "hidden": ("The stimulus page was hidden.", f"Keep it in view. {_START}"),
@@ -58,7 +58,7 @@ class _Report(Section):
         "ready", "waiting", "measuring", "hidden", "closed", "monitor", "lapsed", "stutter"
     ]
     stamp_s: float | None = None  # from the last answer that the page had
-    frequencies_hz: tuple[float, float, float, float] = (0, 0, 0, 0)  # in its newest frame
+    frequencies_hz: tuple[float, float, float, float] = (0, 0, 0, 0)  # in its newest video frame
     cue: Command | None = None
     refresh_hz: float = Field(0, ge=0)
     frames: int = Field(0, ge=0, lt=2**53)
@@ -79,12 +79,12 @@ class ScreenFrame(Screen):
     def __init__(self, settings: ScreenSettings, context: Context) -> None:
         self._settings, self._clock = settings, context.clock
         self._expected_hz = tuple(context.targets.values())
-        self._news = threading.Condition()
+        self._changed = threading.Condition()
         self._report: _Report | None = None  # the newest from the page that holds the screen
         self._arrived_s = self._alive_s = -math.inf
         self._wanted, self._wanted_s = DARK, -math.inf
         self._is_open = False
-        self._break: DeviceError | None = None  # the first since `open`, however brief
+        self._fault: DeviceError | None = None  # the first since `open`, however brief
 
     def survives_reload(self, before: Context, after: Context) -> bool:
         return before.targets == after.targets
@@ -100,18 +100,18 @@ class ScreenFrame(Screen):
         return {"refresh_hz": round(report.refresh_hz, 2), **counts}
 
     def open(self) -> None:
-        with self._news:
+        with self._changed:
             self.close()
             self._check_page(self._expected_hz)
-            self._is_open, self._break = True, None
+            self._is_open, self._fault = True, None
             self.show(DARK)
 
     def show(self, display: Display) -> None:
-        with self._news:
+        with self._changed:
             if not self._is_open:
                 raise DeviceError("The screen is not open.", "Open it first.")
             if any(self._wanted.frequencies_hz) and self._clock() - self._wanted_s >= LEASE_S:
-                raise DeviceError(*_TROUBLES["lapsed"])
+                raise DeviceError(*_FAULTS["lapsed"])
             self._check_page(display.frequencies_hz)
             self._wanted, self._wanted_s = display, self._clock()
             deadline_s = time.monotonic() + SILENCE_S
@@ -119,24 +119,24 @@ class ScreenFrame(Screen):
                 silence_left_s = self._alive_s + SILENCE_S - self._clock()
                 if (left_s := deadline_s - time.monotonic()) <= 0:
                     raise DeviceError("The stimulus page does not show what it should.", _START)
-                self._news.wait(min(left_s, silence_left_s))
+                self._changed.wait(min(left_s, silence_left_s))
                 self._check_page(())
 
     def close(self) -> None:
-        with self._news:
-            self._is_open, self._wanted, self._break = False, DARK, None
+        with self._changed:
+            self._is_open, self._wanted, self._fault = False, DARK, None
 
     def exchange(self, report: Mapping[str, object]) -> dict[str, object]:
         try:
-            heard = _Report.model_validate(report)
+            received = _Report.model_validate(report)
         except ValidationError:
             raise InputError("That is no report of a stimulus page.", "Reload the page.") from None
-        with self._news:
+        with self._changed:
             now_s = self._clock()
-            is_taken = self._is_held_against(heard, now_s)
+            is_taken = self._is_held_against(received, now_s)
             if not is_taken:
-                self._hear(heard, now_s)
-            may_show = self._is_open and not (is_taken or self._break)
+                self._accept(received, now_s)
+            may_show = self._is_open and not (is_taken or self._fault)
             lease_s = max(self._wanted_s + LEASE_S - now_s, 0) if may_show else 0
             display = self._wanted if lease_s else DARK
             return {
@@ -151,24 +151,24 @@ class ScreenFrame(Screen):
     def _is_started(self) -> bool:
         return self._report is not None and self._report.state in _STARTED
 
-    def _is_held_against(self, heard: _Report, now_s: float) -> bool:
+    def _is_held_against(self, received: _Report, now_s: float) -> bool:
         """A started page keeps the screen until its last lease has surely run out."""
         held = self._report
-        if held is None or held.page == heard.page or now_s - self._arrived_s >= LEASE_S:
+        if held is None or held.page == received.page or now_s - self._arrived_s >= LEASE_S:
             return False
-        return self._is_started() or heard.state not in _STARTED
+        return self._is_started() or received.state not in _STARTED
 
-    def _hear(self, heard: _Report, now_s: float) -> None:
-        before, self._report, self._arrived_s = self._report, heard, now_s
+    def _accept(self, received: _Report, now_s: float) -> None:
+        before, self._report, self._arrived_s = self._report, received, now_s
         # A report may have been long on its way. It proves only that the page had that answer.
-        stamp_s = heard.stamp_s
+        stamp_s = received.stamp_s
         self._alive_s = stamp_s if stamp_s is not None and stamp_s <= now_s else -math.inf
-        if self._is_open and not self._break:
-            if heard.state != "ready":
-                self._break = DeviceError(*_TROUBLES[heard.state])
-            elif before and before.page != heard.page:
-                self._break = DeviceError("Another stimulus page has taken over.", "Wait a moment.")
-        self._news.notify_all()
+        if self._is_open and not self._fault:
+            if received.state != "ready":
+                self._fault = DeviceError(*_FAULTS[received.state])
+            elif before and before.page != received.page:
+                self._fault = DeviceError("Another stimulus page has taken over.", "Wait a moment.")
+        self._changed.notify_all()
 
     def _shows(self, display: Display) -> bool:
         is_recent = self._clock() - self._alive_s <= _RECENT_S
@@ -176,12 +176,12 @@ class ScreenFrame(Screen):
 
     def _check_page(self, frequencies_hz: Iterable[float]) -> None:
         report, now_s = self._report, self._clock()
-        if self._break:
-            raise self._break
+        if self._fault:
+            raise self._fault
         if report is None:
             raise DeviceError(*_NO_PAGE)
         if report.state != "ready":
-            raise DeviceError(*_TROUBLES[report.state])
+            raise DeviceError(*_FAULTS[report.state])
         if now_s - self._alive_s >= SILENCE_S:
             raise DeviceError(*_SILENT)
         _check_refresh(report.refresh_hz, frequencies_hz)

@@ -75,7 +75,7 @@ def test_a_subject_who_sees_the_page_drives_the_course_to_its_goal(serve, stimul
         screen = stimulus(served.daemon.stimulus_url, hz=75, dropped=0.02).start()
         course = served.daemon.rig.scene.course
         result = wait_for(lambda: time.sleep(0.2) or course()["result"], 300)
-        expect(screen.page.locator("#score-rows")).to_contain_text(f"{result['path_m']:.2f} m")
+        expect(screen.page.locator("#scores")).to_contain_text(f"{result['path_m']:.2f} m")
         status = served.daemon.status()
         served.close()
     assert (status["decoder"], status["source"]["unit_v"]) == ("adaptive", 1e-6)

@@ -7,9 +7,9 @@ const VIEW_M = 2;
 const MARGIN_PX = 8;
 const ROBOT_PX = 20; // its radius, as `drawRobot` draws it
 const TILE_M = 0.25;
-const CRUMB_M = 0.015;
-const MOST_CRUMBS = 1500;
-const CRUMBS_PER_STROKE = 25;
+const TRAIL_STEP_M = 0.015;
+const MOST_POINTS = 1500;
+const POINTS_PER_STROKE = 25;
 const EASE_S = 0.15;
 const trail = [];
 const camera = { x_m: 0, y_m: 0 };
@@ -27,10 +27,10 @@ export function followRobot({ simulation, robot }) {
   if (!pose) return 0;
   const last = trail.at(-1) ?? pose;
   const stepM = Math.hypot(pose.x_m - last.x_m, pose.y_m - last.y_m);
-  if (!trail.length || stepM > CRUMB_M) {
+  if (!trail.length || stepM > TRAIL_STEP_M) {
     trail.push(pose);
     drivenM += stepM;
-    if (trail.length > MOST_CRUMBS) trail.shift();
+    if (trail.length > MOST_POINTS) trail.shift();
   }
   return course ? course.run.path_m : drivenM;
 }
@@ -117,9 +117,9 @@ export function drawArena(elapsedS) {
   pen.stroke();
   const path = [...trail.slice(0, -2), drawn].map(place);
   pen.lineCap = "butt";
-  for (let end = path.length - 1; end > 0; end -= CRUMBS_PER_STROKE) {
-    pen.globalAlpha = 0.9 * (1 - (path.length - end) / MOST_CRUMBS) ** 2;
-    line(path.slice(Math.max(end - CRUMBS_PER_STROKE, 0), end + 1), "accent", 2.5);
+  for (let end = path.length - 1; end > 0; end -= POINTS_PER_STROKE) {
+    pen.globalAlpha = 0.9 * (1 - (path.length - end) / MOST_POINTS) ** 2;
+    line(path.slice(Math.max(end - POINTS_PER_STROKE, 0), end + 1), "accent", 2.5);
   }
   pen.lineCap = "round";
   pen.translate(...place(drawn));

@@ -1,18 +1,18 @@
 // Buttons and keys.
 
 import { byId, setAttribute, setMessage, setText } from "./dom.js";
-import { ask } from "./link.js";
+import { ask, pause, resume } from "./link.js";
 
-const STOP_TRIES = 3;
 const REFUSAL_MS = 6000;
 const STOP_FAILED =
   "The stop was not confirmed. Run `bcid pause`, or switch off the robot and the frame.";
 const gazeButtons = [...document.querySelectorAll("[data-gaze]")];
 const decoderButtons = [...document.querySelectorAll("[data-decoder]")];
-let stopsPressed = 0;
+let refusal = "";
 let refusalTimer;
 
 function tell(text, forMs) {
+  refusal = text;
   clearTimeout(refusalTimer);
   setMessage(byId("refusal"), text);
   byId("refusal").hidden = !text;
@@ -20,30 +20,11 @@ function tell(text, forMs) {
 }
 
 async function stop() {
-  stopsPressed += 1;
-  for (let tries = 0; tries < STOP_TRIES; tries += 1) {
-    try {
-      await ask("pause", {});
-      return tell("");
-    } catch {
-      tell(STOP_FAILED);
-    }
-  }
+  if (await pause(() => tell(STOP_FAILED))) tell("");
 }
 
-async function send(command, values = {}) {
-  try {
-    await ask(command, values);
-  } catch (error) {
-    tell(error.status ? error.message : "bcid did not answer.", REFUSAL_MS);
-  }
-}
-
-async function resume() {
-  const before = stopsPressed;
-  await send("resume");
-  if (stopsPressed !== before) await stop(); // that stop may have overtaken the resume
-}
+const showRefusal = (error) => tell(error.status ? error.message : "bcid did not answer.", REFUSAL_MS);
+const send = (command, values = {}) => ask(command, values).catch(showRefusal);
 
 // Buttons are only marked as disabled, so that the keyboard's focus keeps its place.
 const isEnabled = (button) => button.getAttribute("aria-disabled") === "false";
@@ -65,12 +46,12 @@ function onKey(event) {
   }
 }
 
-export function listen() {
+export function bindControls() {
   addEventListener("keydown", onKey, true);
   addEventListener("keyup", onKey, true);
   // On the way down as well, as a hurried finger that slides makes no click.
   for (const kind of ["pointerdown", "click"]) byId("stop").addEventListener(kind, stop);
-  onPress(byId("resume"), resume);
+  onPress(byId("resume"), () => resume(stop).catch(showRefusal));
   onPress(byId("restart"), () => send("course"));
   onPress(byId("test"), () => send(byId("test").dataset.command));
   for (const button of gazeButtons) {
@@ -85,7 +66,7 @@ export function listen() {
 export function showControls({ state, simulation, targets, decoder, can_idle: canIdle, mode }) {
   const isFree = mode.name === "free";
   const maySteer = simulation.steerable && mode.name !== "scan";
-  if (state === "paused" && byId("refusal").dataset.message === STOP_FAILED) tell("");
+  if (state === "paused" && refusal === STOP_FAILED) tell("");
   enable(byId("resume"), state === "paused");
   enable(byId("restart"), true);
   enable(byId("test"), true);

@@ -3,6 +3,19 @@
 export const byId = (id) => document.getElementById(id);
 export const capital = (word) => word.charAt(0).toUpperCase() + word.slice(1);
 export const hertz = (value) => `${Number(value.toFixed(2))} Hz`;
+const lastShown = new WeakMap();
+
+export function create(tag, ...children) {
+  const element = document.createElement(tag);
+  element.append(...children);
+  return element;
+}
+
+// Whether `values` differ from those of the last call for this element.
+export function hasChanged(element, values) {
+  const before = lastShown.get(element);
+  return lastShown.set(element, JSON.stringify(values)).get(element) !== before;
+}
 
 // Only on a change, so that a selection stays and a screen reader does not repeat itself.
 export function setText(element, text) {
@@ -19,10 +32,9 @@ export function setIcon(parent, name) {
 
 // The daemon's messages put commands between backticks.
 export function setMessage(element, text) {
-  if (element.dataset.message === text) return;
-  element.dataset.message = text;
-  element.replaceChildren(...text.split("`").map((part, index) =>
-    index % 2 ? Object.assign(document.createElement("code"), { textContent: part }) : part));
+  if (!hasChanged(element, text)) return;
+  const parts = text.split("`");
+  element.replaceChildren(...parts.map((part, index) => (index % 2 ? create("code", part) : part)));
 }
 
 // Keeps one copy of the template in `list` for each item, and lets `fill` bring it up to date.

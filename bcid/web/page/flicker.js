@@ -1,4 +1,4 @@
-// Paints the targets. Light follows a sinusoid of each frame's own time, so no frame is counted.
+// Paints the targets. Light follows a sinusoid of each video frame's timestamp, not of a count.
 
 const COMMANDS = ["left", "right", "forward", "stop"];
 export const DARK = { frequencies_hz: [0, 0, 0, 0], cue: null, brightness: 0 };

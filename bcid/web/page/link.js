@@ -4,15 +4,18 @@ const POLL_MS = 125;
 const RETRY_MS = 1000;
 const PATIENCE_MS = 2000;
 const SLOW_COMMAND_MS = 10000; // one may wait for the disk, or load a decoder
+const STOP_TRIES = 3;
 const URGENT = ["pause", "screen"];
 const token = new URLSearchParams(location.search).get("token") ?? "";
+const headers = { Authorization: `Bearer ${token}` };
+let pauses = 0;
 
 // Rejects with an error whose `status` is the HTTP status, or undefined if nothing answered.
 export async function ask(command, values) {
   const response = await fetch(`api/${command}`, {
     method: values ? "POST" : "GET",
     body: values && JSON.stringify(values),
-    headers: { Authorization: `Bearer ${token}` },
+    headers,
     signal: AbortSignal.timeout(values && !URGENT.includes(command) ? SLOW_COMMAND_MS : PATIENCE_MS),
     keepalive: command === "pause",
   });
@@ -21,19 +24,33 @@ export async function ask(command, values) {
   return reply;
 }
 
-// For last words, which must outlive the page.
+// Calls `onFailure` after each try that fails, and resolves to whether the daemon has confirmed.
+export async function pause(onFailure = () => {}) {
+  pauses += 1;
+  for (let tries = 0; tries < STOP_TRIES; tries += 1) {
+    if (await ask("pause", {}).catch(() => onFailure())) return true;
+  }
+  return false;
+}
+
+// A stop that is pressed meanwhile may reach the daemon first, so `stop` is then called again.
+export async function resume(stop) {
+  const before = pauses;
+  await ask("resume", {}).finally(() => pauses !== before && stop());
+}
+
+// For a request that must outlive the page.
 export function tell(command, values) {
-  const headers = { Authorization: `Bearer ${token}` };
   fetch(`api/${command}`, { method: "POST", body: JSON.stringify(values), headers, keepalive: true })
     .catch(() => {});
 }
 
 export async function watch(onStatus, onLoss) {
   let wake = () => {};
-  let heardMs = performance.now();
+  let answeredMs = performance.now();
   // A browser all but freezes a hidden page, so what it shows on its return may be old.
   document.addEventListener("visibilitychange", () => {
-    if (!document.hidden && performance.now() - heardMs > PATIENCE_MS) onLoss(null);
+    if (!document.hidden && performance.now() - answeredMs > PATIENCE_MS) onLoss(null);
     wake();
   });
   for (;;) {
@@ -41,7 +58,7 @@ export async function watch(onStatus, onLoss) {
     let status;
     try {
       status = await ask(document.hidden ? "status" : "signal");
-      heardMs = performance.now();
+      answeredMs = performance.now();
       onStatus(status);
     } catch (error) {
       if (status) reportError(error); // the fault is the page's own

@@ -1,5 +1,5 @@
 import { drawArena, followRobot } from "./arena.js";
-import { disableControls, listen, showControls } from "./controls.js";
+import { bindControls, disableControls, showControls } from "./controls.js";
 import { showDecision } from "./decision.js";
 import { showDevices } from "./devices.js";
 import { byId, setText } from "./dom.js";
@@ -10,7 +10,7 @@ import { showScores } from "./scores.js";
 import { showSpectrum } from "./spectrum.js";
 import { showLoss, showState } from "./state.js";
 
-const FRAME_MS = 30;
+const REDRAW_MS = 30;
 const lessMotion = matchMedia("(prefers-reduced-motion: reduce)");
 let latest = null;
 let isLive = false;
@@ -65,12 +65,12 @@ function redraw() {
 
 function animate(nowMs) {
   requestAnimationFrame(animate);
-  if (!isLive || lessMotion.matches || nowMs - drawnMs < FRAME_MS) return;
+  if (!isLive || lessMotion.matches || nowMs - drawnMs < REDRAW_MS) return;
   drawMoving(Math.min((nowMs - drawnMs) / 1000, 0.5));
   drawnMs = nowMs;
 }
 
-listen(); // first, so that Stop works whatever else fails
+bindControls(); // first, so that Stop works whatever else fails
 addEventListener("resize", redraw);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
 watch(show, lose);

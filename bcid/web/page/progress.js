@@ -1,6 +1,6 @@
 // A cued test's score, or a scan's progress.
 
-import { byId, fillList, hertz, setIcon, setText } from "./dom.js";
+import { byId, create, fillList, hasChanged, hertz, setIcon, setText } from "./dom.js";
 
 const [ACCURACY, ITR] = ["Accuracy", "ITR, bits/min"];
 const INVITATION = {
@@ -9,7 +9,6 @@ const INVITATION = {
   note: "The frame cues one LED after another, and each decision is scored against its cue. " +
     "The robot keeps driving.",
 };
-let shownMatrix = "";
 
 function testView(test, isRunning, simulated) {
   const idle = test.done - test.right - test.wrong;
@@ -49,7 +48,7 @@ function viewOf({ mode, last_mode: last, simulated }) {
 }
 
 function heading(target, scope) {
-  const cell = document.createElement("th");
+  const cell = create("th");
   Object.assign(cell, { scope, title: target, ariaLabel: target });
   cell.dataset.target = target;
   cell.append(byId("led").content.querySelector("svg").cloneNode(true));
@@ -58,11 +57,11 @@ function heading(target, scope) {
 }
 
 function showMatrix({ targets, confusion }) {
-  if (shownMatrix === (shownMatrix = JSON.stringify([targets, confusion]))) return;
   const body = byId("confusion-rows");
+  if (!hasChanged(body, [targets, confusion])) return;
   const most = Math.max(1, ...confusion.flat());
   body.replaceChildren();
-  body.insertRow().append(document.createElement("td"), ...targets.map((t) => heading(t, "col")));
+  body.insertRow().append(create("td"), ...targets.map((t) => heading(t, "col")));
   confusion.forEach((counts, index) => {
     const row = body.insertRow();
     row.append(heading(targets[index], "row"));

@@ -1,4 +1,4 @@
-// Measures the screen's refresh rate and its late frames, from the times of the frames.
+// Measures the screen's refresh rate and its late video frames, from their timestamps.
 
 export const LONGEST_GAP_MS = 250;
 const MEASURE_MS = 1500;
@@ -36,7 +36,7 @@ export class Refresh {
     return this.periodMs ? "ready" : "measuring";
   }
 
-  // No frame has come for too long.
+  // No video frame has come for too long.
   stall() {
     this.#stutteredMs = this.#lastMs ?? -Infinity;
   }
@@ -68,7 +68,7 @@ export class Refresh {
     const { periodMs, share } = usualGap(this.#gapsMs);
     const ratio = periodMs / this.periodMs;
     const isOther = this.#gapsMs.length > 5 && share > 0.6 && Math.abs(ratio - 1) > OTHER_RATE;
-    // A busy computer also drops every other frame for a while. That is stutter, unless it lasts.
+    // A busy computer also drops every other video frame. That is stutter, unless it lasts.
     const mayBeLoad = ratio > 1.5 && Math.abs(ratio - Math.round(ratio)) < OTHER_RATE;
     this.#slowSinceMs = isOther ? this.#slowSinceMs ?? this.#lastMs : null;
     if (isOther && (!mayBeLoad || this.#lastMs - this.#slowSinceMs > 2 * CALM_MS)) {

@@ -11,7 +11,7 @@ const STATES = {
   connecting: ["Connecting", "wait"],
   lost: ["Not live", "lost"],
 };
-let heardAt = null;
+let answeredAt = null;
 
 function show(state, cause, remedy) {
   const [title, icon] = STATES[state] ?? [state, "wait"];
@@ -34,7 +34,7 @@ function drivingText({ mode, robot, simulation }) {
 
 export function showState(status) {
   const { state, text, remedy } = status;
-  heardAt = new Date();
+  answeredAt = new Date();
   setText(byId("subject"), status.subject);
   if (state === "paused") show(state, text, "Press Resume to go on.");
   else show(state, state === "driving" ? drivingText(status) : text, remedy);
@@ -54,7 +54,7 @@ export function showLoss(error) {
   } else if (error.status) {
     show("lost", error.message, "Stop still works.");
   } else {
-    const since = heardAt ? ` since ${heardAt.toLocaleTimeString()}` : "";
+    const since = answeredAt ? ` since ${answeredAt.toLocaleTimeString()}` : "";
     show("lost", `No answer from bcid${since}.`,
       "The robot may still be driving. Check with `bcid status`.");
   }

@@ -1,16 +1,15 @@
 // The screen as a frame. It flickers only after a click, in view, on time, and under a lease that
-// the daemon keeps renewing. Each report says what the newest frame really held.
+// the daemon keeps renewing. Each report says what the newest video frame really held.
 
 import { byId } from "./dom.js";
 import { DARK, lastPainted, paint } from "./flicker.js";
-import { ask, tell } from "./link.js";
+import { ask, pause, resume, tell } from "./link.js";
 import { LONGEST_GAP_MS, Refresh } from "./refresh.js";
 import { drawView, showGate, showLoss, showTiming, showView } from "./stimulus_view.js";
 
 const REPORT_MS = 70;
 const IDLE_REPORT_MS = 300;
 const GIVE_UP_MS = 5000; // flicker must not come back by surprise
-const STOP_TRIES = 3;
 const page = crypto.getRandomValues(new Uint32Array(4)).join("-");
 const REASONS = {
   hidden: "The flicker stopped, because this page was hidden.",
@@ -25,10 +24,9 @@ let order = DARK;
 let leaseEndMs = 0;
 let stampS = null;
 let answeredMs = 0;
-let framedMs = 0;
+let paintedMs = 0;
 let hasLapsed = false;
 let isPaused = false;
-let stops = 0;
 let wakeLock = null; // a promise of the lock, or of nothing
 let maySleep = !navigator.wakeLock; // a tablet on plain HTTP has none
 let wake = () => {};
@@ -74,35 +72,25 @@ function end(why, reason = REASONS[why] ?? "") {
   tell("screen", report()); // at once, as a hidden or closing page may get no further turn
 }
 
-async function stop() {
-  stops += 1;
+function stop() {
   isPaused = true; // the next Start may come before the daemon says so
   end("waiting");
   if (document.fullscreenElement) document.exitFullscreen();
-  for (let tries = 0; tries < STOP_TRIES; tries += 1) {
-    try {
-      return await ask("pause", {});
-    } catch {
-      // With the page dark, the robot stops all the same.
-    }
-  }
+  pause(); // if that fails, the dark page stops the robot all the same
 }
 
-async function start(event, fullScreen) {
+function start(event, fullScreen) {
   if (!event.isTrusted) return;
-  const stopsBefore = stops;
   [halt, hasLapsed, refresh, monitor] = [null, false, new Refresh(), monitorNow()];
-  answeredMs = framedMs = performance.now();
+  answeredMs = paintedMs = performance.now();
   showGate(null);
   wake();
   keepAwake(); // first, as Safari grants it only on a click, which full screen uses up
   if (fullScreen) document.documentElement.requestFullscreen().catch(() => {});
-  if (!isPaused) return;
-  await ask("resume", {}).catch(() => {});
-  if (stops !== stopsBefore) stop(); // that stop may have overtaken the resume
+  if (isPaused) resume(stop).catch(() => {});
 }
 
-// From the frames and from a timer, since either can cease without the other.
+// From each video frame and from a timer, since either can cease without the other.
 function guard(nowMs) {
   if (halt) return;
   if (document.hidden) return end("hidden");
@@ -112,11 +100,11 @@ function guard(nowMs) {
   if (nowMs >= leaseEndMs || state() !== "ready") darken();
 }
 
-function onFrame(timeMs) {
-  requestAnimationFrame(onFrame);
-  framedMs = performance.now();
+function onVideoFrame(timeMs) {
+  requestAnimationFrame(onVideoFrame);
+  paintedMs = performance.now();
   if (!halt) refresh.add(timeMs);
-  guard(framedMs);
+  guard(paintedMs);
   const before = JSON.stringify(lastPainted());
   paint(order, timeMs);
   if (JSON.stringify(lastPainted()) !== before) wake();
@@ -125,7 +113,7 @@ function onFrame(timeMs) {
 
 async function exchange() {
   const sentMs = performance.now();
-  if (!halt && sentMs - framedMs > LONGEST_GAP_MS) refresh.stall();
+  if (!halt && sentMs - paintedMs > LONGEST_GAP_MS) refresh.stall();
   guard(sentMs);
   const sent = report();
   const answer = await ask("screen", sent);
@@ -133,7 +121,7 @@ async function exchange() {
   [stampS, answeredMs] = [answer.order.stamp_s, performance.now()];
   isPaused = answer.state === "paused";
   if (answer.order.taken && !halt) end("waiting");
-  // The lease counts from the question, so a slow answer cannot lengthen it.
+  // The lease counts from the request, so a slow answer cannot lengthen it.
   if (sent.state === "ready" && state() === "ready") {
     [order, leaseEndMs] = [answer.order, sentMs + 1000 * answer.order.lease_s];
   }
@@ -141,7 +129,7 @@ async function exchange() {
   showTiming(refresh);
 }
 
-async function converse() {
+async function keepReporting() {
   for (;;) {
     try {
       await exchange();
@@ -173,5 +161,5 @@ byId("start-full").addEventListener("click", (event) => start(event, true));
 byId("restart").addEventListener("click", () => ask("course", {}).catch(() => {}));
 byId("start-full").hidden = !document.fullscreenEnabled; // as on an iPhone
 offerStart("");
-requestAnimationFrame(onFrame);
-converse();
+requestAnimationFrame(onVideoFrame);
+keepReporting();

@@ -62,7 +62,7 @@ export function showTiming({ hz, frames, lateFrames }) {
   setText(byId("timing"), hz ? `${hz.toFixed(1)} Hz screen, ${late}% of frames late` : "");
 }
 
-// Only while something moves, to leave the frame's time to the flicker.
+// Only while something moves, to leave each video frame's time to the flicker.
 export function drawView(timeMs) {
   if (performance.now() < drawUntilMs) drawArena(Math.min((timeMs - drawnMs) / 1000, 0.5));
   drawnMs = timeMs;
