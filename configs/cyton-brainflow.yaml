@@ -5,7 +5,7 @@ subject: s02
 photosensitivity_screened: false
 channels: [O1, O2, P7, P8]    # inputs 7, 8, 5 and 6 in OpenBCI's usual wiring
 mains_hz: 60
-targets:                      # command: flicker in Hz; `bcid scan` finds the subject's best
+targets:                      # name: flicker in Hz; `bcid scan` finds the subject's best
   left: 13
   right: 17
   forward: 21

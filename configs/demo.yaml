@@ -3,7 +3,7 @@ version: 1
 subject: demo
 channels: [O1, O2, Oz, POz]
 mains_hz: 50
-targets:            # command: flicker in Hz
+targets:            # name: flicker in Hz
   left: 13
   right: 17
   forward: 21

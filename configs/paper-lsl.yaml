@@ -6,7 +6,7 @@ photosensitivity_screened: false
 channels: [O1, O2, Oz, POz]   # labels, or positions counted from 1
 # reference: Pz               # the paper's; name it if the amplifier does not subtract it
 mains_hz: 50
-targets:                      # command: flicker in Hz; `bcid scan` finds the subject's best
+targets:                      # name: flicker in Hz; `bcid scan` finds the subject's best
   left: 13
   right: 17
   forward: 21

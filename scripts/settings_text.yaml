@@ -11,15 +11,32 @@ commands: |
   With `--json`, the commands `demo`, `run` and `replay` print one line for each decision:
 
   ```json
-  {"t": 4.0, "best": "left", "command": "left", "scores": {"left": 9.1, "right": 1.2}}
+  {"t": 4.0, "best": "left", "command": "left", "scores": {"left": 9.1, "right": 1.2}, "reason": null, "action": "left"}
   ```
 
-  `t` is the end of the window, in seconds of EEG. `best` is the target with the highest score, or
-  null if the signal is unusable. `command` is what the robot is told: a target, or `idle`.
+  | Key | Meaning |
+  |---|---|
+  | `t` | The end of the window, in seconds of EEG |
+  | `best` | The target with the highest score, or null if the signal is unusable |
+  | `command` | The chosen target, or `idle` |
+  | `scores` | The decoder's score for each target |
+  | `reason` | Why the command is `idle`, or null if it is a target |
+  | `action` | The target whose motion or selection is in force, or null |
+
+  | `reason` | Meaning |
+  |---|---|
+  | `no_evidence` | The EEG shows no gaze at a target. |
+  | `dark` | The lights were dark. |
+  | `poor_signal` | The window has too little usable EEG. |
+  | `not_permitted` | A pause or a fault forbids a command, or no whole window has passed since one. |
 
   With `--yes`, `init` asks nothing. It takes the only source in sight, and fails if there is not
   exactly one. It takes the only Uno or else the screen, and the only brick or else the virtual robot.
   For channels it takes a known headset's own, or else those nearest to O1, O2, Oz and POz.
+
+  `init --targets` chooses a frequency for each name that has none. More than four targets go on the
+  screen, and if none is a motion there is no robot. If a name has a comma, put semicolons between the
+  targets.
 
 settings: |
   # Settings
@@ -42,9 +59,6 @@ settings: |
   but a name can be just that name, like `decoder` above. A relative path starts at the subject file.
   The repository's `configs` folder has commented examples.
 
-  Targets must be below half the sampling rate, and at least 1 / `window_s` apart. You get a warning
-  if one is a harmonic of another, or meets the mains.
-
   A file may have up to 256 kB. With its aliases written out, it may hold 10,000 keys and values, a
   million characters, and 32 levels of nesting.
 
@@ -56,7 +70,34 @@ keys:
   channels: From 1 to 64 [labels or positions](amplifiers.md#naming-channels)
   reference: A channel to subtract, or `average`
   mains_hz: 50 or 60
-  targets: Two to four of `left`, `right`, `forward` and `stop`, each with a frequency from 1 to 60 Hz
+  targets: From 1 to 12 [names, each with its frequency](#targets)
+
+targets:
+  text: |
+    A target is a name with a flickering light. Write its frequency alone, or with the keys below.
+
+    ```yaml
+    targets:
+      forward: 13
+      back: 17
+      horn: {hz: 21, label: Sound the horn, led: left}
+    ```
+
+    A name is any text of up to 40 characters, except `idle`. The names `left`, `right`, `forward`,
+    `back` and `stop` drive the robot. It stands still for any other, and the choice appears as the
+    `action` in [`--json`](commands.md) and in the status.
+
+    Frequencies must be from 1 to 60 Hz, below half the sampling rate, and at least 1 / `window_s`
+    apart. You get a warning if one is a harmonic of another, or meets the mains.
+
+    An LED frame has four lights. By default `left` and `right` take their sides, `forward` the top, and
+    `stop` the bottom. `back` takes the bottom if that is free. Any other target takes the first free
+    place of left, right, top and bottom. More than four targets need the screen, which shows them in
+    the file's order.
+  keys:
+    hz: Its frequency
+    label: What the subject sees, in up to 40 characters. By default it is the name.
+    led: "Its place, with up to four targets: `left`, `right`, `top` or `bottom`"
 
 decoder:
   text: |
@@ -130,7 +171,7 @@ robot:
   shared:
     left_motor: The left wheel's port, from A to D
     right_motor: The right wheel's port
-    speed_percent: The speed for `forward`
+    speed_percent: The speed for `forward` and `back`
     turn_speed_percent: The speed for `left` and `right`, which turn on the spot
     reverse_left: For a left motor that is mounted the other way round
     reverse_right: The same for the right
@@ -173,7 +214,7 @@ scan:
     on_s: The length of each flicker
     off_s: The break after it
     detect_s: How much of a flicker `--rule highest` reads
-    led: The LED that flickers. By default it is the first target's.
+    led: The target whose light flickers. By default it is the first.
     quick: The same as `--quick`
 
 recording:

@@ -19,6 +19,7 @@ from pydantic.fields import FieldInfo
 from bcid.cli.main import cli
 from bcid.decoders.registry import DECODER_NAMES, decoder_class
 from bcid.subject.model import FrameSection, Subject
+from bcid.subject.targets import Target
 
 FOLDER = Path(__file__).parents[1] / "docs" / "reference"
 _TEXT = Path(__file__).with_name("settings_text.yaml")
@@ -129,6 +130,8 @@ def settings_page(text: Mapping[str, Any]) -> str:
     sections = {key: f.default for key, f in fields.items() if isinstance(f.default, BaseModel)}
     plain = {key: field for key, field in fields.items() if key not in sections}
     parts = [_NOTICE, text["settings"], _keys(plain, text["keys"])]
+    targets = text["targets"]
+    parts += ["## targets\n", targets["text"], _keys(Target.model_fields, targets["keys"])]
     for name, default in sections.items():
         parts += [f"## {name}\n", text[name]["text"]]
         if name == "decoder":

@@ -13,8 +13,9 @@ from bcid.scan.editing import replace_file
 from bcid.setup.asking import Asker
 from bcid.setup.init.device_menu import PARTS, SIMULATED, headset_choice, parse_choice
 from bcid.setup.init.headsets import HEADSETS
-from bcid.setup.init.interview import Flags, interview
+from bcid.setup.init.interview import Flags, devices_for, interview
 from bcid.setup.init.new_file import subject_text
+from bcid.setup.init.targets import parse_targets
 from bcid.subject.load import parse_subject
 
 _DEVICE = "DRIVER[,KEY=VALUE...]"
@@ -24,6 +25,11 @@ _DEVICE = "DRIVER[,KEY=VALUE...]"
 @click.argument("config", type=click.Path(path_type=Path))
 @click.option("--simulated", is_flag=True, help="Simulate every device, and ask nothing.")
 @click.option("--subject", metavar="NAME", help="A name or code.  [default: the file's name]")
+@click.option(
+    "--targets",
+    metavar="NAME[=HZ],...",
+    help="1 to 12, as in yes,no or left=13,right=17,back.  [default: left,right,forward,stop]",
+)
 @click.option("--source", metavar=_DEVICE, help="As in lsl,name=openvibeSignal.")
 @click.option("--headset", type=click.Choice(list(HEADSETS)), help="In place of --source.")
 @click.option("--frame", metavar=_DEVICE, help="As in arduino,port=/dev/ttyACM0, or screen.")
@@ -51,6 +57,7 @@ def command(
     screened: bool | None,
     yes: bool,
     force: bool,
+    targets: str | None = None,
     **devices: str | None,
 ) -> None:
     """Find the devices, ask about the subject, and write the subject file CONFIG."""
@@ -59,12 +66,16 @@ def command(
     asker = Asker(listens=not (yes or simulated))
     may_replace = os.path.lexists(config) and _may_replace(config, force, asker)
     check_writable(config.resolve() if may_replace else config)
-    named = {part: devices[part] or (SIMULATED if simulated else None) for part in PARTS}
-    chosen = {part: parse_choice(part, text) for part, text in named.items() if text}
+    chosen = {part: parse_choice(part, text) for part in PARTS if (text := devices[part])}
+    asked = None if targets is None else parse_targets(targets)
+    if asked:
+        chosen = devices_for(asked, chosen)
+    if simulated:
+        chosen = {part: parse_choice(part, SIMULATED) for part in PARTS} | chosen
     if headset:
         chosen["source"] = headset_choice(headset)
     mains_hz = int(mains) if mains else None
-    flags = Flags(chosen, subject, channels, reference, mains_hz, screened, bool(headset))
+    flags = Flags(chosen, subject, channels, reference, mains_hz, screened, bool(headset), asked)
     text = subject_text(interview(config, flags, asker))
     try:
         written = parse_subject(text, config)
@@ -76,6 +87,10 @@ def command(
         raise InputError(f"{config} has appeared in the meantime.", "Choose another name.")
     else:
         write_atomically(config, text.encode(), 0o640 if "secret:" in text else 0o644)
+    if asked:
+        _say(
+            f"Targets: {', '.join(f'{name} {hz:g} Hz' for name, hz in written.targets_hz.items())}"
+        )
     is_ready = written.frame.driver == "screen" and written.photosensitivity_screened
     step = f"bcid {'run' if is_ready else 'doctor'} {shlex.quote(str(config))}"
     _say(f"Wrote {config} for {written.subject}. Next: {step}")

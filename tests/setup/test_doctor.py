@@ -10,7 +10,7 @@ from bcid.errors import BcidError, DeviceError
 from bcid.live.pause import PauseFiles
 from bcid.live.requests.client import ask, find_sockets
 from bcid.live.requests.server import AlreadyRunning, control_socket
-from bcid.ports import DARK, Battery, Chunk, Layout
+from bcid.ports import DARK, MOTIONS, Battery, Chunk, Layout
 from bcid.setup.doctor import outputs
 from bcid.setup.doctor.eeg import check_eeg
 from bcid.setup.doctor.finding import Grade
@@ -172,9 +172,29 @@ def test_each_led_and_each_move_is_tried_after_a_yes(bench):
     output = bench.doctor("y\ny\nn\ny\ny\n" + "y\ny\nn\ny\n")
     assert [shown.cue for shown in bench.frame.seen] == ["left", "right", "forward", "stop"]
     assert all(sorted(shown.frequencies_hz) == [0, 0, 0, 2] for shown in bench.frame.seen)
-    assert bench.brick.seen == [(30, 30), (-15, 15), (15, -15)]
+    assert bench.brick.seen == [(30, 30), (-30, -30), (-15, 15), (15, -15)]
     assert output.count("FAILED") == 2
     assert "right did not light" in output and "swap `left_motor`" in output
+
+
+def test_each_led_is_named_by_its_targets_label_and_its_place(bench):
+    targets = {"yes": {"hz": 13, "label": "[b]{0}", "led": "top"}, "left": 17, "back": 19}
+    output = bench.doctor("y\ny\ny\nn\n", targets=targets)
+    assert [(shown.cue, shown.hz_at(shown.cue)) for shown in bench.frame.seen] == [
+        ("forward", 2),
+        ("left", 2),
+        ("stop", 2),
+    ]
+    assert "[b]{0}: did the white top LED blink" in output
+    assert "back did not light its bottom LED" in output
+
+
+def test_a_robot_that_cannot_reverse_is_never_asked_to(bench, monkeypatch):
+    monkeypatch.setattr(Ev3Robot, "motions", MOTIONS)
+    monkeypatch.setattr(Ev3Robot, "motions_remedy", "Fit a gearbox.")
+    output = bench.doctor("n\n" + "y\n" * 4, targets={"forward": 13, "back": 17})
+    assert bench.brick.seen == [(30, 30), (-15, 15), (15, -15)]
+    assert "cannot move `back`" in output and "Fit a gearbox." in output
 
 
 def test_an_unscreened_subject_sees_no_light(bench):

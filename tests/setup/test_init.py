@@ -250,6 +250,6 @@ def test_a_file_is_replaced_only_with_force_and_a_backup(path):
 @settings(max_examples=60)
 @given(st.text() | st.sampled_from(["null", "~", "007", "a\nautostart: true", "a\x85b", "a #b"]))
 def test_any_name_stays_one_value(name):
-    text = subject_text(Answers("s", False, [name], "", 50, {"source": {"name": name}}))
+    text = subject_text(Answers("s", False, [name], "", 50, {"source": {"name": name}}, {}))
     values = Document(text, "new").values
     assert (values["channels"], values["source"]) == ([name], {"name": name})

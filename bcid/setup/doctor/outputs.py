@@ -7,22 +7,35 @@ from dataclasses import asdict
 
 from bcid.errors import BcidError
 from bcid.live.pause import PauseFiles
-from bcid.ports import DARK, MOTIONS, Command, Display, Frame, Motion, Robot
+from bcid.ports import DARK, Display, Frame, Motion, Robot
 from bcid.setup.asking import Asker
 from bcid.setup.doctor.finding import Finding, Grade
 from bcid.setup.doctor.sight import robots_in_sight
 from bcid.subject.checks import UNSCREENED
+from bcid.subject.devices import lacking_motions
 from bcid.subject.model import Subject
 
 _BLINK_HZ = 2.0  # few people are sensitive below 3 Hz
 _BEAT_S = 0.25
 _BLINK_BEATS = 8
 _MOVE_S = 0.4
-_MOVE_NAMES = {"forward": "go forward", "left": "turn left", "right": "turn right"}
-_MOTOR_REMEDIES = {
-    "forward": "Check both motors' cables and ports. For a wheel that runs backwards, "
-    "set `reverse_left` or `reverse_right` in the `robot` section.",
-    "turn": "If it turned the other way, swap `left_motor` and `right_motor`.",
+_LED_NAMES = {"forward": "top", "stop": "bottom"}  # the other places are named as they look
+_MOVE_NAMES = {
+    "forward": "go forward",
+    "back": "go back",
+    "left": "turn left",
+    "right": "turn right",
+}
+_STRAIGHT_REMEDY = (
+    "Check both motors' cables and ports. For a wheel that runs backwards, "
+    "set `reverse_left` or `reverse_right` in the `robot` section."
+)
+_TURN_REMEDY = "If it turned the other way, swap `left_motor` and `right_motor`."
+# The moves before each question, and the remedy for a no.
+_WHEEL_CHECKS: dict[tuple[Motion, ...], str] = {
+    ("forward", "back"): _STRAIGHT_REMEDY,
+    ("left",): _TURN_REMEDY,
+    ("right",): _TURN_REMEDY,
 }
 
 
@@ -76,30 +89,31 @@ def _leds(subject: Subject, frame: Frame, asker: Asker, operator: Operator) -> I
     if frame.real and not operator.paused.is_set() and not asker.yes(question, "yes"):
         yield Finding(Grade.SKIPPED, "LEDs", "They stay dark, since nobody agreed to watch them.")
         return
-    for led in subject.targets:
-        if not _blink(frame, led, operator):
+    for name, place in subject.places.items():
+        if not _blink(frame, subject.display({name: _BLINK_HZ}, cue=name), operator):
             yield operator.refusal("LEDs")
             return
-        question = f"Did the white {led} LED blink, with only its own red LED lit?"
+        label, led = subject.labels[name], f"{_LED_NAMES.get(place, place)} LED"
+        question = f"{label}: did the white {led} blink, with only its own red LED lit?"
         seen = asker.yes(question) if frame.real else None
         if seen is False:
             remedy = "Check its pin in docs/tutorials/rig.md. Its long leg goes to the resistor."
-            yield Finding(Grade.FAILED, "LED", f"{led} did not light as it should.", remedy)
+            yield Finding(Grade.FAILED, "LED", f"{label} did not light its {led}.", remedy)
         else:
             text = "was seen" if seen else "was confirmed by the frame"
-            yield Finding(Grade.OK, "LED", f"{led} {text}.")
+            yield Finding(Grade.OK, "LED", f"{label} {text}, on the {led}.")
 
 
-def _blink(frame: Frame, led: Command, operator: Operator) -> bool:
+def _blink(frame: Frame, display: Display, operator: Operator) -> bool:
     """False if a pause prevented it or cut it short."""
     try:
         for _ in range(_BLINK_BEATS if frame.real else 1):
             if operator.paused.is_set():
                 return False
-            frame.show(Display.of({led: _BLINK_HZ}, cue=led))
+            frame.show(display)
             operator.paused.wait(_BEAT_S * frame.real)
     finally:
-        with contextlib.suppress(BcidError):  # a frame that cannot hear goes dark by itself
+        with contextlib.suppress(BcidError):  # a frame whose link is lost goes dark by itself
             frame.show(DARK)
     return True
 
@@ -120,6 +134,8 @@ def check_robot(
         try:
             yield Finding(Grade.OK, "robot", f"{subject.robot.driver}: the brick answers.")
             yield _battery(robot)
+            if lack := lacking_motions(robot, subject.motions):
+                yield Finding(Grade.WARNING, "robot", *lack)
             yield from _wheels(robot, asker, operator)
         except BcidError as error:
             yield Finding.failure("robot", error)
@@ -136,18 +152,20 @@ def _battery(robot: Robot) -> Finding:
 
 
 def _wheels(robot: Robot, asker: Asker, operator: Operator) -> Iterator[Finding]:
-    question = f"Lift the robot, or give it room. Turn its wheels, three times for {_MOVE_S:g} s?"
+    moves = f"{len(robot.motions)} times for {_MOVE_S:g} s"
+    question = f"Lift the robot, or give it room on all sides. Turn its wheels, {moves}?"
     if not operator.paused.is_set() and not asker.yes(question, "no"):
         yield Finding(Grade.SKIPPED, "wheels", "They turn only if you answer yes.")
         return
-    for motion in sorted(MOTIONS):
-        if not _move(robot, motion, operator):
+    for wanted, remedy in _WHEEL_CHECKS.items():
+        if not (motions := [motion for motion in wanted if motion in robot.motions]):
+            continue
+        if not all(_move(robot, motion, operator) for motion in motions):
             yield operator.refusal("wheels")
             return
-        name = _MOVE_NAMES[motion]
+        name = " and then ".join(_MOVE_NAMES[motion] for motion in motions)
         seen = asker.yes(f"Did it {name}?") if robot.real else None
         if seen is False:
-            remedy = _MOTOR_REMEDIES.get(motion, _MOTOR_REMEDIES["turn"])
             yield Finding(Grade.FAILED, "wheels", f"The robot did not {name}.", remedy)
         else:
             text = "was seen to" if seen else "took the order to"

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from bcid.errors import BcidError, InputError
 from bcid.pipeline.montage import Montage, find_channel
-from bcid.ports import Context, Layout, Source
+from bcid.ports import ALL_MOTIONS, Context, Frame, Layout, Source
 from bcid.setup.asking import Asker
 from bcid.setup.init.device_menu import PARTS, SIMULATED, Choice, Part, choose
 from bcid.setup.init.electrodes import advise, with_dongle, with_headset, with_places
@@ -19,6 +19,7 @@ from bcid.setup.init.headsets import Section, headset_of
 from bcid.setup.init.new_file import Answers
 from bcid.setup.init.places import listed
 from bcid.setup.init.screening import passes_screening
+from bcid.setup.init.targets import AskedTargets, with_frequencies
 from bcid.study.channel_sets import PAPER_SETS
 from bcid.subject.drivers import NONE, driver_class
 from bcid.subject.model import Subject
@@ -38,6 +39,7 @@ class Flags:
     mains_hz: int | None = None
     screened: bool | None = None
     names_headset: bool = False
+    targets: AskedTargets | None = None
 
 
 def interview(path: Path, flags: Flags, asker: Asker) -> Answers:
@@ -71,7 +73,27 @@ def interview(path: Path, flags: Flags, asker: Asker) -> Answers:
         "" if reference.lower() == NONE else reference,
         mains_hz or 50,
         {part: choice.section for part, choice in devices.items()},
+        with_frequencies(flags.targets, mains_hz or 50, frame.section["driver"] == "screen"),
     )
+
+
+def devices_for(targets: AskedTargets, named: Mapping[Part, Choice]) -> dict[Part, Choice]:
+    """The named devices, and any other that these targets leave no choice of."""
+    devices = dict(named)
+    if "frame" not in devices and len(targets) > Frame.n_places:
+        click.echo(f"An LED frame has {Frame.n_places} lights, so the targets go on the screen.")
+        devices["frame"] = Choice({"driver": "screen"})
+    elif "frame" in devices and (name := str(devices["frame"].section["driver"])) != NONE:
+        driver = driver_class("frame", name)
+        if issubclass(driver, Frame) and len(targets) > driver.n_places:
+            raise InputError(
+                f"The {name} frame has {driver.n_places} lights, for {len(targets)} targets.",
+                "Give --frame screen, or fewer targets.",
+            )
+    if "robot" not in devices and not any(motion in targets for motion in ALL_MOTIONS):
+        click.echo(f"No target is one of {', '.join(ALL_MOTIONS)}, so there is no robot.")
+        devices["robot"] = Choice({"driver": NONE})
+    return devices
 
 
 def _source(flags: Flags, asker: Asker) -> tuple[Choice, list[str]]:

@@ -27,6 +27,7 @@ class Answers:
     reference: str
     mains_hz: int
     devices: Mapping[str, Section]
+    targets_hz: Mapping[str, float]
 
 
 def _scalar(text: str) -> str:
@@ -49,8 +50,6 @@ def _line(setting: str, comment: str) -> str:
 
 def subject_text(answers: Answers) -> str:
     reference = f"reference: {_scalar(answers.reference)}" if answers.reference else ""
-    # A 60 Hz screen would mirror 21 Hz onto 39 Hz, which is the third harmonic of 13 Hz.
-    has_screen = answers.devices.get("frame", {}).get("driver") == "screen"
     lines = [
         "# A bcid subject file. After a change, `bcid check` validates it.",
         f"version: {FORMAT_VERSION}",
@@ -64,11 +63,8 @@ def subject_text(answers: Answers) -> str:
         ),
         _line(reference or "# reference: Pz", "a channel to subtract, or `average`"),
         f"mains_hz: {answers.mains_hz}",
-        _line("targets:", "command: flicker in Hz; `bcid scan` finds the best"),
-        "  left: 13",
-        "  right: 17",
-        f"  forward: {19 if has_screen else 21}",
-        "  stop: 15",
+        _line("targets:", "name: flicker in Hz; `bcid scan` finds the best"),
+        *(f"  {_scalar(name)}: {hz:.10g}" for name, hz in answers.targets_hz.items()),
         "decoder:",
         _line("  name: adaptive", "learns the subject, and stands still when they look away"),
     ]

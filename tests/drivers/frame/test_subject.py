@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 
+from bcid.common.paths import shipped
 from bcid.live.modes.cued import CuedTest
 from bcid.ports import Context, Display
+from bcid.subject.load import load_subject
+from bcid.subject.model import RecordingSettings
 from bcid_drivers.simulated.frame import SimulatedFrame
 from bcid_drivers.simulated.source import SimulatedSource
 from tests.lockstep import TARGETS, Lockstep, simulated_subject
@@ -102,3 +105,12 @@ def test_the_subject_follows_the_cues_of_any_targets(frame, targets):
     daemon.scene.lights = daemon.scene.lights or (lambda: daemon.mode.display)  # as a screen would
     daemon.until(lambda: daemon.ended, 60)
     assert daemon.mode.status()["confusion"] == np.eye(len(targets)).tolist()
+
+
+def test_the_yes_no_example_gives_each_answer_and_none_for_a_gaze_away():
+    subject = load_subject(shipped("configs") / "yes-no.yaml")
+    daemon = Lockstep(subject.changed(recording=RecordingSettings(enabled=False)))
+    for gaze, action in (("yes", "yes"), ("no", "no"), ("away", None)):
+        daemon.scene.chosen_gaze = gaze
+        daemon.run(8)
+        assert daemon.decisions[-1].as_json()["action"] == action
