@@ -12,14 +12,15 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, get_args
 
 from bcid.common.arrays import Floats
+from bcid.common.packet_counter import GanglionCounter, PacketCounter
 from bcid.common.settings import FilePath, Hertz, Number, Percent, Seconds, Section
 
 __all__ = [
     "ALL_MOTIONS", "COMMANDS", "DARK", "FLICKER_RANGE_HZ", "IDLE", "LONGEST_MOVE_S", "MOTIONS",
-    "PLACES",
-    "Battery", "Chunk", "Command", "Context", "Display", "Driver", "DriverSettings", "FilePath",
-    "Floats", "Found", "Frame", "Gaze", "Hertz", "Layout", "Markers", "Motion", "Number",
-    "Percent", "Pose", "Robot", "RobotSettings", "Scene", "Screen", "Seconds", "Section", "Source",
+    "PLACES", "Battery", "Chunk", "Command", "Context", "Display", "Driver", "DriverSettings",
+    "FilePath", "Floats", "Found", "Frame", "GanglionCounter", "Gaze", "Hertz", "Layout", "Markers",
+    "Motion", "Number", "PacketCounter", "Percent", "Pose", "Robot", "RobotSettings", "Scene",
+    "Screen", "Seconds", "Section", "Source",
 ]  # fmt: skip
 
 Motion = Literal["left", "right", "forward", "back"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from bcid.common.arrays import Floats
 from bcid.pipeline.stamps import Gaps
-from bcid.recording.time.counters import counted_losses
+from bcid.recording.time.counters import learned_counter
 from bcid.recording.time.stamps import jumps_in, period_s
 
 
@@ -21,9 +21,13 @@ class Timeline:
         self._rate_hz, self._stamps_s = rate_hz, stamps_s
         self._jumps = {} if stamps_s is None else jumps_in(stamps_s)
         self.notes: list[str] = []
-        counted = (counted_losses(c, rate_hz, stamps_s, self._jumps) for c in counters)
-        losses = next((found for found in counted if found is not None), None)
-        self.gaps: Gaps = tuple((self._stamped_losses() if losses is None else losses).items())
+        for numbers in counters:
+            if counter := learned_counter(numbers):
+                losses = counter.losses(numbers, rate_hz, stamps_s, self._jumps)
+                break
+        else:
+            losses = self._stamped_losses()
+        self.gaps: Gaps = tuple(losses.items())
 
     @cached_property
     def _period_s(self) -> float:

@@ -4,6 +4,7 @@ from brainflow import BoardShim
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bcid.recording.time.timeline import Timeline
 from bcid_drivers.brainflow.losses import LossWatch
 
 CYTON, GANGLION, DAISY, UNICORN, MUSE = 0, 1, 2, 8, 38
@@ -61,6 +62,17 @@ def test_each_lost_packet_is_found_in_its_place(name, seed, share, size):
     assert values.tolist() == STEPS[~is_lost].tolist()
     skipped = np.diff(values, prepend=-1) - 1
     assert gaps == [(index, skipped[index]) for index in np.flatnonzero(skipped)]
+
+
+@pytest.mark.parametrize("name", COUNTERS)
+@pytest.mark.parametrize("lost", [slice(600, 612), slice(756, 780), slice(996, 1008)])
+def test_a_file_shows_the_same_losses_as_its_stream(name, lost):
+    board, numbers = COUNTERS[name]
+    about, packets = BoardShim.get_board_descr(board), np.cumsum(np.diff(numbers, prepend=0) != 0)
+    is_lost = np.isin(packets, packets[lost])
+    rows = rows_of(board, numbers)[:, ~is_lost]
+    in_file = Timeline(about["sampling_rate"], None, [numbers[~is_lost] * 1.0]).gaps
+    assert list(in_file) == watch(board, rows)[1] == [(is_lost.argmax(), is_lost.sum())]
 
 
 def test_a_long_loss_is_believed_where_the_time_has_passed():
