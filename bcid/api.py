@@ -1,6 +1,7 @@
 """The public Python interface, for notebooks and scripts. See docs/reference/python.md."""
 
 import logging
+import math
 import sys
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from bcid.common.numbers import read_hz
 from bcid.decoders.base import DecoderSettings
 from bcid.decoders.registry import decoder_class, decoder_settings
 from bcid.errors import InputError
@@ -23,7 +25,7 @@ from bcid.study.channel_sets import usual_channels
 from bcid.study.evaluate.evaluation import evaluate
 from bcid.study.evaluate.plan import Plan
 from bcid.study.evaluate.results import Score
-from bcid.study.scoring import GRID_S, decode, on_grid
+from bcid.study.scoring import GRID_S, decode, on_grid, target_name
 
 __all__ = ["Decoder", "InputError", "Recording", "Trial", "find_trials", "read_recording"]
 
@@ -93,13 +95,10 @@ def find_trials(
 
 
 def _frequencies(given: Iterable[float]) -> tuple[float, ...]:
-    no_list = InputError("`frequencies_hz` is no list of numbers.", "Write it as in [13, 17].")
-    if isinstance(given, str | bytes):
-        raise no_list
-    try:
-        found = tuple(dict.fromkeys(map(float, given)))
-    except (TypeError, ValueError):
-        raise no_list from None
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    found = tuple(dict.fromkeys(map(read_hz, given))) if is_list else ()
+    if not is_list or any(map(math.isnan, found)):
+        raise InputError("`frequencies_hz` is no list of numbers.", "Write it as in [13, 17].")
     if isinstance(given, Mapping):
         log.warning(
             "The keys of `frequencies_hz` are taken for the frequencies: %s Hz. If they are codes, "
@@ -208,8 +207,12 @@ class Decoder:
 
     def _with_units(self, recording: Recording) -> Recording:
         """An event that is a bare number means a frequency only if that is a target."""
-        names = {text: f"{hz:g} Hz" for hz in self._frequencies_hz for text in (f"{hz:g}", str(hz))}
-        codes = {e.label for e in recording.annotations if e.label.isdecimal()}
+        labels_hz = {event.label: read_hz(event.label) for event in recording.annotations}
+        targets = set(map(target_name, self._frequencies_hz))
+        names = {
+            text: name for text, hz in labels_hz.items() if (name := target_name(hz)) in targets
+        }
+        codes = set(filter(str.isdecimal, labels_hz))
         if (taken := codes & names.keys()) and (others := codes - names.keys()):
             log.warning(
                 "The events %s are taken for frequencies, and %s are ignored. If they are all "

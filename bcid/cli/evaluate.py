@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
@@ -36,10 +37,18 @@ _TO_STDOUT = Path("-")
 
 
 def _numbers(number: Number) -> Callable[..., list[float]]:
-    """For an option that can be repeated, or given a list such as 1,2,4."""
+    """For an option that can be repeated, or given a list such as 1,2,4.
+
+    Its commas are decimal if it has semicolons (8,57; 10), or several units (8,57 Hz, 10 Hz).
+    """
+
+    def items(text: str) -> list[str]:
+        if text.lower().count(number.unit.lower()) > 1:
+            return re.split(r"(?<![\d\s])\s*,|;", text)
+        return text.split(";" if ";" in text else ",")
 
     def split(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> list[float]:
-        return [number.convert(part, param, ctx) for text in texts for part in text.split(",")]
+        return [number.convert(part, param, ctx) for text in texts for part in items(text)]
 
     return split
 

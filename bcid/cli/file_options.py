@@ -1,7 +1,6 @@
 """The options that say how to read and label recordings, shared by the commands that do."""
 
 import functools
-import math
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 import click
 
 from bcid.common.files import check_writable
+from bcid.common.numbers import read_number
 from bcid.errors import InputError
 
 Command = Callable[..., Any]
@@ -26,10 +26,7 @@ class Number(click.ParamType[float]):
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> float:
-        try:
-            number = float(str(value).lower().removesuffix(self.unit.lower()).replace(",", "."))
-        except ValueError:
-            number = math.nan
+        number = read_number(value, self.unit)
         if not self.low <= number <= self.high:
             self.fail(
                 f"'{value}' is no number from {self.low:,.10g} to {self.high:,.10g} {self.unit}.",

@@ -1,6 +1,6 @@
 """The base of every section of a subject file, and the value types that sections share."""
 
-import re
+import math
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from bcid.common.blame import Blame, foreign_packages
+from bcid.common.numbers import read_number
 from bcid.errors import InputError
 
 
@@ -35,11 +36,10 @@ class Section(BaseModel):
 
 def _typed_number(unit: str) -> BeforeValidator:
     """Accept a number as people type it: with its unit, or with a decimal comma."""
-    pattern = re.compile(rf"\s*([+-]?\d*[.,]?\d+)\s*(?:{unit})?\s*", re.IGNORECASE)
 
     def read(value: object) -> object:
-        match = pattern.fullmatch(value) if isinstance(value, str) else None
-        return match[1].replace(",", ".") if match else value
+        number = read_number(value, unit) if isinstance(value, str) else math.nan
+        return value if math.isnan(number) else number
 
     return BeforeValidator(read)
 

@@ -13,6 +13,7 @@ from unicodedata import normalize
 
 import numpy as np
 
+from bcid.common.numbers import frequencies_in, read_hz
 from bcid.errors import InputError
 from bcid.pipeline.montage import find_channel
 from bcid.recording.columns import Column, marker_annotations
@@ -22,7 +23,6 @@ from bcid.recording.model import Annotation, Recording, Trial
 Meaning = tuple[float | None, ...]
 
 REST = "rest"
-FREQUENCY = re.compile(r"(?<![\d.,])(\d+(?:[.,p]\d+)?)[\s_]*hz(?![a-z])", re.I)
 _SHORTEST_TRIAL_S = 0.5  # anything shorter is a pulse that marks a start
 _MOST_CODES = 256
 
@@ -39,11 +39,10 @@ def parse_meaning(text: str) -> Meaning:
     """'13', '8,57 Hz' or 'rest', or several that repeat in turn: '15/12/10/9'."""
     meaning: list[float | None] = []
     for part in text.lower().split("/"):
-        number = re.fullmatch(r"\s*(\d+(?:[.,]\d+)?)\s*(?:hz)?\s*", part)
         if part.strip() == REST:
             meaning.append(None)
-        elif number and _hertz(number[1]) > 0:
-            meaning.append(_hertz(number[1]))
+        elif (hz := read_hz(part)) > 0:
+            meaning.append(hz)
         else:
             raise InputError(f"'{part}' is no frequency.", "Give a number of Hz, or `rest`.")
     return tuple(meaning)
@@ -64,13 +63,9 @@ def parse_codes(texts: Iterable[str]) -> dict[str, Meaning]:
     return codes
 
 
-def _hertz(number: str) -> float:
-    return float(re.sub("[,pP]", ".", number))
-
-
 def frequency_in(text: str, rate_hz: float) -> float | None:
     """The one frequency below Nyquist that a label or a file's name mentions."""
-    found = {hz for number in FREQUENCY.findall(text) if 0 < (hz := _hertz(number)) < rate_hz / 2}
+    found = {hz for hz in frequencies_in(text) if 0 < hz < rate_hz / 2}
     return found.pop() if len(found) == 1 else None
 
 
@@ -99,8 +94,8 @@ def _meaning(label: str, codes: Mapping[str, Meaning]) -> Meaning | None:
     for part in (part.strip() for part in label.split("/")):
         if part.casefold() == REST:
             return (None,)
-        if (match := FREQUENCY.fullmatch(part)) and _hertz(match[1]) > 0:
-            return (_hertz(match[1]),)
+        if frequencies_in(part) and (hz := read_hz(part)) > 0:
+            return (hz,)
     return None
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.stats import ttest_1samp
 
 from bcid.common.arrays import Floats, Ints
+from bcid.common.numbers import read_hz
 from bcid.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -26,31 +27,31 @@ _SURE = 0.001  # the p-value at which the EEG decides between two pairings
 class Pairing:
     classes: Sequence[Any]
     meanings: Meanings
-    rival: Meanings | None = None  # what the user may as well have meant
+    alternative: Meanings | None = None  # what the user may as well have meant
 
     def check(self, scores: Floats, indices: Ints) -> None:
-        """Refuses it if the EEG clearly fits the rival, and warns if the EEG leaves that open.
+        """Refuses it if the EEG clearly fits the alternative, and warns if that stays open.
 
         `scores` is (epochs, classes), at `meanings`. `indices` (epochs,) has each one's class.
         """
-        assert self.rival is not None
-        others = np.array([self.meanings.index(hz) for hz in self.rival])[indices]
+        assert self.alternative is not None
+        others = np.array([self.meanings.index(hz) for hz in self.alternative])[indices]
         centred = scores - scores.mean(axis=0)  # low frequencies score higher, gaze or none
         epochs = np.flatnonzero(others != indices)
         leads = centred[epochs, indices[epochs]] - centred[epochs, others[epochs]]
         is_sure = np.ptp(leads) > 0 and ttest_1samp(leads, 0).pvalue < _SURE
-        ours, rival = (_written(self.classes, hz) for hz in (self.meanings, self.rival))
+        ours, alternative = (_written(self.classes, hz) for hz in (self.meanings, self.alternative))
         why = "MOABB and NumPy sort names as text, with '11.25' before '9.25'."
         if not is_sure:
             log.warning(
                 "The list `frequencies_hz` is read as %s, but may mean %s. %s Give the right one "
                 "of the two in place of the list.",
-                *(ours, rival, why),
+                *(ours, alternative, why),
             )
         elif leads.mean() < 0:
             raise InputError(
                 f"The list `frequencies_hz` reads as {ours}, but the EEG fits another order. {why}",
-                f"Give `frequencies_hz={rival}`, if that is what the classes mean.",
+                f"Give `frequencies_hz={alternative}`, if that is what the classes mean.",
             )
 
 
@@ -62,13 +63,13 @@ def pair_classes(
         raise InputError("`y` has only one class.", "A decoder needs two or more frequencies.")
     names = ([event_names.get(label) for label in classes], classes)
     if given is None:
-        return Pairing(classes, _sound(_by_names(classes, names)))
+        return Pairing(classes, _checked(_by_names(classes, names)))
     if isinstance(given, Mapping):
         try:
             found = [given[label if label in given else event_names[label]] for label in classes]
         except KeyError:
             raise InputError(f"Not all of {list(classes)} have a frequency.", _REMEDY) from None
-        return Pairing(classes, _sound(_given(found)))
+        return Pairing(classes, _checked(_given(found)))
     if np.asarray(given, dtype=object).ndim != 1:
         raise InputError("`frequencies_hz` is neither a list nor a dictionary.", _REMEDY)
     return _by_list(classes, _given(given), names)
@@ -96,11 +97,13 @@ def _by_list(classes: Sequence[Any], listed: Meanings, names: Sequence[Sequence[
         named = [_nearest(_meaning(label), listed) for label in labels]
         if not any(hz is not None and math.isnan(hz) for hz in named):
             is_open = fits and _may_be_codes(labels) and set(named) == set(listed)
-            return Pairing(classes, _sound(named), listed if is_open and named != listed else None)
+            return Pairing(
+                classes, _checked(named), listed if is_open and named != listed else None
+            )
     if not fits:
         raise _nameless(classes)
-    rival = _other_order(classes, _sound(listed))
-    return Pairing(classes, listed, None if rival == listed else rival)
+    alternative = _other_order(classes, _checked(listed))
+    return Pairing(classes, listed, None if alternative == listed else alternative)
 
 
 def _other_order(classes: Sequence[Any], listed: Meanings) -> Meanings:
@@ -119,10 +122,10 @@ def _nameless(classes: Sequence[Any]) -> InputError:
     )
 
 
-def _sound(meanings: Meanings) -> Meanings:
+def _checked(meanings: Meanings) -> Meanings:
     targets = [hz for hz in meanings if hz is not None]
-    is_sound = all(0 < hz < math.inf for hz in targets) and len(set(meanings)) == len(meanings)
-    if len(targets) < 2 or not is_sound:
+    is_valid = all(0 < hz < math.inf for hz in targets) and len(set(meanings)) == len(meanings)
+    if len(targets) < 2 or not is_valid:
         raise InputError("A decoder needs two or more different frequencies above 0 Hz.", _REMEDY)
     return meanings
 
@@ -133,11 +136,7 @@ def _given(values: Sequence[object]) -> Meanings:
 
 def _meaning(name: object) -> float | None:
     """NaN if it has none."""
-    text = str(name).strip().lower()
-    try:
-        return None if text == "rest" else float(text.removesuffix("hz"))
-    except ValueError:
-        return math.nan
+    return None if str(name).strip().lower() == "rest" else read_hz(str(name))
 
 
 def _nearest(named_hz: float | None, listed: Meanings) -> float | None:

@@ -41,7 +41,7 @@ class SsvepClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     "13", "13 Hz" and "rest" need none. `settings` are those of a subject file's `decoder` section.
 
     Each epoch is judged alone, from what `fit` left. Only a decoder that needs training is shown
-    `y`; one that learns while it drives hears the training epochs without their labels.
+    `y`; one that learns while it drives is given the training epochs without their labels.
     `fit` checks a list of frequencies against the EEG, if its order is in doubt.
     """
 
@@ -85,7 +85,7 @@ class SsvepClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.settings_ = decoder_settings(self.decoder, **options)
         decoder = build_decoder(self.setup_, self.settings_)
         windows = list(_windows(eeg, decoder.window_samples))
-        if pairing.rival:
+        if pairing.alternative:
             pairing.check(self._correlations(windows), indices)
         state: NamedArrays = {}
         if decoder.needs_training:
