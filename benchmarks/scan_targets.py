@@ -25,11 +25,16 @@ _RATE_HZ = 256
 _CUE_S = 2
 
 
-def simulated_scan(seed: int, settings: str = "{}", response: float = 1.0) -> Scan:
-    """`settings` is the `scan` section, as YAML."""
+def simulated_scan(
+    seed: int,
+    settings: str = "{}",
+    response: float = 1.0,
+    targets: str = "{left: 13, right: 17, forward: 21, stop: 15}",
+) -> Scan:
+    """`settings` is the `scan` section. Both it and `targets` are YAML."""
     text = (
         f"subject: s{seed:02d}\nchannels: [{', '.join(CHANNELS)}]\nscan: {settings}\n"
-        "targets: {left: 13, right: 17, forward: 21, stop: 15}"
+        f"targets: {targets}"
     )
     scan = Scan(f"scan-{seed}", parse_subject(text, Path("simulated"), devices=False), CHANNELS)
     person = SimulatedSubject(seed, _RATE_HZ, labels=CHANNELS, response=response)

@@ -152,9 +152,11 @@ def _latest_scans(paths: Sequence[Path], subject: Subject | None) -> list[Scan]:
             log.info("Leaving out %s, in favour of %s.", scan.name, used.name)
         elif not Plan(scan).finished:
             log.warning("%s was not finished.", scan.name)
-    if subject:  # its commands may have changed since
+    if subject:  # the targets must suit the file as it is now
         scan = latest[subject.subject]
-        scan.subject = scan.subject.changed(targets=subject.targets)
+        scan.subject = scan.subject.changed(
+            targets=subject.targets, decoder=subject.decoder, mains_hz=subject.mains_hz
+        )
     return [latest[name] for name in sorted(latest)]
 
 
@@ -173,12 +175,13 @@ def _perform(subject: Subject, restart: bool) -> Scan:
     def introduce(daemon: Daemon) -> None:
         if isinstance(frame := daemon.rig.devices.frame, Screen):
             frame.expect(subject.scan.frequencies_hz)
+        mode.refresh_hz = daemon.rig.devices.refresh_hz
         if scan.stretches:
             _say(f"Taking up {scan.name}. To start afresh, give --restart.")
         if not recorded:
             log.warning("Recording is off, so this scan cannot be taken up if it is stopped.")
         _say(
-            f"After the sound, look at the {scan.led} {light} and keep still, for "
+            f"After the sound, look at the {scan.light[1]} {light} and keep still, for "
             f"{(plan.wait_s + plan.remaining_s) / 60:.1f} minutes. Ctrl-C stops it."
         )
 
@@ -205,9 +208,11 @@ def _result(findings: Findings) -> str:
         lines.append("These figures come from simulated EEG.")
     if findings.about_lines():
         lines.append(findings.about_lines())
+    width = max(7, *map(len, findings.scan.subject.targets))
     for name, hz in (findings.targets or {}).items():
         doubt = responses[hz].doubt and f"  ({responses[hz].doubt})"
-        lines.append(f"  {name:<8}{hz:>5g} Hz   strength {responses[hz].strength:z5.1f}{doubt}")
+        strength = f"strength {responses[hz].strength:z5.1f}"
+        lines.append(f"  {name:<{width}} {hz:>5g} Hz   {strength}{doubt}")
     return "\n".join(lines if findings.targets else [*lines, "  It gives no targets."])
 
 
@@ -230,7 +235,7 @@ def _offer(config: Path, findings: Findings, yes: bool, recordings: Sequence[Pat
         longer = "run the full scan" if scan.subject.scan.quick else "widen the range"
         raise BcidError(
             f"{findings.shortfall()} {config} is unchanged.",
-            f"Check the electrodes with `bcid doctor`, brighten the LED, or {longer}.",
+            f"Check the electrodes with `bcid doctor`, brighten the light, or {longer}.",
         )
     again = ["bcid", "scan", str(config), "--yes"]
     again += ["--rule", findings.rule] * (findings.rule != "evidence")

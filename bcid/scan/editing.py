@@ -1,4 +1,4 @@
-"""Changes a subject file's targets, and leaves every other byte as it is."""
+"""Changes the frequencies in a subject file, and leaves every other byte as it is."""
 
 import codecs
 import contextlib
@@ -13,10 +13,10 @@ import yaml
 
 from bcid.common.files import text_encoding, write_atomically
 from bcid.errors import InputError
-from bcid.ports import Command
 from bcid.subject.document import Document, read_text
 from bcid.subject.load import parse_subject
 from bcid.subject.model import Subject
+from bcid.subject.targets import target_name
 
 # Up to a unit or a closing quote. Inside braces, YAML ends a value at its decimal comma.
 _NUMBER = re.compile(r"(?:[&!]\S+\s+)*[\"']?\s*(\+?\d*[.,]?\d+(?:[eE][+-]?\d+)?)")
@@ -31,22 +31,24 @@ def _exact_encoding(content: bytes) -> str:
 
 
 def _value_offsets(text: str) -> Iterator[tuple[str, int]]:
-    """Each target's name, and where its value starts in `text`."""
+    """Each target's name, and where its frequency starts in `text`."""
     # As `Document` reads it, with a way back from those offsets.
     offsets = [index for index, letter in enumerate(text) for _ in range(1 + (letter == "\t"))]
     root = yaml.compose(text.replace("\xa0", " ").replace("\t", "  "), yaml.SafeLoader)
     for key, section in root.value if root else ():
         if key.value == "targets" and isinstance(section, yaml.MappingNode):
             for name, value in section.value:
-                if value.value and isinstance(value, yaml.ScalarNode):
-                    yield str(name.value).lower(), offsets[value.start_mark.index]
+                if isinstance(value, yaml.MappingNode):
+                    value = next((node for field, node in value.value if field.value == "hz"), None)
+                if isinstance(value, yaml.ScalarNode) and value.value:
+                    with contextlib.suppress(ValueError):  # the check of the new text reports it
+                        yield target_name(name.value), offsets[value.start_mark.index]
 
 
-def _with_targets(text: str, targets: Mapping[Command, float]) -> str:
-    wanted = {str(command): hz for command, hz in targets.items()}
+def _with_targets(text: str, targets: Mapping[str, float]) -> str:
     for name, offset in sorted(_value_offsets(text), key=lambda found: -found[1]):
-        if name in wanted and (number := _NUMBER.match(text, offset)):
-            old, new, rest = number[1], f"{wanted[name]:g}", text[number.end() :]
+        if name in targets and (number := _NUMBER.match(text, offset)):
+            old, new, rest = number[1], f"{targets[name]:g}", text[number.end() :]
             # A comment that was lined up with its neighbours stays so.
             if gap := re.match(r" {2,}(?=#)", rest):
                 rest = " " * max(gap.end() + len(old) - len(new), 1) + rest[gap.end() :]
@@ -54,7 +56,7 @@ def _with_targets(text: str, targets: Mapping[Command, float]) -> str:
     return text
 
 
-def write_targets(path: Path, targets: Mapping[Command, float]) -> tuple[Subject, Path]:
+def write_targets(path: Path, targets: Mapping[str, float]) -> tuple[Subject, Path]:
     """The subject as the file now stands, and the backup."""
     before = Document(read_text(path), str(path)).values
     content = path.read_bytes()

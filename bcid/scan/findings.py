@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from bcid.ports import Command
 from bcid.scan.detection import detected_hz
 from bcid.scan.evidence import Evidence, Spectra
 from bcid.scan.model import Scan
-from bcid.scan.rules import by_evidence, meets_line
+from bcid.scan.rules import by_evidence, highest, meets_line
 from bcid.scan.standing import standing_lines
 
 Rule = Literal["evidence", "highest"]
@@ -29,22 +28,22 @@ class Findings:
         responses, alpha_hz, detected = spectra.responses(), spectra.alpha_hz(), detected_hz(scan)
         lines_hz = standing_lines(scan.stretches)
         chosen = (
-            tuple(hz for hz in detected if not meets_line(hz, lines_hz))[-size:]
+            highest(detected, scan.rules, size, lines_hz)
             if rule == "highest"
-            else by_evidence(responses, scan.subject.mains_hz, alpha_hz, size, lines_hz)
+            else by_evidence(responses, scan.rules, alpha_hz, size, lines_hz)
         )
         strongest_first = sorted(chosen, key=lambda hz: -responses[hz].strength)
         return cls(scan, rule, responses, detected, alpha_hz, tuple(strongest_first), lines_hz)
 
     @property
-    def targets(self) -> dict[Command, float] | None:
+    def targets(self) -> dict[str, float] | None:
         """`stop` gets the strongest, and the others rise in the order of the subject file."""
-        commands, left = self.scan.subject.targets, list(self.chosen_hz)
-        if len(left) < len(commands):
+        names, left = self.scan.subject.targets, list(self.chosen_hz)
+        if len(left) < len(names):
             return None
-        stop_hz = left.pop(0) if "stop" in commands else 0.0
+        stop_hz = left.pop(0) if "stop" in names else 0.0
         rising = iter(sorted(left))
-        return {command: stop_hz if command == "stop" else next(rising) for command in commands}
+        return {name: stop_hz if name == "stop" else next(rising) for name in names}
 
     def about_lines(self) -> str:
         """The standing lines and what they rule out, if they rule out anything."""
@@ -59,8 +58,9 @@ class Findings:
         wanted, found = len(self.scan.subject.targets), len(self.chosen_hz)
         start = f"There are not {wanted} good frequencies:"
         if self.rule == "highest":
-            apart = " apart from standing lines" * bool(self.about_lines())
-            return f"{start} the paper's test detects {found} of {len(self.responses)}{apart}."
+            detected = f"{len(self.detected_hz)} of {len(self.responses)}"
+            usable = f", and {found} of those can be used together" * bool(self.detected_hz)
+            return f"{start} the paper's test detects {detected}{usable}."
         clear = sum(evidence.fires for evidence in self.responses.values())
         text = f"{start} {clear} of {len(self.responses)} gave a clear response"
         if not clear:

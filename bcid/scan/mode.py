@@ -46,6 +46,8 @@ class FrequencyScan(Mode):
         self.display = DARK
         self.history_s = scan.subject.scan.on_s / (1 - MOST_MENDED) + _SPARE_HISTORY_S
         self._scan, self._plan, self._announce = scan, Plan(scan), announce
+        self._place, _ = scan.light
+        self.refresh_hz: Callable[[], float | None] = lambda: None  # of the screen
         self._pipeline: Pipeline | None = None
         self._attempt: _Attempt | None = None
         self._dark_until = self._tries = 0
@@ -64,7 +66,7 @@ class FrequencyScan(Mode):
             seen_dark = pipeline.drive_from is None
             if sample_now >= self._dark_until and seen_dark and _usable(pipeline).any():
                 self._attempt = _Attempt(flicker, _lines_in_dark(pipeline))
-                self.display = Display.of({self._scan.led: flicker.frequency_hz})
+                self.display = Display.of({self._place: flicker.frequency_hz})
         since = (self._attempt and self._attempt.start) or max(self._dark_until, sample_now)
         self._remaining_s = self._plan.remaining_s + (since - sample_now) / pipeline.rate_hz
         self.finished = self._plan.finished
@@ -121,7 +123,7 @@ class FrequencyScan(Mode):
                 attempt.dark_lines_hz,
             )
         )
-        self._tries = 0
+        self._tries, self._scan.refresh_hz = 0, self.refresh_hz() or self._scan.refresh_hz
         extras = {
             "scan": self._scan.name,
             "source": self._scan.source,

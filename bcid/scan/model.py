@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from bcid.common.arrays import Floats, Mask
+from bcid.errors import InputError
 from bcid.pipeline.standing import Peaks, peaks_of
-from bcid.ports import Command
+from bcid.ports import COMMANDS
+from bcid.subject.frequencies import FrequencyRules
 from bcid.subject.model import Subject
 
 
@@ -36,14 +38,35 @@ class Scan:
     stretches: list[Stretch] = field(default_factory=list)
     source: str = ""  # its driver's name, which a subject read from a recording has lost
     simulated: bool = False
+    refresh_hz: float | None = None  # of the screen that showed it
 
     def __post_init__(self) -> None:
         self.source = self.source or self.subject.source.driver
         self.simulated = self.simulated or self.source == "simulated"
 
     @property
-    def led(self) -> Command:
-        return self.subject.scan.led or next(iter(self.subject.targets))
+    def rules(self) -> FrequencyRules:
+        return FrequencyRules.of(self.subject, self.refresh_hz)
+
+    @property
+    def light(self) -> tuple[str, str]:
+        """The place that flickers, and what the subject knows it by.
+
+        `scan.led` names a target, or else one of the four released places.
+        """
+        subject = self.subject
+        led = subject.scan.led or next(iter(subject.targets))
+        for name in (led, led.lower()):
+            if name in subject.targets:
+                return subject.places[name], subject.labels[name]
+        if (place := led.lower()) not in COMMANDS:
+            raise InputError(
+                f"`scan.led` is {led!r}, which is no target.",
+                f"Choose from: {', '.join(subject.targets)}.",
+            )
+        return place, {subject.places[n]: text for n, text in subject.labels.items()}.get(
+            place, led
+        )
 
     def first_showings(self) -> dict[float, Stretch]:
         """By rising frequency. Only a quick scan shows one again."""

@@ -8,10 +8,12 @@ import numpy as np
 
 from bcid.scan.evidence import Evidence, Spectra
 from bcid.scan.model import Scan
-from bcid.scan.rules import best_set, merit, objection, told_apart
+from bcid.scan.rules import merit, objection
 from bcid.scan.standing import standing_lines
+from bcid.subject.frequencies import MARGINS_HZ
 
 # (flickers, seconds each). With the wait and the breaks, they take 159 s.
+# Each target past the fourth adds a flicker to every round.
 _QUICK_ROUNDS = ((15, 2.25), (8, 4.25), (4, 4.25), (4, 4.25), (4, 4.25))
 _QUICK_OFF_S = 1.0
 _LONGEST_QUICK_WAIT_S = 5.0
@@ -35,8 +37,9 @@ class Plan:
             self.wait_s = min(self.wait_s, _LONGEST_QUICK_WAIT_S)
             self.off_s = min(self.off_s, _QUICK_OFF_S)
             self._grid_hz = self._allowed(None) or self._grid_hz
+            extra = max(len(scan.subject.targets) - 4, 0)
             self._rounds = [
-                (min(count, len(self._grid_hz)), min(on_s, settings.on_s))
+                (min(count + extra, len(self._grid_hz)), min(on_s, settings.on_s))
                 for count, on_s in _QUICK_ROUNDS
             ]
         self._lengths_s = [on_s for count, on_s in self._rounds for _ in range(count)]
@@ -72,8 +75,8 @@ class Plan:
             yield from (Flicker(hz, on_s) for hz in frequencies_hz)
 
     def _allowed(self, alpha_hz: float | None, lines_hz: tuple[float, ...] = ()) -> list[float]:
-        mains_hz = self._scan.subject.mains_hz
-        return [hz for hz in self._grid_hz if not objection(hz, mains_hz, alpha_hz, lines_hz)]
+        rules = self._scan.rules
+        return [hz for hz in self._grid_hz if not objection(hz, rules, alpha_hz, lines_hz)]
 
     def _promising(self, count: int) -> list[float]:
         """The set of targets that looks best so far, and then its strongest rivals."""
@@ -84,11 +87,12 @@ class Plan:
             hz: merit(hz, _expected_strength(hz, responses))
             for hz in self._allowed(spectra.alpha_hz(), standing_lines(stretches)) or self._grid_hz
         }
-        favourites = best_set(merits, len(self._scan.subject.targets))
+        rules = self._scan.rules
+        favourites = rules.best_set(merits, len(self._scan.subject.targets))
         chosen = list(favourites)
 
         def promise(hz: float) -> tuple[bool, bool, float]:
-            clashes = sum(not told_apart(hz, other) for other in favourites)
+            clashes = sum(rules.clash(hz, other, MARGINS_HZ[0]) for other in favourites)
             is_new = all(abs(hz - other) >= 1 for other in chosen)
             return hz not in chosen, is_new and clashes < 2, merits[hz]
 

@@ -11,6 +11,7 @@ from bcid.scan.efficiency import Efficiency, Span
 from bcid.scan.findings import Findings
 
 _CHOSEN, _GREY = COLOURS[1], "#c5ccd4"
+_LONGEST_LABEL = 12
 
 
 def span_text(span: Span) -> str:
@@ -35,15 +36,21 @@ def draw_response(figure: Figure, findings: Findings) -> None:
             strengths = [max(responses[hz].strength, 0) for hz in frequencies_hz]
             axes.bar(frequencies_hz, strengths, width_hz, color=colour, label=label)
     top = max(max(found.strength for found in responses.values()), 5)
-    for command, hz in chosen.items():
+    labels = findings.scan.subject.labels
+    crowded = len(chosen) > 4 or max(map(len, labels.values())) > 8
+    for name, hz in chosen.items():
         beside = (found.strength for other, found in responses.items() if abs(other - hz) <= 1)
-        height = max(0, *beside) + 0.015 * top
-        axes.text(hz, height, f"{command}\n{hz:g} Hz", ha="center", va="bottom", size=8.5)
+        height = max(0, responses[hz].strength, *(() if crowded else beside)) + 0.015 * top
+        label = labels[name]
+        label = label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
+        text = label if crowded else f"{label}\n{hz:g} Hz"
+        axes.text(hz, height, text, ha="center", va="bottom", size=8.5, rotation=90 * crowded)
     below = [-0.035 * top] * len(findings.detected_hz)
     axes.plot(findings.detected_hz, below, "^", color=INK, ms=3.5, label="paper's test fires")
     if findings.alpha_hz:
         axes.axvline(findings.alpha_hz, color=MUTED, lw=1, linestyle=":", label="alpha peak")
-    axes.set(ylim=(-0.07 * top, 1.18 * top), xlabel="Flicker (Hz)", ylabel="Strength")
+    headroom = 1.5 if crowded else 1.18
+    axes.set(ylim=(-0.07 * top, headroom * top), xlabel="Flicker (Hz)", ylabel="Strength")
     axes.grid(axis="y")
     figure.legend(loc="outside upper center", ncols=5)
 

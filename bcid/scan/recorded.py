@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bcid.decoders.base import DecoderSettings
 from bcid.errors import InputError
 from bcid.pipeline.mending import mend_whole
 from bcid.pipeline.montage import Montage
@@ -24,6 +25,7 @@ def read_scans(paths: Iterable[Path]) -> list[Scan]:
             scan = scans.setdefault((found.subject.subject, found.name), found)
             if scan is not found:
                 scan.stretches += found.stretches
+                scan.refresh_hz = found.refresh_hz or scan.refresh_hz
     return list(scans.values())
 
 
@@ -88,4 +90,13 @@ def _flicker(event: Event, parts: list[Part]) -> Scan:
     lines_hz = tuple(event.get("dark_lines_hz", ()))
     stretch = Stretch(event["frequency_hz"], eeg, usable[:n_channels], layout.rate_hz, lines_hz)
     names = montage.names[:n_channels]
-    return Scan(event["scan"], subject, names, [stretch], event["source"], header.simulated)
+    frames = [e for part in parts for e in part.events if e["event"] == "frame"]
+    return Scan(
+        event["scan"],
+        subject.changed(decoder=DecoderSettings()),  # the recorded one was only the scan's own
+        names,
+        [stretch],
+        event["source"],
+        header.simulated,
+        frames[-1].get("refresh_hz") if frames else None,
+    )

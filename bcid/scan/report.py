@@ -40,7 +40,7 @@ def as_html(subjects: Sequence[Findings]) -> str:
 
 def _subject(findings: Findings) -> Html:
     scan, responses = findings.scan, findings.responses
-    plan, alpha_hz = Plan(scan), findings.alpha_hz
+    plan, alpha_hz, labels = Plan(scan), findings.alpha_hz, scan.subject.labels
     facts = (
         f"{scan.name}{' (quick)' * scan.subject.scan.quick}: {len(responses)} "
         f"frequencies from {min(responses):g} to {max(responses):g} Hz, in "
@@ -55,7 +55,12 @@ def _subject(findings: Findings) -> Html:
     if not plan.finished:
         warnings.append(f"This scan has only {len(scan.stretches)} of its {plan.total} flickers.")
     cards = (
-        tag("div", name, tag("b", f"{hz:g} Hz"), tag("small", _strength(findings, hz)))
+        tag(
+            "div",
+            tag("bdi", labels[name]),
+            tag("b", f"{hz:g} Hz"),
+            tag("small", _strength(findings, hz)),
+        )
         for name, hz in (findings.targets or {}).items()
     )
     return section(
@@ -86,8 +91,7 @@ def _frequencies(findings: Findings) -> Html:
             f"{evidence.strength:z.1f} ± {evidence.error:.1f}",
             _p(evidence.p),
             "fires" if hz in findings.detected_hz else "",
-            objection(hz, findings.scan.subject.mains_hz, findings.alpha_hz, findings.lines_hz)
-            or "",
+            objection(hz, findings.scan.rules, findings.alpha_hz, findings.lines_hz) or "",
         )
         for hz, evidence in findings.responses.items()
     )

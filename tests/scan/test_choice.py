@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -15,6 +16,8 @@ from bcid.scan.evidence import Evidence, Spectra
 from bcid.scan.findings import Findings
 from bcid.scan.model import Scan, Stretch
 from bcid.scan.plan import Plan
+from bcid.scan.report import as_html
+from bcid.subject.frequencies import MARGINS_HZ, FrequencyRules
 from bcid.subject.scan_settings import ScanSettings
 from bcid_drivers.simulated.subject import SimulatedSubject
 from benchmarks import scan_tests
@@ -24,6 +27,8 @@ from tests.lockstep import simulated_subject
 from tests.support import synthetic_eeg
 
 GRID_HZ = ScanSettings().frequencies_hz
+RULES = FrequencyRules()
+FLOW = {"default_flow_style": True, "sort_keys": False, "width": 10_000}
 
 
 @pytest.fixture(scope="module")
@@ -127,25 +132,26 @@ def test_the_papers_test_adds_the_harmonic_and_looks_5_hz_each_way():
 
 def test_equal_evidence_goes_to_higher_frequencies_that_are_clear_of_each_other():
     equal = dict.fromkeys(GRID_HZ, Evidence(1e-9, 20, 2))
-    assert rules.by_evidence(equal, 50, 10, 4) == (35, 33, 31, 29)
-    assert 30 not in rules.by_evidence({**equal, 30: Evidence(0, 99, 2)}, 60, 10, 4)
+    assert rules.by_evidence(equal, RULES, 10, 4) == (35, 33, 31, 29)
+    assert 30 not in rules.by_evidence({**equal, 30: Evidence(0, 99, 2)}, FrequencyRules(60), 10, 4)
     tempting = dict.fromkeys([10.5, 5, 25, 13, 13.5, 26, 19.5], Evidence(0, 99, 2))
-    chosen = set(rules.by_evidence(equal | tempting, 50, 10, 4))
+    chosen = set(rules.by_evidence(equal | tempting, RULES, 10, 4))
     assert not chosen & {10.5, 5, 25}
     assert {13.5, 26} <= chosen and 13 not in chosen
 
 
 @settings(max_examples=40)
 @given(st.dictionaries(st.sampled_from(GRID_HZ), st.floats(-3, 5), max_size=10))
-def test_the_search_finds_the_best_set(merits):
+def test_the_search_finds_the_best_set_with_the_widest_margin(merits):
     best = max(
-        (size, sum(merits[hz] for hz in found))
+        (size, margin_hz, sum(merits[hz] for hz in found))
+        for margin_hz in MARGINS_HZ
         for size in range(5)
         for found in combinations(merits, size)
-        if all(rules.told_apart(*pair) for pair in combinations(found, 2))
+        if all(RULES.fits(hz, found[:index], margin_hz) for index, hz in enumerate(found))
     )
-    chosen = rules.best_set(merits, 4)
-    assert (len(chosen), sum(merits[hz] for hz in chosen)) == pytest.approx(best)
+    chosen = RULES.best_set(merits, 4)
+    assert (len(chosen), sum(merits[hz] for hz in chosen)) == pytest.approx(best[::2])
 
 
 def test_on_real_eeg_the_test_fires_for_the_led_and_rarely_at_rest(shared_data):
@@ -156,3 +162,16 @@ def test_on_real_eeg_the_test_fires_for_the_led_and_rarely_at_rest(shared_data):
             fired[kind].append(ours)
     assert len(fired[scan_tests.REST]) > 1500 and np.mean(fired[scan_tests.REST]) < 0.02
     assert np.mean(fired[scan_tests.LOOKED_AT]) > 0.3
+
+
+@pytest.mark.parametrize("quick", [False, True])
+@pytest.mark.parametrize("size", [1, 5, 12])
+def test_any_targets_are_chosen_and_their_labels_stay_text(size, quick):
+    targets = {f"<t{n}>": {"hz": 13 + n / 2, "label": f"<b>${n}$"} for n in range(size)}
+    scan = simulated_scan(3, f"{{on_s: 4, quick: {quick}}}", 2, yaml.safe_dump(targets, **FLOW))
+    findings = Findings.of(scan)
+    assert list(findings.targets) == list(targets)
+    assert not [*scan.rules.conflicts(findings.targets)]
+    if quick:
+        report = as_html([findings])
+        assert "&lt;b&gt;$0$" in report and "<b>$" not in report

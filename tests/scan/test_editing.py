@@ -70,3 +70,18 @@ def test_a_file_that_would_be_spoilt_is_left_alone(tmp_path, text):
     with pytest.raises(InputError, match=r"by hand: left: 14\.5, stop: 22"):
         write_targets(path, NEW)
     assert path.read_text() == HEAD + text and [*tmp_path.iterdir()] == [path]
+
+
+def test_any_names_keep_their_labels_places_and_comments(tmp_path):
+    text = """targets:
+  Yes: {label: "13 Hz", hz: %s, led: top}  # 13
+  "a: b":
+    label: hz 15
+    hz: %s  # hers
+  2: %s
+  hz: {hz: %s}
+"""
+    path = tmp_path / "s01.yaml"
+    path.write_text(HEAD + text % ("8,57", 15, 17, 21))
+    write_targets(path, {"Yes": 14.5, "a: b": 22, "2": 19, "hz": 27})
+    assert path.read_text() == HEAD + text % (14.5, 22, 19, 27)

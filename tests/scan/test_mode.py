@@ -175,3 +175,29 @@ def test_a_quick_scan_finds_targets_within_three_minutes():
     session = Session(Scan("in-a-fixed-order", simulated_subject(scan={"quick": True})))
     assert session.to_end(timeout_s=200) < 168  # which leaves time to start, and for the report
     assert len(Findings.of(session.scan).targets) == 4
+
+
+@pytest.mark.parametrize(
+    ("led", "place", "known_as"),
+    [(None, 0, "Oui"), ("No", 2, "No"), ("forward", 2, "No"), ("Stop", 3, "Stop")],
+)
+def test_the_light_is_a_target_or_a_released_place(led, place, known_as):
+    targets = {"yes": {"hz": 13, "label": "Oui"}, "No": {"hz": 17, "led": "top"}}
+    session = Session(targets=targets, scan=SHORT | {"led": led})
+    session.until(lambda: session.lit)
+    assert (np.flatnonzero(session.seen[-1]).tolist(), session.scan.light[1]) == ([place], known_as)
+
+
+def test_a_light_that_is_no_target_is_refused():
+    with pytest.raises(InputError, match=r"scan\.led"):
+        Session(scan={"led": "lamp"})
+
+
+def test_the_screens_rate_reaches_the_choice_live_and_from_the_recording(tmp_path):
+    session = Session(recording={"folder": str(tmp_path), "keep_free_mb": 0})
+    session.mode.refresh_hz = lambda: 59.94
+    session.rig.devices.frame.details = lambda: {"refresh_hz": 59.94}
+    session.to_end()
+    (recorded,) = read_scans([tmp_path])
+    assert session.scan.rules == recorded.rules
+    assert recorded.rules.refresh_hz == 59.94
