@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_limits
 from bcid.common.arrays import Mask
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError
-from bcid.pipeline.fillers import runs_of
+from bcid.pipeline.mending import runs_of
 from bcid.pipeline.montage import Montage
 from bcid.recording.model import Recording
-from bcid.study.scoring import GRID_S, Outcome, Rates, decode, outcomes
+from bcid.study.scoring import GRID_S, Outcome, Rates, decode, mean_over_subjects, outcomes
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
 
 _OFFSET = 1000  # times the EEG's standard deviation
@@ -92,7 +92,9 @@ def score(
             every_s = np.arange(settings.window_s, trial.end_s - trial.start_s, GRID_S).tolist()
             scored_s = every_s if trial.frequency_hz is None else labelled.window_ends_s
             by_subject[run.subject] += outcomes(timed, [trial], scored_s)
-    return Rates.mean([Rates.of(scored) for scored in by_subject.values()]), float(np.mean(refused))
+    return mean_over_subjects([Rates.of(scored) for scored in by_subject.values()]), float(
+        np.mean(refused)
+    )
 
 
 @click.command()

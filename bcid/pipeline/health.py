@@ -7,8 +7,7 @@ import numpy as np
 from bcid.common.arrays import Floats, Mask
 from bcid.decoders.base import Setup
 from bcid.pipeline.cap import SPAN_S, CapWatch
-from bcid.pipeline.fillers import LARGEST_VALUE
-from bcid.pipeline.mending import MEND_EVERY_S, MOST_MENDED
+from bcid.pipeline.mending import LARGEST_VALUE, MEND_EVERY_S, MOST_MENDED
 from bcid.pipeline.repeats import RepeatWatch
 from bcid.pipeline.ring import RingBuffer
 

@@ -1,12 +1,11 @@
-"""Mends short losses in the latest samples, ahead of the guards."""
+"""Finds short losses in the latest samples and interpolates over them, ahead of the guards."""
 
+import math
 from collections import deque
 
 import numpy as np
 
 from bcid.common.arrays import Floats, Mask
-from bcid.pipeline.fillers import LARGEST_VALUE, find_fillers, looks_whole, runs_of
-from bcid.pipeline.filling import filled, hum_cycles
 from bcid.pipeline.ring import RingBuffer
 
 LONGEST_GAP_S = 0.3
@@ -17,6 +16,15 @@ _CONTEXT_S = 0.15  # either side of a gap
 _SPAN_S = _CONTEXT_S + LONGEST_GAP_S + MEND_EVERY_S + _MOST_ROOM_S
 _RECENT_S = 10.0
 
+LARGEST_VALUE = 1e100  # beyond it, squares overflow
+_SURPRISE = math.log(1e8)  # odds against a run's being chance, for it to count as a filler
+_MOST_SURPRISE = math.log(1e3)  # of one value
+_LEAP = 10.0  # usual steps, into a run of zeros or of one value
+_SPIKE = 50.0  # usual steps, to a single value and back
+
+_HUM_HARMONICS = 3
+_RIDGE = 0.03  # keeps the fit calm where few samples are left
+
 
 class Mender:
     """`ring` holds the samples that arrived, with room made for those that did not.
@@ -26,7 +34,7 @@ class Mender:
     """
 
     def __init__(self, rate_hz: float, mains_hz: float, n_rows: int, capacity: int) -> None:
-        self._rate_hz, self._cycles = rate_hz, hum_cycles(rate_hz, mains_hz)
+        self._rate_hz, self._cycles = rate_hz, _hum_cycles(rate_hz, mains_hz)
         self._longest = round(LONGEST_GAP_S * rate_hz)
         self._context = round(_CONTEXT_S * rate_hz)
         span = round(_SPAN_S * rate_hz) + 2
@@ -93,7 +101,7 @@ class Mender:
                 min(n_new + self._longest + self._context, now - self._unbroken_from)
             )
             self._mended.append(np.zeros((len(raw), n_new)))
-            if self._mended_until >= max(now - n_new, 1) or not looks_whole(raw[:, -n_new - 2 :]):
+            if self._mended_until >= max(now - n_new, 1) or not _looks_intact(raw[:, -n_new - 2 :]):
                 self._mend(raw, raw.shape[1] - n_new)
         self._tally(now + self._skipped)
 
@@ -133,7 +141,7 @@ class Mender:
             near = slice(None)
         eeg[:, near] = np.where(
             (mended & (np.arange(len(lost)) >= gaps[0][0]))[near],
-            filled(raw[:, near], lost[near], self._cycles),
+            _interpolated(raw[:, near], lost[near], self._cycles),
             eeg[:, near],
         )
         return eeg
@@ -165,3 +173,122 @@ def mend_whole(
         if stop in lost_at:
             mender.bridge(lost_at[stop])
     return mender
+
+
+def runs_of(flags: Mask) -> list[tuple[int, int]]:
+    """The start and the end of each run of true values in (samples,)."""
+    padded = np.concatenate(([False], flags, [False]))
+    edges = np.flatnonzero(padded[1:] != padded[:-1]).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _looks_intact(eeg: Floats) -> bool:
+    """A quick test that clears most of (channels, samples), and never clears a filler."""
+    sizes = np.abs(eeg)
+    if eeg.shape[1] < 3 or not (sizes.max() < LARGEST_VALUE and sizes.min() > 0):
+        return False
+    steps = np.abs(eeg[:, 1:] - eeg[:, :-1])
+    held = steps == 0
+    if (held[:, 1:] & held[:, :-1]).any():
+        return False
+    steps.sort(axis=1)
+    return bool((steps[:, -1] < _LEAP * steps[:, steps.shape[1] // 2]).all())
+
+
+def find_fillers(eeg: Floats) -> Mask:
+    """Which values of (channels, samples) a receiver put in place of lost ones, at any scale.
+
+    Those are NaN, zeros, a rail, or the last good value again.
+    """
+    missing = ~(np.abs(eeg) < LARGEST_VALUE)
+    eeg = np.where(missing, np.nan, eeg)
+    steps = np.abs(np.diff(eeg, prepend=np.nan))  # into each sample
+    held, zero = steps == 0, eeg == 0
+    usual, surprise = _usual_steps(eeg, steps)
+    lost = missing | _unlikely(zero, surprise)
+    # One repeat is no loss: senders add it to make up for drift, or to double their rate.
+    frozen = held.all(axis=0, keepdims=True)
+    frozen &= np.roll(frozen, 1) | np.roll(frozen, -1)
+    lost |= _unlikely(frozen, surprise.sum(keepdims=True))
+    lost |= _unlikely(zero.all(axis=0, keepdims=True), surprise.sum(keepdims=True))
+    for row, start in np.argwhere(steps > _LEAP * usual[:, np.newaxis]):
+        if not lost[row, start - 1] or eeg[row, start] == 0:
+            lost[row, start : start + _leapt_to(eeg[row], start, usual[row])] = True
+    for row in np.flatnonzero(lost.any(axis=1)):
+        # A filler that is known by one run is known everywhere, such as straight after a gap.
+        far = np.abs(eeg[row] - _middle(eeg[row, ~lost[row]])) > _SPIKE * usual[row]
+        if (fillers := eeg[row, lost[row] & far & (zero[row] | ~held[row])]).size:
+            lost[row] |= np.isin(eeg[row], fillers)
+    return lost
+
+
+def _middle(values: Floats) -> float:
+    return float(np.sort(values)[len(values) // 2]) if len(values) else math.nan
+
+
+def _usual_steps(eeg: Floats, steps: Floats) -> tuple[Floats, Floats]:
+    """For each channel, its median change, and the log odds against meeting a given value.
+
+    Coarse counts are often zero or unchanged by chance, and fine values never are.
+    """
+    moves = steps > 0
+    ranked = np.sort(np.where(moves, steps, np.inf), axis=1)
+    usual = ranked[np.arange(len(eeg)), moves.sum(axis=1) // 2]
+    spacings = np.diff(np.sort(eeg, axis=1))
+    resolution = np.where(spacings > 0, spacings, np.inf).min(axis=1, initial=np.inf)
+    with np.errstate(all="ignore"):
+        surprise = np.log(usual / resolution)
+    return usual, np.where(surprise > 0, np.minimum(surprise, _MOST_SURPRISE), 0.0)
+
+
+def _unlikely(flags: Mask, surprise: Floats) -> Mask:
+    """The runs in (rows, samples) that are too long for chance, given each row's log odds."""
+    found = np.zeros_like(flags)
+    for row in np.flatnonzero(flags.sum(axis=1) * surprise > _SURPRISE):
+        for start, end in runs_of(flags[row]):
+            found[row, start:end] = (end - start) * surprise[row] > _SURPRISE
+    return found
+
+
+def _leapt_to(values: Floats, start: int, usual: float) -> int:
+    """The length of the filler that a leap lands on at `start`, or 0 if it lands on signal."""
+    others = np.flatnonzero(values[start:] != values[start])
+    length = int(others[0]) if len(others) else len(values) - start
+    # Signal stays near where it has leapt to. A run that has not ended yet is judged again later.
+    edges = values[start - 1 : start + length + 1 : length + 1] - values[start]
+    least = _LEAP if length > 2 or values[start] == 0 else _SPIKE
+    is_ramp = length == 1 and edges[0] * edges[-1] < 0
+    return 0 if is_ramp or (np.abs(edges) <= least * usual).any() else length
+
+
+def _hum_cycles(rate_hz: float, mains_hz: float) -> Floats:
+    """Cycles in a sample, for each line of hum. Both 50 and 60 Hz, as the setting may be wrong."""
+    lines_hz = {50.0, 60.0, *(mains_hz * n for n in range(1, _HUM_HARMONICS + 1))}
+    return np.array(sorted(hz / rate_hz for hz in lines_hz if hz < rate_hz / 2))
+
+
+def _interpolated(eeg: Floats, lost: Mask, cycles: Floats) -> Floats:
+    """A copy of (channels, samples) with new values at `lost` (samples,), which is not all true.
+
+    They are a straight line, which adds no response, plus the mains hum. Hum that was chopped at
+    each lost packet would have sidebands, which a decoder could take for a response.
+    """
+    known, gaps = np.flatnonzero(~lost), np.flatnonzero(lost)
+    waves = _waves(len(lost), cycles)
+    # Fitted to the changes between samples, in which offsets and slow EEG count for little.
+    weights = 1 / np.sqrt(np.diff(known))
+    changes = np.diff(waves[:, known]) * weights
+    gram = changes @ changes.T
+    gram += np.eye(len(gram)) * (_RIDGE * gram.trace() / max(len(gram) * len(known), 1) + 1e-12)
+    hum = np.linalg.solve(gram, changes @ (np.diff(eeg[:, known]) * weights).T).T @ waves
+    whole = eeg.copy()
+    for row, rest in enumerate(eeg[:, known] - hum[:, known]):
+        whole[row, gaps] = np.interp(gaps, known, rest) + hum[row, gaps]
+    return whole
+
+
+def _waves(n_samples: int, cycles: Floats) -> Floats:
+    """(waves, samples) that can follow each line as its strength and its phase wander."""
+    phase = 2 * np.pi * np.outer(cycles, np.arange(n_samples))
+    steady = np.vstack([np.cos(phase), np.sin(phase)])
+    return np.vstack([steady, steady * np.linspace(-1, 1, n_samples)])

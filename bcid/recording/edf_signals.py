@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bcid.common.arrays import Floats
-from bcid.pipeline.fillers import find_fillers
+from bcid.pipeline.mending import find_fillers
 from bcid.recording.model import Opened, Spans
 
 log = logging.getLogger(__name__)
