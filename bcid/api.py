@@ -25,7 +25,7 @@ from bcid.study.channel_sets import usual_channels
 from bcid.study.evaluate.evaluation import evaluate
 from bcid.study.evaluate.plan import Plan
 from bcid.study.evaluate.results import Score
-from bcid.study.scoring import GRID_S, decode, on_grid, target_name
+from bcid.study.scoring import GRID_S, decode, epochs_on_grid, target_name
 
 __all__ = ["Decoder", "InputError", "Recording", "Trial", "find_trials", "read_recording"]
 
@@ -152,10 +152,7 @@ class Decoder:
             raise InputError(
                 f"An epoch of {epoch_s:g} s is shorter than the window.", "Lower `window_s`."
             )
-        trials = tuple(
-            Trial(n * epoch_s, (n + 1) * epoch_s, None) for n in range(len(joined.annotations))
-        )
-        run = on_grid(Labelled("", "", joined, trials))
+        run = epochs_on_grid(joined, [None] * len(joined.annotations))
         settings = self._settings.model_copy(update={"step_s": GRID_S})
         decisions = self._decode(run.recording, settings, dark_s)
         ends = (

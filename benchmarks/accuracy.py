@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from bcid.decoders.base import DecoderSettings
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError
-from bcid.study.scoring import GRID_S, Outcome, Rates, outcomes
+from bcid.study.scoring import GRID_S, Outcome, Rates, mean_over_subjects, outcomes
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
 
 
@@ -20,7 +20,7 @@ def score(labelled: LabelledSet, runs: Sequence[Run], settings: DecoderSettings)
     for run in runs:
         decisions = labelled.decode(run, settings)
         by_subject[run.subject] += outcomes(decisions, run.trials, labelled.window_ends_s)
-    return Rates.mean([Rates.of(scored) for scored in by_subject.values()])
+    return mean_over_subjects([Rates.of(scored) for scored in by_subject.values()])
 
 
 @click.command()

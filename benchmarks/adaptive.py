@@ -19,7 +19,7 @@ from bcid.errors import BcidError
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import IDLE
 from bcid.recording.model import Trial
-from bcid.study.scoring import GRID_S, Outcome, Rates, outcomes, target_name
+from bcid.study.scoring import GRID_S, Outcome, Rates, mean_over_subjects, outcomes, target_name
 from benchmarks.adaptive_variations import variations
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
 
@@ -79,7 +79,7 @@ def drive(
                 rest_s += trial.end_s - trial.start_s - GRID_S
             else:
                 times_s.append(time_to_command_s(decisions, trial, target_name(trial.frequency_hz)))
-    rates = Rates.mean([Rates.of(scored) for scored in by_subject.values()])
+    rates = mean_over_subjects([Rates.of(scored) for scored in by_subject.values()])
     return Driving(rates, 60 * moves / rest_s if rest_s else None, median(times_s))
 
 

@@ -16,7 +16,8 @@ from bcid.pipeline.pipeline import Pipeline
 from bcid.recording.labelled import FileOptions, load_labelled
 from bcid.recording.labels import Labelling, parse_codes
 from bcid.recording.model import Trial
-from bcid.study.scoring import decisions_of, target_name
+from bcid.study.feeding import feed_recording
+from bcid.study.scoring import target_name
 from benchmarks.datasets import SETS, LabelledSet, Run
 
 
@@ -59,7 +60,7 @@ def learned_from(labelled: LabelledSet, run: Run) -> NamedArrays:
     setup = Setup(run.recording.rate_hz, labelled.frequencies_hz, montage.n_channels)
     decoder = build_decoder(setup, decoder_settings("adaptive"))
     names = [target_name(frequency_hz) for frequency_hz in labelled.frequencies_hz]
-    decisions_of(Pipeline(decoder, montage, names), run.recording)
+    list(feed_recording(Pipeline(decoder, montage, names), run.recording))
     return decoder.state()
 
 

@@ -21,7 +21,7 @@ from bcid.decoders.base import Decoder, Setup, Window
 from bcid.decoders.registry import DECODER_NAMES, build_decoder, decoder_settings
 from bcid.errors import BcidError, InputError
 from bcid.pipeline.montage import Montage
-from bcid.study.train import Training
+from bcid.study.train.training import Training
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
 
 Contender = Callable[[Window], object]

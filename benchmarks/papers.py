@@ -19,8 +19,9 @@ from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError
 from bcid.reporting.statistics import paired_t_test
 from bcid.study.scoring import Rates
-from bcid.study.train import Training, cross_validated, evolution, threshold
+from bcid.study.train import evolution, threshold
 from bcid.study.train.examples import Example
+from bcid.study.train.training import Training
 from benchmarks.datasets import DEFAULT_FOLDER
 from benchmarks.papers_data import Cohort, Hits, labelled_set, percent, untrained_hits
 
@@ -139,7 +140,7 @@ def cetin(data: Path) -> None:
         options = {"harmonics": harmonics, "window_s": window_s, "classifier": classifier}
         settings = decoder_settings("band-power", **options)
         scored = (
-            cross_validated([run], cohort.frequencies_hz, settings, cohort.channels)
+            Training([run], cohort.frequencies_hz, settings, cohort.channels).cross_validated()
             for run in cohort.runs
         )
         return [100 * Rates.of(found).accuracy for found in scored]

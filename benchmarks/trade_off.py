@@ -14,7 +14,7 @@ from bcid.common.arrays import Floats, Ints
 from bcid.decoders.registry import decoder_settings
 from bcid.pipeline.pipeline import Decision
 from bcid.ports import IDLE as IDLE_NAME
-from bcid.study.scoring import GRID_S, Outcome, Rates, decode, outcomes
+from bcid.study.scoring import GRID_S, Outcome, Rates, decode, mean_over_subjects, outcomes
 from benchmarks.adaptive import drive
 from benchmarks.datasets import SETS, LabelledSet, Run
 from benchmarks.judge_examples import DARK_S
@@ -73,7 +73,7 @@ def _peer_points(
                     for decision, target in zip(decisions, chosen, strict=True)
                 ]
                 by_subject[run.subject] += outcomes(obeyed, run.trials, labelled.window_ends_s)
-            right = Rates.mean([Rates.of(scored) for scored in by_subject.values()]).right
+            right = mean_over_subjects([Rates.of(scored) for scored in by_subject.values()]).right
             still = Stillness.of([_thresholded(s, by_lead, threshold, hold) for s in at_rest])
             yield still.starts_per_hour, 100 * right
 

@@ -21,7 +21,7 @@ from bcid.cli.file_options import (
 )
 from bcid.cli.logs import printable
 from bcid.cli.results import reserve_stdout
-from bcid.cli.rows import one_line
+from bcid.cli.rows import one_line, print_table
 from bcid.common.files import write_atomically
 from bcid.errors import InputError
 
@@ -239,7 +239,7 @@ def _print_tables(evaluation: "Evaluation") -> None:
     for text in (tables.overview(evaluation), tables.set_up(evaluation)):
         click.echo(click.wrap_text(one_line(text)))
     _print("", tables.method_rows(evaluation))
-    for text in filter(None, (tables.unequal_eeg(evaluation), tables.verdict(evaluation))):
+    for text in filter(None, (tables.unequal_eeg(evaluation), tables.significance(evaluation))):
         click.echo("\n" + click.wrap_text(one_line(text)))
     if (rows := tables.condition_rows(evaluation)).rows:
         _print(tables.condition_title(evaluation), rows)
@@ -255,22 +255,10 @@ def _print_tables(evaluation: "Evaluation") -> None:
 
 
 def _print(title: str, rows: "Rows") -> None:
-    """Headers take two lines, to fit in 80 columns. No figure is ever cut short."""
-    from rich.cells import cell_len
-
-    halves = [
-        name.rpartition(" ")[::2]
-        if " " in name and len(rows.header) > 6 and not name.endswith("Hz")
-        else ("", name)
+    """A wide table's headers take two lines, to fit in 80 columns."""
+    header = [
+        "\n".join(name.rsplit(" ", 1)) if len(rows.header) > 6 and name[-2:] != "Hz" else name
         for name in rows.header
     ]
-    header = [line for line in zip(*halves, strict=True) if any(line)]
-    lines = [[one_line(cell) for cell in line] for line in (*header, *rows.rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(len(header), ["-" * width for width in widths])
     click.echo(f"\n{one_line(title)}" if title else "")
-    for line in lines:
-        aligns = "<" * rows.text_columns + ">" * len(line)
-        # A Chinese letter takes two columns.
-        lengths = (w + len(cell) - cell_len(cell) for cell, w in zip(line, widths, strict=True))
-        click.echo("  ".join(map("{:{}{}}".format, line, aligns, lengths)).rstrip())
+    print_table(header, rows.rows, rows.text_columns)

@@ -15,11 +15,11 @@ from bcid.errors import InputError
 from bcid.recording.labelled import FileOptions, Labelled, load_labelled
 from bcid.study.evaluate.comparison import swapped_labels
 from bcid.study.evaluate.evaluation import evaluate
-from bcid.study.evaluate.grouping import of_one_kind
+from bcid.study.evaluate.grouping import of_one_origin
 from bcid.study.evaluate.plan import Plan
 from bcid.study.scoring import Outcome, Rates, on_grid, target_name
-from bcid.study.train import Training
 from bcid.study.train.examples import target_of
+from bcid.study.train.training import Training
 from bcid.subject.learned import model_path, save_model, unpack
 from bcid.subject.load import load_subject
 from bcid.subject.model import Subject
@@ -49,7 +49,7 @@ def command(
         check_writable(path)
         earlier = _earlier_model(path)
     notes: list[str] = []
-    runs = of_one_kind(load_labelled(recordings, files)[0], simulated, notes)
+    runs = of_one_origin(load_labelled(recordings, files)[0], simulated, notes)
     for note in notes:
         log.warning("%s", note)
     simulated = runs[0].recording.simulated

@@ -34,6 +34,14 @@ def text_encoding(head: bytes) -> str:
     return "utf-8"
 
 
+def decoded(text: bytes) -> str:
+    """As UTF-8, or else in Windows' western code page, which many programs write."""
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("cp1252", "replace")
+
+
 def check_writable(path: Path) -> None:
     """For a file that is to be written, so that no long work is done in vain."""
     folder = next(folder for folder in path.absolute().parents if os.path.lexists(folder))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from bcid.common.arrays import Floats
 from bcid.errors import InputError
 from bcid.recording.columns import Column, Role, marker_annotations
 from bcid.recording.limits import check_rate
-from bcid.recording.model import Annotation, Recording
+from bcid.recording.model import Annotation, Recording, channel_names
 from bcid.recording.time.stamps import measured_rate_hz
 from bcid.recording.time.timeline import Timeline
 from bcid.recording.time.units import possible_rates, seconds
@@ -45,14 +46,14 @@ def marker_events(markers: Sequence[Column], rate_hz: float) -> list[Annotation]
 def packet_counters(columns: Sequence[Column], roles: Sequence[Role]) -> list[Floats]:
     """Without those that only number the rows, since they run on through any loss."""
     return [
-        column.values
+        np.asarray(column.values, float)
         for column, role in zip(columns, roles, strict=True)
         if role is Role.COUNTER
         and (re.search("count|pack|seq", column.name, re.I) or (np.diff(column.values) != 1).any())
     ]
 
 
-def blank_copies(eeg: Floats, others: dict[str, Floats], notes: list[str]) -> None:
+def _blank_copies(eeg: Floats, others: dict[str, Floats], notes: list[str]) -> None:
     """A Unicorn counts on through a loss, and repeats a sample that it marks as invalid."""
     for name, valid in others.items():
         if re.match(r"valid(ation)?(\b|_|indicator)", name, re.I):
@@ -101,6 +102,20 @@ def assemble(
     if stated_hz and measured_hz and not agrees and len(signals[0].values) > 10 * rate_hz:
         notes.append(f"Its times show {measured_hz:g} Hz, not {rate_hz:g} Hz. If so, give --rate.")
     timeline = Timeline(rate_hz, times_s, counters)
+    names, units_v = zip(*(split_unit(column.name) for column in signals), strict=True)
+    recording = from_columns(columns, roles, names, units_v, timeline, notes)
+    return replace(recording, format=format_name, notes=(*notes, *timeline.notes)), timeline
+
+
+def from_columns(
+    columns: Sequence[Column],
+    roles: Sequence[Role],
+    names: Sequence[str],
+    units_v: Sequence[float | None],
+    timeline: Timeline,
+    notes: list[str],
+) -> Recording:
+    """`names` and `units_v` are those of the columns that hold EEG."""
     others: dict[str, Column] = {}
     markers = []
     for position, (column, role) in enumerate(zip(columns, roles, strict=True), 1):
@@ -108,24 +123,18 @@ def assemble(
             name = (
                 column.name if column.name and column.name not in others else f"column {position}"
             )
-            others[name] = Column(name, column.values, column.words)
+            others[name] = Column(name, np.asarray(column.values, float), column.words)
             markers += [others[name]] * (role is Role.MARKER)
-    names, units_v = zip(*(split_unit(column.name) for column in signals), strict=True)
-    eeg = np.array([column.values for column in signals], float)
-    values = {name: column.values for name, column in others.items()}
-    blank_copies(eeg, values, notes)
-    recording = Recording(
-        eeg,
-        rate_hz,
-        tuple(name or f"Ch{position}" for position, name in enumerate(names, 1)),
-        tuple(marker_events(markers, rate_hz)),
-        timeline.gaps,
-        unit_v=to_one_unit(eeg, units_v),
-        format=format_name,
-        others=values,
-        notes=(*notes, *timeline.notes),
+    eeg = np.array(
+        [c.values for c, role in zip(columns, roles, strict=True) if role is Role.EEG], float
     )
-    return recording, timeline
+    values = {name: column.values for name, column in others.items()}
+    _blank_copies(eeg, values, notes)
+    events = tuple(marker_events(markers, timeline.rate_hz))
+    unit_v = to_one_unit(eeg, units_v)
+    return Recording(
+        eeg, timeline.rate_hz, channel_names(names), events, timeline.gaps, unit_v, others=values
+    )
 
 
 def _measured_hz(times_s: Floats, counters: Sequence[Floats]) -> float | None:

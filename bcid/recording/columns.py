@@ -95,11 +95,11 @@ def roles_by_names(
     for name, stated in zip(names, typed or [None] * len(names), strict=True):
         named = role_by_name(name)
         roles.append(named if named not in (None, Role.EEG) else stated or named)
-    strangers = _strangers(names, roles, [role is None for role in roles], notes)
-    return [Role.OTHER if i in strangers else role or Role.EEG for i, role in enumerate(roles)]
+    unlikely = _unlikely_eeg(names, roles, [role is None for role in roles], notes)
+    return [Role.OTHER if i in unlikely else role or Role.EEG for i, role in enumerate(roles)]
 
 
-def _strangers(
+def _unlikely_eeg(
     names: Sequence[str], roles: Sequence[Role | None], unknown: Sequence[bool], notes: list[str]
 ) -> set[int]:
     """Where some signals have electrodes' names, those of `unknown` with no reason to be EEG."""
@@ -155,7 +155,7 @@ def roles_of(columns: Sequence[Column], notes: list[str] | None = None) -> list[
     guessed = [role_by_name(c.name) is None and not c.is_clock for c in columns]
     unknown = [guess and role is Role.EEG for guess, role in zip(guessed, roles, strict=True)]
     named = [None if guess else role for guess, role in zip(guessed, roles, strict=True)]
-    for index in _strangers(names, named, unknown, notes):
+    for index in _unlikely_eeg(names, named, unknown, notes):
         roles[index], guessed[index] = Role.OTHER, False
     unknown_eeg = [i for i, role in enumerate(roles) if guessed[i] and role is Role.EEG]
     for index in unknown_eeg[_n_before_motion([columns[i].values for i in unknown_eeg]) :]:

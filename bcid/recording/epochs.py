@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bcid.common.arrays import Floats
-from bcid.recording.model import Annotation, Recording
+from bcid.recording.model import Annotation, Recording, channel_names
 
 
 def joined_trials(
@@ -19,7 +19,7 @@ def joined_trials(
     return Recording(
         trials.transpose(1, 0, 2).astype(float, order="C").reshape(n_channels, -1),
         rate_hz,
-        tuple(name or f"Ch{position}" for position, name in enumerate(channels, 1)),
+        channel_names(channels),
         tuple(
             Annotation((index * length + start) / rate_hz, (length - start) / rate_hz, label)
             for index, label in enumerate(labels)

@@ -13,7 +13,7 @@ from bcid.common.arrays import Floats
 from bcid.errors import InputError
 from bcid.recording.edf_signals import edf_signals
 from bcid.recording.marks import PADDING, SIGNATURE, marks_of, missing_marks
-from bcid.recording.model import Annotation, Opened, Recording
+from bcid.recording.model import Annotation, Opened, Recording, channel_names
 from bcid.recording.own.read import Part, Run, is_own
 
 log = logging.getLogger(__name__)
@@ -69,9 +69,9 @@ def _write_edf(opened: Opened, path: Path) -> None:
     names = _ascii_names(recording.channels, "EDF", _EDF_LABEL_LENGTH)
     signals, missing = edf_signals(opened, names, float(rate), padding)
     events += missing_marks(missing, names, recording.rate_hz)
-    stretch = recording.rate_hz / float(rate)  # so that each event stays on its sample
+    time_scale = recording.rate_hz / float(rate)  # so that each event stays on its sample
     annotations = [
-        edfio.EdfAnnotation(e.onset_s * stretch, e.duration_s * stretch, _printable(e.label))
+        edfio.EdfAnnotation(e.onset_s * time_scale, e.duration_s * time_scale, _printable(e.label))
         for e in events
     ]
     edfio.Edf(
@@ -99,10 +99,9 @@ def _printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-def _unique(labels: Sequence[str], length: int = 255) -> list[str]:
+def _unique(labels: Sequence[str], length: int) -> list[str]:
     names: list[str] = []
-    for position, label in enumerate(labels, 1):
-        name = label or f"Ch{position}"
+    for position, name in enumerate(channel_names(labels), 1):
         while name in names:
             name = f"{name[: length - 5]}-{position}"
             position += len(labels)

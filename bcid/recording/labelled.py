@@ -17,7 +17,7 @@ from bcid.recording.conditions import ConditionTable, conditions_in_name
 from bcid.recording.folders import recordings_in, subject_in
 from bcid.recording.labels import Labelling, events_of, find_trials, frequency_in
 from bcid.recording.model import Recording, Trial
-from bcid.recording.read import read_quietly, read_with_subject
+from bcid.recording.read import loaded, open_quietly, open_recording
 
 if TYPE_CHECKING:
     from bcid.subject.model import Subject
@@ -40,7 +40,7 @@ class FileOptions:
 
 @dataclass(frozen=True)
 class Survey:
-    """What is asked of a recording's EEG before any of it is decoded."""
+    """What a plan needs to know of a recording's EEG, before any of it is decoded."""
 
     signals: tuple[str | int, ...]  # the positions of the channels that are no clock or trigger
     mains_hz: float
@@ -57,7 +57,7 @@ class OnDisk:
     def eeg(self, layout: Layout) -> Floats:
         pieces = []
         for path, n_samples in self.parts:
-            recording, _ = read_quietly(path, self.options.rate_hz, self.options.stream, None)
+            recording = loaded(path, open_quietly(path, self.options.rate_hz, self.options.stream))
             pieces.append(recording.eeg[:, :n_samples])  # a running daemon's file grows
             if recording.layout != layout or pieces[-1].shape[1] < n_samples:
                 raise InputError(f"{path} has changed since it was first read.", "Try again.")
@@ -91,7 +91,8 @@ class Labelled:
 
 def label_file(path: Path, options: FileOptions) -> Labelled:
     """Raises `InputError`, with the events that the file does have, if it has no trials."""
-    recording, ran_with = read_with_subject(path, options.rate_hz, options.stream, options.events)
+    opened = open_recording(path, options.rate_hz, options.stream, options.events)
+    recording, ran_with = loaded(path, opened), opened.subject
     labelling = options.labelling
     try:
         events = events_of(recording, labelling)
@@ -129,29 +130,29 @@ def load_labelled(
     A file that was named must be usable. One found in a folder is left out with a warning.
     With `survey`, only what that finds is kept of each one's EEG, until `Labelled.loaded`.
     """
-    loaded: dict[Path, Labelled] = {}
+    runs: dict[Path, Labelled] = {}
     table = options.conditions and options.conditions.path.resolve()
     faults: list[InputError] = []
     for path in map(Path, paths):
         for file in recordings_in(path) if path.is_dir() else [path]:
             try:
-                if file.resolve() not in loaded and file.resolve() != table:
+                if file.resolve() not in runs and file.resolve() != table:
                     run = label_file(file, options)
                     if survey:
                         run = _left_on_disk(run, file, options, survey(run.recording))
-                    loaded[file.resolve()] = run
+                    runs[file.resolve()] = run
             except InputError as error:
                 if file == path:
                     raise
                 faults.append(error)
-    if not loaded:
+    if not runs:
         raise faults[0] if faults else InputError("No recording was given.")
-    if options.events and len(loaded) > 1:
+    if options.events and len(runs) > 1:
         raise InputError("--events fits only one recording.", "Put each one's events beside it.")
     left_out = [f"Left out {fault}" for fault in faults]
     for text in left_out:
         log.warning("%s", text)
-    return _with_parts_joined(list(loaded.values()), options.kept_apart), left_out
+    return _with_parts_joined(list(runs.values()), options.kept_apart), left_out
 
 
 def _trial_in_name(path: Path, recording: Recording, labelling: Labelling) -> list[Trial]:

@@ -1,12 +1,16 @@
 """A recording in memory, whatever file it came from."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bcid.common.arrays import Floats
 from bcid.ports import Layout
+
+if TYPE_CHECKING:
+    from bcid.subject.model import Subject
 
 Spans = tuple[tuple[int, int], ...]  # each from a sample up to a later one
 
@@ -56,12 +60,18 @@ class Recording:
         return Layout(self.rate_hz, self.channels)
 
 
+def channel_names(labels: Iterable[str]) -> tuple[str, ...]:
+    """A channel with no label is named after its position."""
+    return tuple(label or f"Ch{position}" for position, label in enumerate(labels, 1))
+
+
 @dataclass(frozen=True)
 class Opened:
     """A recording whose EEG may still be on the disk."""
 
     outline: Recording  # its `eeg` has the right length, but may have no rows
     stretch: Callable[[int, int], Floats]  # (channels, samples) from a start up to a stop
+    subject: "Subject | None" = None  # the subject file inside one of our own recordings
 
     @classmethod
     def of(cls, recording: Recording) -> "Opened":

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,9 +22,6 @@ from bcid.recording.limits import (
 )
 from bcid.recording.model import Annotation, Opened, Recording
 from bcid.recording.xdf_chunks import DAMAGED
-
-if TYPE_CHECKING:
-    from bcid.subject.model import Subject
 
 log = logging.getLogger(__name__)
 
@@ -58,58 +54,45 @@ def read_recording(
     `stream` names an XDF stream or a MATLAB variable. `events` names an events file, where it is
     not beside the recording. Whatever had to be assumed is logged, and kept in `notes`.
     """
-    return read_with_subject(Path(path), rate_hz, stream, Path(events) if events else None)[0]
+    path = Path(path)
+    return loaded(path, open_recording(path, rate_hz, stream, Path(events) if events else None))
 
 
-def read_with_subject(
-    path: Path, rate_hz: float | None, stream: str | None, events: Path | None
-) -> tuple[Recording, "Subject | None"]:
-    """Also gives the subject file that one of our own recordings ran with."""
-    recording, subject = read_quietly(path, rate_hz, stream, events)
-    _log_notes(path, recording)
-    return recording, subject
-
-
-def read_quietly(
-    path: Path, rate_hz: float | None, stream: str | None, events: Path | None
-) -> tuple[Recording, "Subject | None"]:
-    opened, subject = _open(path, rate_hz, stream, events)
-    with _blaming(path):
+def loaded(path: Path, opened: Opened) -> Recording:
+    """With all of its EEG in memory."""
+    with _errors_naming(path):
         check_values(len(opened.outline.channels) * opened.n_samples)
-        return replace(opened.outline, eeg=opened.stretch(0, opened.n_samples)), subject
+        return replace(opened.outline, eeg=opened.stretch(0, opened.n_samples))
 
 
-def open_recording(path: Path, rate_hz: float | None, stream: str | None) -> Opened:
+def open_recording(
+    path: Path, rate_hz: float | None, stream: str | None, events: Path | None = None
+) -> Opened:
     """As `read_recording`, but the EEG of one of our own stays on the disk."""
-    opened, _ = _open(path, rate_hz, stream, None)
-    _log_notes(path, opened.outline)
+    opened = open_quietly(path, rate_hz, stream, events)
+    for note in opened.outline.notes:
+        log.warning("%s: %s", path.name, note)
     return opened
 
 
-def _log_notes(path: Path, recording: Recording) -> None:
-    for note in recording.notes:
-        log.warning("%s: %s", path.name, note)
-
-
-def _open(
-    path: Path, rate_hz: float | None, stream: str | None, events: Path | None
-) -> tuple[Opened, "Subject | None"]:
+def open_quietly(
+    path: Path, rate_hz: float | None, stream: str | None, events: Path | None = None
+) -> Opened:
     if rate_hz is not None:
         check_rate(rate_hz)
-    with _blaming(path):
-        own = _open_own(path, rate_hz)
-        opened, subject = own or (Opened.of(_read(path, rate_hz, stream)), None)
+    with _errors_naming(path):
+        opened = _open_own(path, rate_hz) or Opened.of(_read(path, rate_hz, stream))
         recording = opened.outline
         if not (opened.n_samples and recording.channels):
             raise InputError("It holds no samples.")
     annotations = list(recording.annotations)
     if events := events or events_file_beside(path):
-        with _blaming(events):
+        with _errors_naming(events):
             annotations += read_events(events, recording.rate_hz, recording.first_sample)
     placed = (event for event in dict.fromkeys(annotations) if math.isfinite(event.onset_s))
     in_order = tuple(sorted(placed, key=lambda event: event.onset_s))
-    notes = (*recording.notes, *([] if subject else _outside(in_order, recording)))
-    return replace(opened, outline=replace(recording, annotations=in_order, notes=notes)), subject
+    notes = (*recording.notes, *([] if opened.subject else _outside(in_order, recording)))
+    return replace(opened, outline=replace(recording, annotations=in_order, notes=notes))
 
 
 def _outside(events: Sequence[Annotation], recording: Recording) -> Iterator[str]:
@@ -124,7 +107,7 @@ def _outside(events: Sequence[Annotation], recording: Recording) -> Iterator[str
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def _errors_naming(path: Path) -> Iterator[None]:
     """Every failure becomes an `InputError` that names the file."""
     try:
         if not path.exists():
@@ -201,7 +184,7 @@ def format_of(path: Path) -> str:
     return "text"
 
 
-def _open_own(path: Path, rate_hz: float | None) -> tuple[Opened, "Subject"] | None:
+def _open_own(path: Path, rate_hz: float | None) -> Opened | None:
     if format_of(path) != "XDF":
         return None
     from bcid.recording.own.read import Part, Run, is_own
@@ -214,7 +197,7 @@ def _open_own(path: Path, rate_hz: float | None) -> tuple[Opened, "Subject"] | N
     if not run.named.n_samples:
         raise InputError("It is cut off before its first samples.")
     notes = (*[DAMAGED] * run.named.is_damaged, *run.rate_notes(rate_hz))
-    return Opened(replace(run.outline(), notes=notes), run.named.stretch), run.subject
+    return Opened(replace(run.outline(), notes=notes), run.named.stretch, run.subject)
 
 
 def _read(path: Path, rate_hz: float | None, stream: str | None) -> Recording:

@@ -15,11 +15,9 @@ from bcid.decoders.base import LONGEST_WINDOW_S, Decoder, Setup, Verdict, Window
 from bcid.decoders.registry import build_decoder, decoder_settings
 from bcid.errors import InputError
 from bcid.recording.epochs import joined_trials
-from bcid.recording.labelled import Labelled
 from bcid.recording.limits import check_rate
-from bcid.recording.model import Trial
 from bcid.study.class_meanings import Frequencies, pair_classes
-from bcid.study.scoring import GRID_S, on_grid
+from bcid.study.scoring import GRID_S, epochs_on_grid
 
 
 class EstimatorError(InputError, ValueError):
@@ -156,12 +154,11 @@ class SsvepClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return decoder
 
     def _trained(self, eeg: Floats, meanings: Sequence[float | None]) -> NamedArrays:
-        from bcid.study.train import Training
+        from bcid.study.train.training import Training
 
-        setup, epoch_s = self.setup_, eeg.shape[2] / self.setup_.rate_hz
+        setup = self.setup_
         joined = joined_trials(eeg, setup.rate_hz, [""] * setup.n_channels, [])
-        trials = tuple(Trial(n * epoch_s, (n + 1) * epoch_s, hz) for n, hz in enumerate(meanings))
-        run = on_grid(Labelled("", "", joined, trials))
+        run = epochs_on_grid(joined, meanings)
         return Training(
             [run], setup.frequencies_hz, self.settings_, joined.channels, None, setup.mains_hz
         ).model()

@@ -4,7 +4,9 @@ import bisect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from statistics import mean
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,7 +20,9 @@ from bcid.recording.labelled import Labelled
 from bcid.recording.model import Recording, Trial
 from bcid.study.feeding import feed_recording
 
-GRID_S = 0.25
+GRID_S = 0.25  # the step between decisions, wherever they are scored
+
+Figures = TypeVar("Figures")
 
 
 def target_name(frequency_hz: float) -> str:
@@ -45,15 +49,11 @@ def decode(
     if state:
         decoder.restore(state)
     pipeline = Pipeline(decoder, montage, [target_name(f) for f in frequencies_hz])
-    return decisions_of(pipeline, recording, dark_s)
-
-
-def decisions_of(pipeline: Pipeline, recording: Recording, dark_s: float = 0.0) -> list[Decision]:
     return list(feed_recording(pipeline, recording, dark_s))
 
 
 def on_grid(run: Labelled) -> Labelled:
-    """With less than a step cut from the end of each piece, so that the next starts on a step.
+    """Cuts less than a step from the end of each epoch, so that the next starts on a step.
 
     A trial's first and last windows would otherwise reach over its joins, and count as misses.
     """
@@ -85,6 +85,13 @@ def on_grid(run: Labelled) -> Labelled:
     return replace(run, recording=shortened, trials=tuple(trials))
 
 
+def epochs_on_grid(joined: Recording, frequencies_hz: Sequence[float | None]) -> Labelled:
+    """Epochs of equal length that lie end to end, each as a trial at its frequency."""
+    epoch_s = joined.duration_s / len(frequencies_hz)
+    trials = tuple(Trial(n * epoch_s, (n + 1) * epoch_s, hz) for n, hz in enumerate(frequencies_hz))
+    return on_grid(Labelled("", "", joined, trials))
+
+
 def _joins(run: Labelled) -> list[int]:
     """The gaps of unknown length that lie in no trial. Our own recordings stay as they ran."""
     is_inside = np.zeros(run.recording.eeg.shape[1] + 1, bool)
@@ -98,7 +105,7 @@ def _joins(run: Labelled) -> list[int]:
 def window_ends_s(trial: Trial, window_s: float, overlap: float = 0.0) -> list[float]:
     """The ends of the windows that fit in a trial, in seconds after its start.
 
-    They are laid back from its end, so that any time left over is where the gaze was moving.
+    They are counted back from its end, so that any time left over falls in the gaze shift.
     """
     length_s, step_s = trial.end_s - trial.start_s, max(window_s * (1 - overlap), GRID_S)
     count = math.floor((length_s - window_s + GRID_S / 2) / step_s) + 1
@@ -149,13 +156,14 @@ class Rates:
             sum(o.decision.command != IDLE for o in resting) / len(resting) if resting else None,
         )
 
-    @classmethod
-    def mean(cls, subjects: Sequence["Rates"]) -> "Rates":
-        """Each subject counts equally, however long their recordings."""
-        at_rest = [rates.moves_at_rest for rates in subjects if rates.moves_at_rest is not None]
-        return cls(
-            mean(rates.accuracy for rates in subjects),
-            mean(rates.right for rates in subjects),
-            mean(rates.wrong for rates in subjects),
-            mean(at_rest) if at_rest else None,
-        )
+
+def mean_over_subjects(subjects: Sequence[Figures]) -> Figures:
+    """Each figure's mean over those who have it, however long their recordings.
+
+    A field that is no number is the first subject's.
+    """
+    means = {}
+    for name in vars(subjects[0]):
+        if values := [v for own in subjects if isinstance(v := getattr(own, name), Real)]:
+            means[name] = mean(values)
+    return replace(subjects[0], **means)  # type: ignore[type-var]

@@ -6,8 +6,8 @@ import numpy as np
 
 from bcid.decoders.base import Setup, Window
 from bcid.decoders.registry import build_decoder, decoder_settings
-from bcid.study.evaluate.selections import Pace, first_command
-from bcid.study.scoring import GRID_S, outcomes, target_name
+from bcid.study.evaluate.selections import CommandFigures, first_command
+from bcid.study.scoring import GRID_S, mean_over_subjects, outcomes, target_name
 from benchmarks.peers.windows import Cut, Material
 
 DECODER = "adaptive"
@@ -51,7 +51,7 @@ class Running:
         ]
         return material.accuracies(cut, answers)
 
-    def pace(self) -> Pace:
+    def pace(self) -> CommandFigures:
         """Of each trial's first command."""
         material, selections = self._material, defaultdict(list)
         for run, decisions, trials in zip(
@@ -60,4 +60,6 @@ class Running:
             for trial in trials:
                 selection = first_command(decisions, trial, self._settings.window_s, can_idle=True)
                 selections[run.subject].append(selection)
-        return Pace.mean([Pace.of(own, len(material.targets_hz)) for own in selections.values()])
+        return mean_over_subjects(
+            [CommandFigures.of(own, len(material.targets_hz)) for own in selections.values()]
+        )

@@ -5,7 +5,7 @@ import numpy as np
 from bcid.decoders.base import Setup, Window
 from bcid.decoders.registry import build_decoder, decoder_settings
 from bcid.recording.model import Recording, Trial
-from bcid.study.train import Training
+from bcid.study.train.training import Training
 from benchmarks.datasets import Run
 from tests.support import synthetic_eeg
 

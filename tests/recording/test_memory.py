@@ -18,13 +18,13 @@ import resource
 from bcid.cli.main import main
 from bcid.recording import read
 
-def open_then_cap(*arguments, real=read._open):
+def open_then_cap(*arguments, real=read.open_quietly):
     opened = real(*arguments)
     used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (used + 56 * 10**6,) * 2)
     return opened
 
-read._open = open_then_cap
+read.open_quietly = open_then_cap
 main()
 """
 

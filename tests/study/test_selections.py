@@ -2,7 +2,7 @@ import pytest
 
 import bcid
 from bcid.pipeline.pipeline import Decision
-from bcid.study.evaluate.selections import Pace, Selection, first_command
+from bcid.study.evaluate.selections import CommandFigures, Selection, first_command
 from tests.study.cohort import cued
 
 COMMANDS = {"r": "13 Hz", "w": "17 Hz", ".": "idle"}
@@ -26,8 +26,8 @@ def test_the_first_command_of_a_trial(each_second, can_idle, lead_s, expected):
 
 
 def test_a_trial_without_a_command_costs_its_time():
-    pace = Pace.of([Selection(1, True), Selection(5, None)], n_targets=4)
-    assert pace == Pace(0.5, 1, 1, 20)
+    pace = CommandFigures.of([Selection(1, True), Selection(5, None)], n_targets=4)
+    assert pace == CommandFigures(0.5, 1, 1, 20)
 
 
 def test_adaptive_is_charged_for_the_eeg_that_it_uses():

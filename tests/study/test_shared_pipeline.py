@@ -7,7 +7,7 @@ from bcid.decoders.registry import DECODER_NAMES, build_decoder, decoder_setting
 from bcid.pipeline.montage import Montage
 from bcid.recording.model import Trial
 from bcid.study.evaluate.plan import needs_training
-from bcid.study.evaluate.shared_pipeline import decode_together
+from bcid.study.evaluate.shared_pipeline import decode_all
 from bcid.study.scoring import GRID_S, decode, outcomes, window_ends_s
 from tests.study.cohort import CHANNELS, cued
 
@@ -22,7 +22,7 @@ def test_sharing_a_pipeline_changes_no_decision(rate_hz):
         if not needs_training(n)
     ]
     decoders = [(s.name, build_decoder(Setup(rate_hz, (13, 17, 21), 4), s)) for s in settings]
-    together = decode_together(recording, decoders, Montage.find(CHANNELS, CHANNELS), ends_s)
+    together = decode_all(recording, decoders, Montage.find(CHANNELS, CHANNELS), ends_s)
     for own, decisions in zip(settings, together, strict=True):
         alone = outcomes(decode(recording, (13, 17, 21), own, CHANNELS), trials, ends_s)
         assert outcomes(decisions, trials, ends_s) == alone, own.name

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from bcid.common.files import decoded
 from bcid.errors import InputError
 from bcid.recording import limits
 
@@ -35,7 +36,7 @@ def staged_header(path: Path, folder: Path, notes: list[str]) -> Path:
         if line is None:
             continue
         link = folder / f"recording{suffixes[key == 'MarkerFile' and is_v_amp]}"
-        named = _decoded(line[1]).replace("$b", path.stem)
+        named = decoded(line[1]).strip().replace("$b", path.stem)
         if part := _part(path, re.split(r"[\\/]", named)[-1], suffixes, notes):
             limits.check_bytes(size := part.stat().st_size)
             if key == "MarkerFile":
@@ -76,20 +77,13 @@ def _has_unlisted_channel(
     return is_likely
 
 
-def _decoded(name: bytes) -> str:
-    try:
-        return name.decode().strip()
-    except UnicodeDecodeError:
-        return name.decode("cp1252", "replace").strip()
-
-
 def _part(header: Path, named: str, suffixes: Sequence[str], notes: list[str]) -> Path | None:
     stated = _beside(header, [named])
-    namesake = _beside(header, [header.stem + suffix for suffix in suffixes])
-    if namesake and not stated:
+    same_stem = _beside(header, [header.stem + suffix for suffix in suffixes])
+    if same_stem and not stated:
         notes.append(
-            f"It names {named or 'no file'}, which is missing, so {namesake.name} was read."
+            f"It names {named or 'no file'}, which is missing, so {same_stem.name} was read."
         )
-    elif stated and namesake and stated.stem.lower() != header.stem.lower():
-        notes.append(f"It names {named}, which was read, though {namesake.name} lies beside it.")
-    return stated or namesake
+    elif stated and same_stem and stated.stem.lower() != header.stem.lower():
+        notes.append(f"It names {named}, which was read, though {same_stem.name} lies beside it.")
+    return stated or same_stem

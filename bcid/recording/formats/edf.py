@@ -19,7 +19,7 @@ from bcid.recording.assemble import (
     to_one_unit,
 )
 from bcid.recording.columns import Column, Role, names_electrode, roles_by_names
-from bcid.recording.formats.edf_header import Header, Signal, read_header, read_notes
+from bcid.recording.formats.edf_header import Header, Signal, read_annotations, read_header
 from bcid.recording.formats.standard import staged, trigger_codes
 from bcid.recording.limits import check_values
 from bcid.recording.marks import PADDING, is_signature, with_marks_read
@@ -33,7 +33,9 @@ _NO_VOLTAGE = re.compile(r"%|m?g|m/s.*|deg.*|°.*|rad.*|bpm|.?ohms?|[uµ]s|mmhg|
 
 def read_edf(path: Path, format_name: str, given_hz: float | None) -> Recording:
     header = read_header(path, 3 if format_name == "BDF" else 2)
-    signals = [signal for signal in header.signals if signal.per_record and not signal.holds_notes]
+    signals = [
+        signal for signal in header.signals if signal.per_record and not signal.holds_annotations
+    ]
     notes: list[str] = []
     if not header.n_records:
         raise InputError("It is cut off before its first whole samples.", "Copy it again.")
@@ -55,7 +57,7 @@ def read_edf(path: Path, format_name: str, given_hz: float | None) -> Recording:
         events += marker_events(codes, rate_hz * length / n_samples)
     rows = [row for row, role in enumerate(roles) if role is Role.EEG]
     eeg = np.array([columns[row].values for row in rows])
-    starts_s, noted = read_notes(path, header)
+    starts_s, annotated = read_annotations(path, header)
     is_timed = header.is_discontinuous and len(starts_s) == header.n_records
     at_rate = [
         role if len(c.values) == n_samples else Role.OTHER
@@ -63,14 +65,16 @@ def read_edf(path: Path, format_name: str, given_hz: float | None) -> Recording:
     ]
     stamps_s = _stamps_s(starts_s, header, per_record) if is_timed else None
     timeline = Timeline(file_hz, stamps_s, packet_counters(columns, at_rate))
-    times_s = np.array([event.onset_s for event in noted])
+    times_s = np.array([event.onset_s for event in annotated])
     order = np.argsort(times_s, kind="stable")
     onsets_s = timeline.onsets_s(times_s[order] - (0 if is_timed else next(iter(starts_s), 0)))
     for index, onset_s in zip(order.tolist(), onsets_s.tolist(), strict=True):
         # Some programs give an instant the length of one sample.
-        duration_s = noted[index].duration_s * (noted[index].duration_s > 1.5 / file_hz)
-        stretch = file_hz / rate_hz
-        events.append(Annotation(onset_s * stretch, duration_s * stretch, noted[index].label))
+        duration_s = annotated[index].duration_s * (annotated[index].duration_s > 1.5 / file_hz)
+        time_scale = file_hz / rate_hz
+        events.append(
+            Annotation(onset_s * time_scale, duration_s * time_scale, annotated[index].label)
+        )
     recording = Recording(
         eeg,
         rate_hz,

@@ -1,15 +1,16 @@
-"""What MNE hides of an EDF or BDF file: each signal's own rate and unit, and each record's time."""
+"""What MNE leaves out of an EDF or BDF file: each signal's rate and unit, each record's time."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from bcid.common.files import decoded
 from bcid.errors import InputError
 from bcid.recording import limits
 from bcid.recording.model import Annotation
 
-_NOTE = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)\0")
+_ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)\0")
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Signal:
     per_record: int  # samples
 
     @property
-    def holds_notes(self) -> bool:
+    def holds_annotations(self) -> bool:
         return self.label in ("EDF Annotations", "BDF Annotations")
 
 
@@ -65,33 +66,27 @@ def read_header(path: Path, sample_bytes: int) -> Header:
     )
 
 
-def read_notes(path: Path, header: Header) -> tuple[list[float], list[Annotation]]:
+def read_annotations(path: Path, header: Header) -> tuple[list[float], list[Annotation]]:
     """When each record starts, and the events, both by the file's clock."""
     starts_s: dict[int, float] = {}
     events = []
-    for record, content in _note_bytes(path, header):
-        for onset, duration, texts in _NOTE.findall(content + b"\0"):
+    for record, content in _annotation_bytes(path, header):
+        for onset, duration, texts in _ANNOTATION.findall(content + b"\0"):
             starts_s.setdefault(record, float(onset))
-            labels = (_decoded(text).partition("@@")[0] for text in texts.split(b"\x14") if text)
+            labels = (decoded(text).partition("@@")[0] for text in texts.split(b"\x14") if text)
             events += [Annotation(float(onset), float(duration or 0), label) for label in labels]
     return list(starts_s.values()), events
 
 
-def _note_bytes(path: Path, header: Header) -> Iterator[tuple[int, bytes]]:
+def _annotation_bytes(path: Path, header: Header) -> Iterator[tuple[int, bytes]]:
     places, record_bytes = [], 0
     for signal in header.signals:
-        places += [(record_bytes, signal.per_record * header.sample_bytes)] * signal.holds_notes
+        places += [
+            (record_bytes, signal.per_record * header.sample_bytes)
+        ] * signal.holds_annotations
         record_bytes += signal.per_record * header.sample_bytes
     with path.open("rb") as file:
         for record in range(header.n_records if places else 0):
             for offset, length in places:
                 file.seek(256 * (len(header.signals) + 1) + record * record_bytes + offset)
                 yield record, file.read(length)
-
-
-def _decoded(text: bytes) -> str:
-    """The standard asks for UTF-8, but many programs write their own code page."""
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return text.decode("cp1252", "replace")

@@ -115,16 +115,16 @@ def _eeg_variable(numeric: Variables, wanted: str | None, notes: list[str]) -> s
             _MAKE_PLAIN,
         )
 
-    def promise(name: str) -> tuple[int, bool]:
+    def rank(name: str) -> tuple[int, bool]:
         array = arrays[name]
         return array.size, array.ndim > 1 or roles_of([Column(name, array.astype(float))]) == [
             Role.EEG
         ]
 
-    name = wanted or max(arrays, key=promise)
-    rivals = [
+    name = wanted or max(arrays, key=rank)
+    others = [
         n for n, a in arrays.items() if n != name and a.ndim > 1 and a.size > arrays[name].size / 10
     ]
-    if rivals and not wanted:
-        notes.append(f"'{name}' was read, not {', '.join(map(repr, rivals))}; see --stream.")
+    if others and not wanted:
+        notes.append(f"'{name}' was read, not {', '.join(map(repr, others))}; see --stream.")
     return name

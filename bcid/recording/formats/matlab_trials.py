@@ -39,9 +39,9 @@ def read_trials(
         and labels not in channel_lists
     }
     if stated_axes:
-        axes = _parsed(stated_axes, name, array.shape)
+        axes = _parsed_axes(stated_axes, name, array.shape)
     else:
-        axes = _told(name, array.shape, label_lists, channel_lists)
+        axes = _inferred_axes(name, array.shape, label_lists, channel_lists)
         listing = " × ".join(f"{n} {axis}" for n, axis in zip(array.shape, axes, strict=True))
         notes.append(f"'{name}' is taken for {listing}.")
     sizes = dict.fromkeys(_AXES, 1) | dict(zip(axes, array.shape, strict=True))
@@ -73,14 +73,14 @@ def _labels(name: str, values: NDArray[Any], shape: Sequence[int]) -> list[str]:
     return [code_label(value) for value in values.tolist()]
 
 
-def _parsed(text: str, name: str, shape: Sequence[int]) -> list[str]:
+def _parsed_axes(text: str, name: str, shape: Sequence[int]) -> list[str]:
     axes = [word.strip().lower().removesuffix("s") + "s" for word in text.split(",")]
     if not (len(set(axes) & set(_AXES)) == len(axes) == len(shape) and "samples" in axes):
-        raise _ask(name, shape, f"which '{text}' does not fit")
+        raise _unclear_axes(name, shape, f"which '{text}' does not fit")
     return axes
 
 
-def _told(
+def _inferred_axes(
     name: str,
     shape: Sequence[int],
     label_lists: Mapping[str, list[str]],
@@ -98,18 +98,18 @@ def _told(
     rest = sorted(set(range(len(shape))) - axes.keys(), key=lambda index: shape[index])
     longest = rest.pop()
     if len(rest) > 1 or shape[longest] < max([_FEWEST_SAMPLES, *(2 * shape[i] for i in rest)]):
-        raise _ask(name, shape, "and nothing says which axis is which")
+        raise _unclear_axes(name, shape, "and nothing says which axis is which")
     if "channels" in axes.values() and any(shape[index] >= _FEWEST_SAMPLES for index in rest):
-        raise _ask(name, shape, "and nothing tells its trials from its samples")
+        raise _unclear_axes(name, shape, "and nothing tells its trials from its samples")
     axes[longest] = "samples"
     for index in rest:
         if len(shape) == 4 and "channels" not in axes.values():
-            raise _ask(name, shape, "and nothing says which axis is which")
+            raise _unclear_axes(name, shape, "and nothing says which axis is which")
         axes[index] = "trials" if "channels" in axes.values() else "channels"
     return [axes[index] for index in range(len(shape))]
 
 
-def _ask(name: str, shape: Sequence[int], trouble: str) -> InputError:
+def _unclear_axes(name: str, shape: Sequence[int], trouble: str) -> InputError:
     example = "channels,samples,targets,trials" if len(shape) > 3 else "channels,samples,trials"
     return InputError(
         f"'{name}' is {' × '.join(map(str, shape))}, {trouble}.",

@@ -198,12 +198,14 @@ def trigger_codes(trigger: Floats, format_name: str) -> Floats:
     return codes.astype(float) if is_steady else np.zeros(len(codes))
 
 
-def _annotations(raw: Any, stretch: float) -> Iterator[Annotation]:
+def _annotations(raw: Any, time_scale: float) -> Iterator[Annotation]:
     for found in raw.annotations:
         onset_s, duration_s = float(found["onset"] - raw.first_time), float(found["duration"])
         # Some formats give an instant the length of one sample.
         duration_s *= duration_s > 1.5 / raw.info["sfreq"]
-        yield Annotation(onset_s * stretch, duration_s * stretch, _unescaped(found["description"]))
+        yield Annotation(
+            onset_s * time_scale, duration_s * time_scale, _unescaped(found["description"])
+        )
 
 
 def _unescaped(label: str) -> str:

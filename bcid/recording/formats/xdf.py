@@ -12,13 +12,7 @@ import numpy as np
 from bcid.common.arrays import Floats
 from bcid.errors import InputError
 from bcid.recording import limits
-from bcid.recording.assemble import (
-    blank_copies,
-    chosen_rate_hz,
-    marker_events,
-    packet_counters,
-    to_one_unit,
-)
+from bcid.recording.assemble import chosen_rate_hz, from_columns, packet_counters
 from bcid.recording.columns import Column, Role, code_label, role_by_name, roles_by_names
 from bcid.recording.formats.vendors import unicorn_columns
 from bcid.recording.formats.xdf_streams import Stream, load, survey, text_of
@@ -86,30 +80,16 @@ def _recording(
     else:
         typed = [_role_by_type(text_of(channel, "type")) for channel in described]
         roles = roles_by_names([column.name for column in columns], notes, typed)
-    columns = [
-        Column(c.name or f"Ch{n}", c.values if role is Role.EEG else c.values.astype(float))
-        for n, (c, role) in enumerate(zip(columns, roles, strict=True), 1)
-    ]
+    columns = [Column(c.name or f"Ch{n}", c.values) for n, c in enumerate(columns, 1)]
     rows = [row for row, role in enumerate(roles) if role is Role.EEG]
     if not rows:
         names = ", ".join(column.name for column in columns[:12])
         raise InputError(f"The stream '{stream.name}' holds no EEG, only {names}.")
-    eeg = np.array([columns[row].values for row in rows], float)
-    others = {c.name: c.values for c, r in zip(columns, roles, strict=True) if r is not Role.EEG}
-    blank_copies(eeg, others, notes)
+    labels = [columns[row].name for row in rows]
+    units_v = [volts_in(text_of(described[row], "unit")) for row in rows]
     timeline = Timeline(rate_hz, stamps_s, packet_counters(columns, roles))
-    triggers = [column for column, role in zip(columns, roles, strict=True) if role is Role.MARKER]
-    recording = Recording(
-        eeg,
-        rate_hz,
-        tuple(columns[row].name for row in rows),
-        tuple(marker_events(triggers, rate_hz)),
-        timeline.gaps,
-        unit_v=to_one_unit(eeg, [volts_in(text_of(described[row], "unit")) for row in rows]),
-        format="XDF",
-        others=others,
-    )
-    return recording, timeline
+    recording = from_columns(columns, roles, labels, units_v, timeline, notes)
+    return replace(recording, format="XDF"), timeline
 
 
 def _eeg_stream(

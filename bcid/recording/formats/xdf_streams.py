@@ -98,8 +98,8 @@ def _stream(xml: bytes) -> Stream | None:
         stream = Stream(header, int(count), rate_hz, text_of(header, "channel_format"))
     except (ParseError, ValueError):
         return None
-    is_sound = stream.value_format in _VALUE_BYTES and stream.n_channels >= 0
-    return stream if is_sound and 0 <= rate_hz < math.inf else None
+    is_valid = stream.value_format in _VALUE_BYTES and stream.n_channels >= 0
+    return stream if is_valid and 0 <= rate_hz < math.inf else None
 
 
 def load(file: BinaryIO, stream: Stream) -> tuple[Any, Any, bool]:
@@ -120,7 +120,7 @@ def load(file: BinaryIO, stream: Stream) -> tuple[Any, Any, bool]:
 
 
 def _pieces(file: BinaryIO, stream: Stream) -> Iterator[bytes]:
-    """A file of only this stream's sound chunks."""
+    """A file of only this stream's undamaged chunks."""
     header = (
         f"<info><name>-</name><channel_count>{stream.n_channels}</channel_count>"
         f"<nominal_srate>{stream.rate_hz}</nominal_srate>"

@@ -47,7 +47,7 @@ class Header:
     drive_from: int | None = 0  # as it stood at that sample
     methods: dict[str, int] = field(default_factory=lambda: {"pipeline": 1, "decoder": 1})
     dark: bool = False  # as it stood at `first_sample`
-    # Dark spells (channels, samples) from before the run, which the decoder heard first.
+    # Dark spells (channels, samples) from before the run, which the decoder was given first.
     heard: list[Floats] = field(default_factory=list)
     conditions: dict[str, str] = field(default_factory=dict)
     simulated: bool = False  # the source was no person's live EEG

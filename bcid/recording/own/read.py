@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from bcid.recording.limits import check_values
-from bcid.recording.model import Annotation, Recording, Spans
+from bcid.recording.model import Annotation, Recording, Spans, channel_names
 from bcid.recording.own.events import label_of
 from bcid.recording.own.part import Part as Part
 from bcid.recording.own.part import format_version
@@ -84,7 +84,7 @@ class Run:
         return Recording(
             np.empty((0, part.n_samples)),
             layout.rate_hz,
-            tuple(label or f"Ch{position}" for position, label in enumerate(layout.labels, 1)),
+            channel_names(layout.labels),
             tuple(annotations),
             tuple(gaps),
             format="bcid XDF",

@@ -17,12 +17,12 @@ COMMON_RATES_HZ = (
 _HIGHEST_MEASURED_HZ = 33_000
 _SHORTEST_GAP_S = 0.04  # that times with jitter can show
 _EXACT = 0.01  # of a sample period
-_REACH = 512  # samples, within which a late packet is caught up with
+_CATCH_UP = 512  # samples, within which a late packet is caught up with
 
 
 def rough_period(times: Floats) -> float:
-    """Roughly the time from sample to sample, over spans that outlast a burst."""
-    span = max(min(len(times) // 4, _REACH), 1)
+    """Roughly the time from sample to sample, over spans that are longer than a burst."""
+    span = max(min(len(times) // 4, _CATCH_UP), 1)
     return float(np.median(times[span:] - times[:-span])) / span
 
 
@@ -54,7 +54,7 @@ def _are_exact(steps: Floats) -> bool:
 def _lasting(jumps: dict[int, float]) -> dict[int, float]:
     """Without those that the next one undoes: a few stamps were wrong, and nothing was lost."""
     for (first, out_s), (second, back_s) in pairwise(list(jumps.items())):
-        if first in jumps and second - first < _REACH and abs(out_s + back_s) < 0.1 * abs(out_s):
+        if first in jumps and second - first < _CATCH_UP and abs(out_s + back_s) < 0.1 * abs(out_s):
             del jumps[first], jumps[second]
     return jumps
 
@@ -66,18 +66,18 @@ def _jumps_in_jitter(times_s: Floats) -> dict[int, float]:
     jitter = float(np.quantile(np.abs(lag[span:] - lag[:-span]), 0.8))
     sure_s = least_s = max(4 * jitter, 3 * abs(period), _SHORTEST_GAP_S)
     if (n_blocks := len(lag) // 256) >= 8:
-        # The promptest sample of each block is far steadier than the rest, even in bursts.
-        prompt = lag[: 256 * n_blocks].reshape(-1, 256).argmin(axis=1) + 256 * np.arange(n_blocks)
-        drift = float(np.median(np.diff(lag[prompt]) / np.diff(prompt)))
+        # The least delayed sample of each block is far steadier than the rest, even in bursts.
+        earliest = lag[: 256 * n_blocks].reshape(-1, 256).argmin(axis=1) + 256 * np.arange(n_blocks)
+        drift = float(np.median(np.diff(lag[earliest]) / np.diff(earliest)))
         lag, period = lag - drift * np.arange(len(lag)), period + drift
-        unsteady_s = float(np.quantile(np.abs(np.diff(lag[prompt])), 0.75))
+        unsteady_s = float(np.quantile(np.abs(np.diff(lag[earliest])), 0.75))
         least_s = min(sure_s, max(10 * unsteady_s, 3 * abs(period), 2 * _SHORTEST_GAP_S))
     backs = np.append(np.flatnonzero(steps < -sure_s) + 1, len(lag))
     found: dict[int, float] = {}
     last = 0
     for index in (np.flatnonzero((steps - period > least_s) | (steps < -sure_s)) + 1).tolist():
-        end = min(index + 2 * _REACH, int(backs[np.searchsorted(backs[:-1], index, "right")]))
-        shift_s = float(lag[index:end].min() - lag[max(index - _REACH, last) : index].min())
+        end = min(index + 2 * _CATCH_UP, int(backs[np.searchsorted(backs[:-1], index, "right")]))
+        shift_s = float(lag[index:end].min() - lag[max(index - _CATCH_UP, last) : index].min())
         needed_s = sure_s / 2 if end - index < 256 or least_s == sure_s else least_s
         if steps[index - 1] < 0 or shift_s > needed_s:
             found[last := index] = shift_s

@@ -18,7 +18,7 @@ class Timeline:
     def __init__(
         self, rate_hz: float, stamps_s: Floats | None, counters: Sequence[Floats] = ()
     ) -> None:
-        self._rate_hz, self._stamps_s = rate_hz, stamps_s
+        self.rate_hz, self._stamps_s = rate_hz, stamps_s
         self._jumps = {} if stamps_s is None else jumps_in(stamps_s)
         self.notes: list[str] = []
         for numbers in counters:
@@ -34,7 +34,7 @@ class Timeline:
         """By the stamps' own clock, since a true rate is never quite the stated one."""
         assert self._stamps_s is not None
         measured_s = period_s(self._stamps_s, self._jumps)
-        return measured_s if 0.1 < measured_s * self._rate_hz < 10 else 1 / self._rate_hz
+        return measured_s if 0.1 < measured_s * self.rate_hz < 10 else 1 / self.rate_hz
 
     def _stamped_losses(self) -> dict[int, int]:
         losses, set_back = {}, []
@@ -48,7 +48,7 @@ class Timeline:
                 set_back.append(index)
         if set_back:
             self.notes.append(
-                f"Its times step back, first at {set_back[0] / self._rate_hz:.1f} s. That is taken "
+                f"Its times step back, first at {set_back[0] / self.rate_hz:.1f} s. That is taken "
                 "for a clock being set, with no sample lost."
             )
         return losses
@@ -76,7 +76,7 @@ class Timeline:
                 np.interp(time_s, knots_s, knots) + (time_s - inside_s) / self._period_s
             )
             before_s = time_s
-        return samples / self._rate_hz
+        return samples / self.rate_hz
 
     @cached_property
     def _rising_runs(self) -> list[tuple[Floats, Floats]]:
@@ -100,7 +100,7 @@ class Timeline:
             return np.array([stamps_s, np.arange(len(stamps_s))])
         # A line through each half minute or so evens out jitter, and follows a clock's drift.
         knots, start = [], 0
-        for part in np.array_split(stamps_s, max(round(len(stamps_s) / self._rate_hz / 30), 1)):
+        for part in np.array_split(stamps_s, max(round(len(stamps_s) / self.rate_hz / 30), 1)):
             middle_s = float(part[0] + (part - part[0]).mean())
             half_s = (len(part) - 1) / 2 * self._period_s
             knots += [(middle_s - half_s, start), (middle_s + half_s, start + len(part) - 1)]

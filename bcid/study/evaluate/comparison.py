@@ -21,7 +21,7 @@ from bcid.study.evaluate.results import NO_SIGNAL, REST, Result, Score
 
 _MOST_FOR_ALL_PAIRS = 12
 _FAR_HIGHER = 0.2
-_BY_LUCK = 0.02
+_SWAP_P = 0.02  # the p-value below which a better assignment of labels is reported
 _WINDOWS_A_TRIAL = 8  # a longer trial counts as several
 
 
@@ -120,12 +120,12 @@ def _better_assignment(scores: Sequence[Score]) -> str | None:
     _, at_best, changes = _assigned(score)
     count = max(score.trials, score.windows // _WINDOWS_A_TRIAL)
     fewer = round(at_best * count) - 1
-    # The best of many assignments does well by luck alone, so their number counts against it.
+    # Binomial tests against chance, with Bonferroni's correction, and against the given labels.
     assignments = math.factorial(min(len(score.confusion.truths), 170))
-    by_luck = max(
+    p = max(
         bdtrc(fewer, count, score.chance) * float(assignments), bdtrc(fewer, count, as_labelled)
     )
-    if at_best < as_labelled + _FAR_HIGHER or by_luck > _BY_LUCK:
+    if at_best < as_labelled + _FAR_HIGHER or p > _SWAP_P:
         return None
     return (
         f"If the trials labelled {', '.join(changes)}, accuracy would be {at_best:.0%}, "

@@ -13,7 +13,7 @@ from bcid.study.evaluate.parallel import Cluster, run_tasks
 from bcid.study.evaluate.plan import Method, Session, needs_training
 from bcid.study.evaluate.results import ScoredTrial
 from bcid.study.evaluate.selections import first_command
-from bcid.study.evaluate.shared_pipeline import decode_together
+from bcid.study.evaluate.shared_pipeline import decode_all
 from bcid.study.scoring import Outcome, on_grid, outcomes, window_ends_s
 
 Item = TypeVar("Item")
@@ -48,7 +48,7 @@ def score_all(
     )
     scored: dict[Method, list[ScoredTrial]] = defaultdict(list)
     faults: dict[Method, InputError] = {}
-    kinds: dict[Hashable, Outcome] = {}
+    distinct: dict[Hashable, Outcome] = {}
     on_progress(0, len(tasks))
     results = run_tasks(tasks, jobs or (-1 if work_s > _WORTH_WORKERS_S else 1))
     for done, answers in enumerate(results, 1):
@@ -56,15 +56,15 @@ def score_all(
             if isinstance(answer, InputError):
                 faults.setdefault(method, answer)
             else:
-                scored[method] += [_interned(trial, kinds) for trial in answer]
+                scored[method] += [_interned(trial, distinct) for trial in answer]
         on_progress(done, len(tasks))
     return scored, faults
 
 
-def _interned(trial: ScoredTrial, kinds: dict[Hashable, Outcome]) -> ScoredTrial:
+def _interned(trial: ScoredTrial, distinct: dict[Hashable, Outcome]) -> ScoredTrial:
     """To save memory, equal outcomes share one object. No figure reads its time or scores."""
     shared = [
-        kinds.setdefault((o.truth, o.decision.best, o.decision.command, *o.decision.scores), o)
+        distinct.setdefault((o.truth, o.decision.best, o.decision.command, *o.decision.scores), o)
         for o in trial.outcomes
     ]
     return replace(trial, outcomes=shared)
@@ -87,22 +87,22 @@ def _decoded(session: Session, methods: Sequence[Method]) -> Answers:
     setup = Setup(run.recording.rate_hz, session.targets_hz, montage.n_channels, session.mains_hz)
     answers: Answers = {}
     built: list[tuple[str, Decoder]] = []
-    readers: list[list[Method]] = []  # methods that differ only in overlap share a decoder
+    groups: list[list[Method]] = []  # methods that differ only in overlap share a decoder
     for alike in _grouped(methods, lambda method: replace(method, overlap=0.0)):
         settings = session.settings(alike[0])
         try:
             built.append((settings.name, build_decoder(setup, settings)))
-            readers.append(alike)
+            groups.append(alike)
         except (InputError, DecoderError) as error:
             answers |= dict.fromkeys(alike, InputError(f"{run.name}: {error.cause}", error.remedy))
     ends_s = {
         m: [(t, window_ends_s(t, m.window_s, m.overlap)) for t in run.trials] for m in methods
     }
     window_s, n_targets = methods[0].window_s, len(session.targets_hz)
-    read_s = [t.start_s + s for trials in ends_s.values() for t, ends in trials for s in ends]
-    read_s += [trial.start_s + window_s for trial in run.trials]  # its first command
-    decoded = decode_together(run.recording, built, montage, read_s) if built else []
-    for alike, (_, decoder), decisions in zip(readers, built, decoded, strict=True):
+    scored_s = [t.start_s + s for trials in ends_s.values() for t, ends in trials for s in ends]
+    scored_s += [trial.start_s + window_s for trial in run.trials]  # its first command
+    decoded = decode_all(run.recording, built, montage, scored_s) if built else []
+    for alike, (_, decoder), decisions in zip(groups, built, decoded, strict=True):
         if isinstance(decisions, DecoderError):
             failure = InputError(f"{run.name}: {decisions.cause}", decisions.remedy)
             answers |= dict.fromkeys(alike, failure)
@@ -121,7 +121,7 @@ def _decoded(session: Session, methods: Sequence[Method]) -> Answers:
 
 def _cross_validated(sessions: Sequence[Session], method: Method) -> Answers:
     """For one subject. No kept model is used, as it may have been trained on these recordings."""
-    from bcid.study.train import Training
+    from bcid.study.train.training import Training
 
     first = sessions[0]
     ends_s = partial(window_ends_s, window_s=method.window_s, overlap=method.overlap)

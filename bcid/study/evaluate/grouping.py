@@ -15,17 +15,17 @@ def _named(runs: Sequence[Labelled]) -> str:
     return f"{names} and {len(runs) - _MOST_NAMED} more" if len(runs) > _MOST_NAMED else names
 
 
-def of_one_kind(runs: Sequence[Labelled], simulated: bool, notes: list[str]) -> list[Labelled]:
+def of_one_origin(runs: Sequence[Labelled], simulated: bool, notes: list[str]) -> list[Labelled]:
     """Simulated and real EEG never share a figure. Real EEG goes first, unless `simulated`."""
-    made_up = [run for run in runs if run.recording.simulated]
+    synthetic = [run for run in runs if run.recording.simulated]
     real = [run for run in runs if not run.recording.simulated]
-    if simulated and not made_up:
+    if simulated and not synthetic:
         raise InputError("None of the recordings is simulated.", "Leave out --simulated.")
     if simulated or not real:
-        return made_up
-    if made_up:
+        return synthetic
+    if synthetic:
         notes.append(
-            f"Simulated EEG is not pooled with real EEG, so this was left out: {_named(made_up)}. "
+            f"Simulated EEG is not pooled with real EEG, so this was left out: {_named(synthetic)}. "
             "For the simulated alone, give --simulated."
         )
     return real

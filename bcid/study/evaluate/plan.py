@@ -24,7 +24,7 @@ from bcid.study.channel_sets import (
     has_channels,
     visual_channels,
 )
-from bcid.study.evaluate.grouping import condition_of, of_one_kind, with_conditions
+from bcid.study.evaluate.grouping import condition_of, of_one_origin, with_conditions
 from bcid.study.scoring import GRID_S, target_name, window_ends_s
 from bcid.subject.model import MOST_CHANNELS, Subject
 
@@ -159,7 +159,7 @@ def survey(recording: Recording) -> Survey:
 
 
 def sessions_for(runs: Sequence[Labelled], plan: Plan, notes: list[str]) -> list[Session]:
-    runs = of_one_kind(runs, plan.simulated, notes)
+    runs = of_one_origin(runs, plan.simulated, notes)
     if not plan.targets_hz and not all(map(_is_scan, runs)):
         notes += [
             f"{run.name} was left out, as a scan. Evaluate it alone."

@@ -120,7 +120,7 @@ def _methods(evaluation: Evaluation) -> Html:
         _table(tables.method_rows(evaluation)),
         *(
             tag("p", text)
-            for text in (tables.unequal_eeg(evaluation), tables.verdict(evaluation))
+            for text in (tables.unequal_eeg(evaluation), tables.significance(evaluation))
             if text
         ),
     ]

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
-from statistics import mean
+from dataclasses import asdict, dataclass, replace
 
+from bcid.common.numbers import read_hz
 from bcid.reporting.metrics import confusion_matrix, itr_bits_per_min
 from bcid.reporting.statistics import effective_count, mean_interval, wilson_interval
 from bcid.study.evaluate.plan import Method
-from bcid.study.evaluate.selections import Pace, Selection
-from bcid.study.scoring import Outcome, Rates
+from bcid.study.evaluate.selections import CommandFigures, Selection
+from bcid.study.scoring import Outcome, Rates, mean_over_subjects
 
 REST, NO_SIGNAL = "rest", "no signal"
 
@@ -38,7 +38,7 @@ class Confusion:
     def of(cls, scored: Sequence[Outcome]) -> "Confusion":
         pairs = [(o.truth or REST, o.decision.best or NO_SIGNAL) for o in scored]
         names = {name for outcome in scored for name in outcome.decision.scores}
-        targets = sorted(names, key=lambda name: float(name.split()[0]))
+        targets = sorted(names, key=read_hz)
         looked, answered = map(set, zip(*pairs, strict=True))
         truths = tuple(name for name in (*targets, REST) if name in looked)
         answers = (*targets, *answered & {NO_SIGNAL})
@@ -62,14 +62,10 @@ class Score:
     rest_windows: int
     confusion: Confusion
     eeg_s: float  # behind each decision, and the time that `itr_bits_per_min` allows for one
-    commanded: float  # this and the rest are those of `Pace`
+    commanded: float  # this and the rest are those of `CommandFigures`
     command_accuracy: float | None
     command_s: float | None
     command_itr_bits_per_min: float
-
-    @property
-    def pace(self) -> Pace:
-        return Pace(*(getattr(self, field.name) for field in fields(Pace)))
 
 
 @dataclass(frozen=True)
@@ -94,46 +90,42 @@ class Result:
 
 def _score(method: Method, trials: Sequence[ScoredTrial]) -> Score:
     scored = [outcome for trial in trials for outcome in trial.outcomes]
-    looking = [trial for trial in trials if trial.truth]
+    gazing = [trial for trial in trials if trial.truth]
     tallies = [
-        (sum(o.decision.best == o.truth for o in t.outcomes), len(t.outcomes)) for t in looking
+        (sum(o.decision.best == o.truth for o in t.outcomes), len(t.outcomes)) for t in gazing
     ]
     n_windows = sum(windows for _, windows in tallies)
     rates = Rates.of(scored)
-    worth = effective_count(tallies, n_windows * (1 - method.overlap))
-    ci_low, ci_high = wilson_interval(rates.accuracy, worth)
-    fewest_targets = min(trial.n_targets for trial in looking)
+    n_effective = effective_count(tallies, n_windows * (1 - method.overlap))
+    ci_low, ci_high = wilson_interval(rates.accuracy, n_effective)
+    fewest_targets = min(trial.n_targets for trial in gazing)
     return Score(
         **asdict(rates),
         ci_low=ci_low,
         ci_high=ci_high,
-        chance=sum(len(trial.outcomes) / trial.n_targets for trial in looking) / n_windows,
+        chance=sum(len(trial.outcomes) / trial.n_targets for trial in gazing) / n_windows,
         itr_bits_per_min=itr_bits_per_min(rates.accuracy, fewest_targets, method.eeg_s),
-        trials=len(looking),
+        trials=len(gazing),
         windows=n_windows,
         rest_windows=len(scored) - n_windows,
         confusion=Confusion.of(scored),
         eeg_s=method.eeg_s,
-        **asdict(Pace.of([trial.selection for trial in looking], fewest_targets)),
+        **asdict(CommandFigures.of([trial.selection for trial in gazing], fewest_targets)),
     )
 
 
 def _overall(subjects: Sequence[Score], pooled: Score) -> Score:
     if len(subjects) == 1:
         return pooled
-    rates = Rates.mean([Rates(s.accuracy, s.right, s.wrong, s.moves_at_rest) for s in subjects])
+    means = mean_over_subjects(subjects)
     # Subjects may agree by luck, so the interval is never narrower than all their trials allow.
     low, high = mean_interval([subject.accuracy for subject in subjects])
-    return Score(
-        **asdict(rates),
-        ci_low=max(min(low, rates.accuracy + pooled.ci_low - pooled.accuracy), 0.0),
-        ci_high=min(max(high, rates.accuracy + pooled.ci_high - pooled.accuracy), 1.0),
-        chance=mean(subject.chance for subject in subjects),
-        itr_bits_per_min=mean(subject.itr_bits_per_min for subject in subjects),
+    return replace(
+        means,
+        ci_low=max(min(low, means.accuracy + pooled.ci_low - pooled.accuracy), 0.0),
+        ci_high=min(max(high, means.accuracy + pooled.ci_high - pooled.accuracy), 1.0),
         trials=pooled.trials,
         windows=pooled.windows,
         rest_windows=pooled.rest_windows,
         confusion=pooled.confusion,
-        eeg_s=pooled.eeg_s,
-        **asdict(Pace.mean([subject.pace for subject in subjects])),
     )

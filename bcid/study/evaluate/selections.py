@@ -46,7 +46,7 @@ def first_command(
 
 
 @dataclass(frozen=True)
-class Pace:
+class CommandFigures:
     """Shares run from 0 to 1. The second and third are None where no trial gave a command."""
 
     commanded: float  # of the trials
@@ -55,7 +55,7 @@ class Pace:
     command_itr_bits_per_min: float
 
     @classmethod
-    def of(cls, selections: Sequence[Selection], n_targets: int) -> "Pace":
+    def of(cls, selections: Sequence[Selection], n_targets: int) -> "CommandFigures":
         """A trial with no command carries no bits, and costs all of its time."""
         given = [selection for selection in selections if selection.is_right is not None]
         if not given:
@@ -67,15 +67,4 @@ class Pace:
             accuracy,
             mean(selection.seconds for selection in given),
             itr_bits_per_min(accuracy, n_targets, each_s),
-        )
-
-    @classmethod
-    def mean(cls, subjects: Sequence["Pace"]) -> "Pace":
-        accuracies = [s.command_accuracy for s in subjects if s.command_accuracy is not None]
-        times_s = [s.command_s for s in subjects if s.command_s is not None]
-        return cls(
-            mean(subject.commanded for subject in subjects),
-            mean(accuracies) if accuracies else None,
-            mean(times_s) if times_s else None,
-            mean(subject.command_itr_bits_per_min for subject in subjects),
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,13 +12,16 @@ from bcid.pipeline.montage import Montage
 from bcid.pipeline.pipeline import Decision, Pipeline, is_much_mended
 from bcid.ports import IDLE
 from bcid.recording.model import Recording
-from bcid.study.scoring import GRID_S, decisions_of, target_name
+from bcid.study.feeding import feed_recording
+from bcid.study.scoring import GRID_S, target_name
 
-# Their verdict depends on one window alone, so they are spared the windows that nobody reads.
+# Their verdict depends on one window alone, so they skip the windows that are not scored.
 MEMORYLESS = ("ica", "psd", "cca", "msi", "psda", "fbcca")
 
 
-class _Together(Decoder):
+class _DecoderBank(Decoder):
+    """Takes a decoder's place in the pipeline, and keeps each of these decoders' verdicts."""
+
     def __init__(
         self, decoders: Sequence[tuple[str, Decoder]], montage: Montage, steps: set[int]
     ) -> None:
@@ -31,16 +35,16 @@ class _Together(Decoder):
         self._last_step = -1
         self._last_verdicts: list[Verdict | None] = [None] * len(decoders)
 
-    def is_read(self, sample: int) -> bool:
+    def is_scored(self, sample: int) -> bool:
         return round(sample / self.setup.rate_hz / GRID_S) in self._steps
 
     def decide(self, window: Window) -> Verdict:
-        is_read = self.is_read(self.pipeline.count)
+        is_scored = self.is_scored(self.pipeline.count)
         step = round(self.pipeline.count / self.setup.rate_hz / GRID_S)
         may_start = not is_much_mended(window)
         verdicts: list[Verdict | None] = []
         for index, (name, _) in enumerate(self._decoders):
-            is_needed = is_read or not may_start or name not in MEMORYLESS
+            is_needed = is_scored or not may_start or name not in MEMORYLESS
             verdict = self._verdict(index, window) if is_needed else None
             if verdict and not may_start and verdict.choice != self._last_choice(index, step):
                 verdict = Verdict(verdict.scores, None)
@@ -50,7 +54,7 @@ class _Together(Decoder):
         return Verdict(np.zeros(len(self.setup.frequencies_hz)), None)
 
     def _verdict(self, index: int, window: Window) -> Verdict | None:
-        """One that fails is asked no more, and the others go on."""
+        """A decoder that fails is dropped, and the others go on."""
         try:
             return None if index in self.failures else self._decoders[index][1].decide(window)
         except DecoderError as error:
@@ -58,18 +62,18 @@ class _Together(Decoder):
             return None
 
     def _last_choice(self, index: int, step: int) -> int | None:
-        """That decoder's command in the step before, even if it was spared that window."""
+        """That decoder's command in the step before, even if it skipped that window."""
         if self._last_window is None or self._last_step != step - 1:
             return None
         verdict = self._last_verdicts[index] or self._verdict(index, self._last_window)
         return verdict.choice if verdict else None
 
 
-def decode_together(
+def decode_all(
     recording: Recording,
     decoders: Sequence[tuple[str, Decoder]],
     montage: Montage,
-    read_s: Iterable[float],
+    scored_s: Iterable[float],
 ) -> list[list[Decision] | DecoderError]:
     """For each named decoder, those of `decode`'s decisions that `outcomes` takes for these times.
 
@@ -79,22 +83,23 @@ def decode_together(
     first_step = math.ceil(decoders[0][1].window_s / GRID_S - 1e-9)
     # A decision falls on a whole sample, which may move it across the midpoint between two steps.
     steps = {
-        max(math.ceil(s / GRID_S - slack), first_step) for s in read_s for slack in (0.25, 0.75)
+        max(math.ceil(s / GRID_S - slack), first_step) for s in scored_s for slack in (0.25, 0.75)
     }
-    together = _Together(decoders, montage, steps)
-    every = decisions_of(together.pipeline, recording)
-    read = [decision for decision in every if together.is_read(decision.sample)]
+    bank = _DecoderBank(decoders, montage, steps)
+    every = list(feed_recording(bank.pipeline, recording))
+    scored = [decision for decision in every if bank.is_scored(decision.sample)]
     return [
-        together.failures.get(index)
-        or [_decided(d, together, index) for d in (every if decoder.can_idle else read)]
+        bank.failures.get(index)
+        or [_decided(d, bank, index) for d in (every if decoder.can_idle else scored)]
         for index, (_, decoder) in enumerate(decoders)
     ]
 
 
-def _decided(blank: Decision, together: _Together, index: int) -> Decision:
-    if blank.best is None or (verdict := together.verdicts[blank.sample][index]) is None:
+def _decided(blank: Decision, bank: _DecoderBank, index: int) -> Decision:
+    if blank.best is None or (verdict := bank.verdicts[blank.sample][index]) is None:
         return blank
     targets = list(blank.scores)
     command = IDLE if verdict.choice is None else targets[verdict.choice]
     scores = dict(zip(targets, verdict.scores.tolist(), strict=True))
-    return Decision(blank.t, blank.sample, targets[int(verdict.scores.argmax())], command, scores)
+    best, reason = targets[int(verdict.scores.argmax())], blank.reason if command == IDLE else None
+    return replace(blank, best=best, command=command, scores=scores, reason=reason)

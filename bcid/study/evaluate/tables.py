@@ -228,8 +228,8 @@ def pair_rows(evaluation: Evaluation) -> Rows:
     return Rows(("Method", "Against", "Difference, points", "p"), rows, 2)
 
 
-def verdict(evaluation: Evaluation) -> str:
-    """Whether the best method is better than the others by more than luck."""
+def significance(evaluation: Evaluation) -> str:
+    """Whether the best method is significantly better than the others."""
     comparison, names = evaluation.comparison, method_names(evaluation)
     if len(names) == 1 or (evaluation.by and comparison is None):
         return ""

@@ -13,7 +13,7 @@ from bcid.study.train.examples import Example
 _BOUNDS = ((0, 100), (-25, 25))  # A in per cent, and B in per cent for each unit of SNR
 _POPULATION = 12
 _GENERATIONS = 10
-_MOST_WINDOWS = 240  # more add time, and say little more about two numbers
+_MOST_WINDOWS = 240  # more would take longer, and hardly change two parameters
 
 
 def fit(decoder: PhaseCcaDecoder, examples: Sequence[Example]) -> NamedArrays:
@@ -22,12 +22,12 @@ def fit(decoder: PhaseCcaDecoder, examples: Sequence[Example]) -> NamedArrays:
     def model(genes: Floats) -> NamedArrays:
         return {"a": np.array(genes[0]), "b": np.array(genes[1])}
 
-    def mistakes(genes: Floats) -> int:
+    def n_errors(genes: Floats) -> int:
         candidate = model(genes)
         return sum(decoder.judge(e.features, candidate).choice != e.target for e in examples)
 
     found = differential_evolution(
-        mistakes,
+        n_errors,
         _BOUNDS,
         popsize=_POPULATION // len(_BOUNDS),
         maxiter=_GENERATIONS,

@@ -12,6 +12,7 @@ from bcid.decoders.parts.trained import TrainedDecoder
 from bcid.pipeline.montage import Montage
 from bcid.pipeline.pipeline import Pipeline
 from bcid.recording.model import Recording, Trial
+from bcid.study.feeding import feed_recording
 from bcid.study.scoring import GRID_S, window_ends_s
 
 _SAME_HZ = 0.02  # so that a trial at 8.571 Hz is one of the 8.57 Hz target's
@@ -47,13 +48,18 @@ def target_of(frequency_hz: float | None, targets_hz: Sequence[float]) -> int | 
     return misses_hz.index(min(misses_hz)) if min(misses_hz) <= _SAME_HZ else None
 
 
-class _Tap(Decoder):
-    """Stands where the decoder would, and keeps the latest window."""
+class _FeatureExtractor(Decoder):
+    """Takes the decoder's place in a pipeline, which gives it only usable windows."""
 
-    window: Window
+    def __init__(self, decoder: TrainedDecoder[Any], montage: Montage, ends: set[int]) -> None:
+        super().__init__(decoder.setup, DecoderSettings(window_s=decoder.window_s, step_s=GRID_S))
+        self.pipeline = Pipeline(self, montage, list(map(str, self.setup.frequencies_hz)))
+        self.features: dict[int, Any] = {}  # of the windows that end at `ends`
+        self._decoder, self._ends = decoder, ends
 
     def decide(self, window: Window) -> Verdict:
-        self.window = window
+        if self.pipeline.count in self._ends:
+            self.features[self.pipeline.count] = self._decoder.features(window)
         return Verdict(np.zeros(len(self.setup.frequencies_hz)), None)
 
 
@@ -80,7 +86,8 @@ def examples_in(
             to_fit = samples(trial, fitted_s)
             plan.append((trial, target, to_fit, samples(trial, scored(trial))))
     wanted = {end for *_, to_fit, to_score in plan for end in to_fit | to_score}
-    features = _features_at(wanted, recording, decoder, montage)
+    extractor = _FeatureExtractor(decoder, montage, wanted)
+    list(feed_recording(extractor.pipeline, recording))
     return [
         Example(
             number,
@@ -89,27 +96,10 @@ def examples_in(
             (end - decoder.window_samples) / recording.rate_hz,
             end / recording.rate_hz,
             end,
-            features.get(end),
-            end in to_fit and end in features,
+            extractor.features.get(end),
+            end in to_fit and end in extractor.features,
             end in to_score,
         )
         for trial, target, to_fit, to_score in plan
         for end in sorted(to_fit | to_score)
     ]
-
-
-def _features_at(
-    ends: set[int], recording: Recording, decoder: TrainedDecoder[Any], montage: Montage
-) -> dict[int, Any]:
-    """The features of the usable windows among those that end at these samples."""
-    tap = _Tap(decoder.setup, DecoderSettings(window_s=decoder.window_s, step_s=GRID_S))
-    pipeline = Pipeline(tap, montage, [str(n) for n in range(len(decoder.setup.frequencies_hz))])
-    gaps = dict(recording.gaps)
-    features = {}
-    for stop in sorted(ends | gaps.keys()):
-        decisions = pipeline.push(recording.eeg[:, pipeline.count : stop])
-        if stop in ends and decisions and decisions[-1].best is not None:
-            features[stop] = decoder.features(tap.window)
-        if stop in gaps:
-            pipeline.mark_gap(gaps[stop])
-    return features

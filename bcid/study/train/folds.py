@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from bcid.recording.model import Trial
 from bcid.study.train.examples import Example
 
-GAP_S = 1.0  # left out on both sides of a block, as EEG resembles its neighbours
+GAP_S = 1.0  # left out on both sides of a block, as EEG is autocorrelated
 
 
 def _fold_numbers(examples: Sequence[Example], n_folds: int) -> dict[Example, int]:
@@ -15,7 +15,7 @@ def _fold_numbers(examples: Sequence[Example], n_folds: int) -> dict[Example, in
         classes[example.target].setdefault((example.run, example.trial), []).append(example)
     numbers = {}
     for trials in classes.values():
-        # Each class's trials are dealt out in turn, so that the folds are balanced.
+        # Stratified: each class's trials go to the folds in turn.
         for turn, ((_, trial), windows) in enumerate(trials.items()):
             for window in windows:
                 middle_s = (window.start_s + window.end_s) / 2

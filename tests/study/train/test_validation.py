@@ -7,8 +7,8 @@ import pytest
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import InputError
 from bcid.study.scoring import GRID_S, Rates, decode, outcomes
-from bcid.study.train import Training, cross_validated
 from bcid.study.train.folds import GAP_S, splits
+from bcid.study.train.training import Training
 from tests.decoders.support import labelled_run
 
 TARGETS_HZ = (6, 7.5, 12)
@@ -56,7 +56,9 @@ def test_noise_scores_at_chance_though_a_model_can_learn_it_by_heart():
     model = Training([run], TARGETS_HZ, settings, CHANNELS).model()
     decisions = decode(run.recording, TARGETS_HZ, settings, CHANNELS, state=model)
     assert Rates.of(outcomes(decisions, run.trials, ends_s)).accuracy > 0.8
-    honest = cross_validated([run], TARGETS_HZ, settings, CHANNELS, window_ends_s=ends_s)
+    honest = Training(
+        [run], TARGETS_HZ, settings, CHANNELS, scored=lambda _: ends_s
+    ).cross_validated()
     assert Rates.of(honest).accuracy < 0.5
 
 
@@ -77,7 +79,7 @@ def test_training_sees_the_windows_that_driving_sees(name):
 
 def test_outcomes_come_in_order_with_rest_and_without_other_frequencies():
     run = labelled_run((None, 9, *TARGETS_HZ) * 4, 3)
-    found = cross_validated([run], TARGETS_HZ, BAYES, CHANNELS)
+    found = Training([run], TARGETS_HZ, BAYES, CHANNELS).cross_validated()
     assert [outcome.truth for outcome in found] == [None, "6 Hz", "7.5 Hz", "12 Hz"] * 4
     assert Rates.of(found).accuracy > 0.9
 
@@ -96,7 +98,7 @@ def test_outcomes_come_in_order_with_rest_and_without_other_frequencies():
 def test_too_little_gets_a_reason(name, looked_at_hz, trial_s, message):
     run = labelled_run(looked_at_hz, trial_s)
     with pytest.raises(InputError, match=message):
-        cross_validated([run], TARGETS_HZ, decoder_settings(name), CHANNELS)
+        Training([run], TARGETS_HZ, decoder_settings(name), CHANNELS).cross_validated()
 
 
 def test_training_is_repeatable():

@@ -11,7 +11,7 @@ from bcid.decoders.parts.trained import TrainedDecoder
 from bcid.decoders.registry import DECODER_NAMES, build_decoder
 from bcid.errors import InputError
 from bcid.pipeline.montage import Montage
-from bcid.pipeline.pipeline import Decision
+from bcid.pipeline.pipeline import Decision, Reason
 from bcid.ports import IDLE
 from bcid.study.scoring import Outcome, target_name, window_ends_s
 from bcid.study.train.examples import Example, LabelledRun, WindowEnds, examples_in
@@ -97,6 +97,11 @@ class Training:
             model = (fit or self._fit)(self.decoder, fitted)
             yield {example: self.outcome(example, model) for example in tested}
 
+    def cross_validated(self) -> list[Outcome]:
+        """The outcomes of all folds, in the order of the runs and their trials, rest included."""
+        found = {example: outcome for fold in self.folds() for example, outcome in fold.items()}
+        return [found[example] for example in self.examples if example.for_scoring]
+
     def outcome(self, example: Example, model: NamedArrays) -> Outcome:
         names = [target_name(frequency_hz) for frequency_hz in self.decoder.setup.frequencies_hz]
         best, scores = None, dict.fromkeys(names, 0.0)
@@ -104,28 +109,6 @@ class Training:
             verdict = self.decoder.judge(example.features, model)
             best = names[int(verdict.scores.argmax())]
             scores = dict(zip(names, verdict.scores.tolist(), strict=True))
-        decision = Decision(example.end_s, example.sample, best, best or IDLE, scores)
+        reason: Reason | None = None if best else "poor_signal"
+        decision = Decision(example.end_s, example.sample, best, best or IDLE, scores, reason)
         return Outcome(None if example.target is None else names[example.target], decision)
-
-
-def cross_validated(
-    runs: Sequence[LabelledRun],
-    frequencies_hz: Sequence[float],
-    settings: DecoderSettings,
-    channels: Sequence[str | int],
-    reference: str | int | None = None,
-    mains_hz: float = 50.0,
-    window_ends_s: Sequence[float] | WindowEnds | None = None,
-) -> list[Outcome]:
-    """One subject's outcomes, in the order of the runs and their trials, rest included.
-
-    A run is anything with `recording` and `trials`. The windows are those that
-    `scoring.outcomes` takes for `window_ends_s`, which may also be a function of the trial; by
-    default they follow one another through each trial. None is judged by a model that saw it.
-    Raises `InputError` if there is too little EEG for that.
-    """
-    ends_s = window_ends_s
-    scored = ends_s if ends_s is None or callable(ends_s) else lambda _: ends_s
-    training = Training(runs, frequencies_hz, settings, channels, reference, mains_hz, scored)
-    found = {example: outcome for fold in training.folds() for example, outcome in fold.items()}
-    return [found[example] for example in training.examples if example.for_scoring]
