@@ -1,13 +1,12 @@
 """Builds the frame's firmware, and uploads it to an Arduino Uno."""
 
-import contextlib
-import fcntl
-import os
+import errno
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
+
+import serial
 
 from bcid.common.paths import shipped
 from bcid.errors import BcidError, DeviceError, InputError
@@ -23,6 +22,10 @@ _FLAGS = (
 _CPP_FLAGS = ("-x", "c++", "-std=gnu++11", "-fno-exceptions", "-fno-threadsafe-statics")
 _BOOTLOADER_BAUDS = (115200, 57600)  # the second is that of a Nano's old bootloader
 _TIMEOUT_S = 120
+_PORT_REMEDIES: dict[int | None, str] = {
+    errno.EACCES: "Run `sudo usermod -aG dialout $USER`, then log in again.",
+    errno.EAGAIN: "Stop the daemon that has it; `bcid status` lists them.",
+}
 
 
 def require_tools(uploading: bool) -> None:
@@ -84,28 +87,16 @@ def upload(image: bytes, port: Path) -> None:
         raise BcidError("".join(failures), remedy)
 
 
-@contextlib.contextmanager
-def _reserved(port: Path) -> Iterator[None]:
-    """Hold the lock that a daemon takes on its frame, which avrdude would ignore."""
+def _reserved(port: Path) -> serial.Serial:
+    """Take the lock that a daemon takes on its frame, which avrdude would ignore."""
     if not port.is_char_device():
         raise InputError(f"{port} is not a serial port.", "Plug the Uno in, or correct --port.")
     try:
-        descriptor = os.open(port, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
-    except PermissionError:
-        raise DeviceError(
-            f"This user may not open {port}.",
-            "Run `sudo usermod -aG dialout $USER`, then log in again.",
-        ) from None
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise DeviceError(
-                f"{port} is in use.", "Stop the daemon that has it; `bcid status` lists them."
-            ) from None
-        yield
-    finally:
-        os.close(descriptor)
+        return serial.Serial(str(port), _BOOTLOADER_BAUDS[0], exclusive=True)
+    except serial.SerialException as error:
+        remedy = _PORT_REMEDIES.get(error.errno, "Plug the Uno in again, or correct --port.")
+        state = "is in use" if error.errno == errno.EAGAIN else f"does not open ({error})"
+        raise DeviceError(f"{port} {state}.", remedy) from None
 
 
 def _run(*command: str | Path) -> str:

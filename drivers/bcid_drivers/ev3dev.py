@@ -1,12 +1,10 @@
 """An EV3 that runs ev3dev and firmware/ev3dev/agent.py. See docs/reference/protocols.md."""
 
-import contextlib
 import hmac
 import re
 import secrets
 import time
 from collections import deque
-from collections.abc import Iterator
 from typing import Self
 
 from pydantic import ConfigDict, SecretStr, model_validator
@@ -22,7 +20,7 @@ from bcid_drivers.brick import (
     move_ms,
     open_wire,
 )
-from bcid_drivers.wires import Wire
+from bcid_drivers.wires import Wire, using
 
 VERSION = 1
 
@@ -91,10 +89,10 @@ class Ev3devRobot(Robot):
         self._send(f"bcid-host {VERSION} {nonce}")
         line = self._read_line(time.monotonic() + _OPEN_TIMEOUT_S)
         if line is None:
-            raise self._give_up("does not answer", _CHECK_AGENT)
+            raise self._give_up("does not answer")
         hello = re.fullmatch(r"bcid-agent ([0-9]+) (.*)", line)
         if not hello:
-            raise self._give_up("does not answer as a bcid agent", _CHECK_AGENT)
+            raise self._give_up("does not answer as a bcid agent")
         if int(hello[1]) != VERSION:
             raise self._give_up(f"has agent version {hello[1]}, not {VERSION}", _INSTALL_AGENT)
         secret = self._settings.secret.get_secret_value().strip() if self._settings.secret else ""
@@ -124,7 +122,7 @@ class Ev3devRobot(Robot):
         try:
             self._ask(request, timeout_s)
         except LateReplyError:
-            raise self._give_up("does not answer", _CHECK_AGENT) from None
+            raise self._give_up("does not answer") from None
 
     def _ask(self, request: str, timeout_s: float = _ANSWER_TIMEOUT_S) -> str:
         """Whatever follows the agent's `ok`."""
@@ -153,7 +151,7 @@ class Ev3devRobot(Robot):
         if not answer or not hmac.compare_digest(
             answer[5], self._signature("agent", self._n_answered, answer[1])
         ):
-            raise self._give_up("sent an answer that is garbled or forged", _CHECK_AGENT)
+            raise self._give_up("sent an answer that is garbled or forged")
         self._clock_leads_ms.append(int(answer[2]) - _now_ms())
         return answer[3], answer[4]
 
@@ -162,13 +160,13 @@ class Ev3devRobot(Robot):
         return hmac.digest(self._key, signed, "sha256").hex()[:32]
 
     def _send(self, line: str) -> None:
-        with self._open_wire() as wire:
+        with using(self._wire, self._give_up) as wire:
             wire.write(f"{line}\n".encode())
 
     def _read_line(self, deadline_s: float) -> str | None:
         """None if it is not whole in time."""
         while b"\n" not in self._unread and len(self._unread) < _LONGEST_LINE:
-            with self._open_wire() as wire:
+            with using(self._wire, self._give_up) as wire:
                 data = wire.read(deadline_s - time.monotonic())
             if not data:
                 return None
@@ -176,19 +174,10 @@ class Ev3devRobot(Robot):
         line, _, self._unread = self._unread.partition(b"\n")
         return line[:_LONGEST_LINE].decode("ascii", "replace")
 
-    @contextlib.contextmanager
-    def _open_wire(self) -> Iterator[Wire]:
-        if not self._wire:
-            raise self._give_up("is not connected", _CHECK_AGENT)
-        try:
-            yield self._wire
-        except OSError as error:
-            raise self._give_up(f"is lost ({error.strerror or error})", _CHECK_AGENT) from error
-
     def _late(self, fault: str) -> LateReplyError:
         return LateReplyError(f"The brick at {self._settings.address} {fault}.", LATE_REMEDY)
 
-    def _give_up(self, fault: str, remedy: str) -> DeviceError:
+    def _give_up(self, fault: str, remedy: str = _CHECK_AGENT) -> DeviceError:
         self.close()  # a move that is still on its way will be too old for the agent
         return DeviceError(f"The brick at {self._settings.address} {fault}.", remedy)
 

@@ -2,19 +2,20 @@
 
 import contextlib
 import errno
-import fcntl
 import os
 import select
 import socket
 import struct
 import termios
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Protocol
 
 from bcid.errors import DeviceError
 
 _READ_BYTES = 4096
+_POLL_S = 0.01
 _WRITE_TIMEOUT_S = 0.25
 
 
@@ -29,6 +30,17 @@ class Wire(Protocol):
 
     def close(self) -> None:
         """Return at once. What is unsent may be dropped, or may still arrive late."""
+
+
+@contextlib.contextmanager
+def using(wire: Wire | None, failure: Callable[[str], DeviceError]) -> Iterator[Wire]:
+    """If the link is missing or breaks, raise the driver's `failure` for what the device does."""
+    if wire is None:
+        raise failure("is not connected")
+    try:
+        yield wire
+    except OSError as error:
+        raise failure(f"has lost its link ({error.strerror or error})") from error
 
 
 def read_descriptor(descriptor: int, timeout_s: float) -> bytes:
@@ -71,35 +83,29 @@ class SerialWire:
         import serial
 
         try:
-            self._port = serial.Serial(path, baud, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
+            self.port = serial.Serial(
+                path, baud, timeout=_POLL_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
+            )
         except (OSError, termios.error) as error:
             raise _explain_open_failure(path, error) from error
 
     def write(self, data: bytes) -> None:
-        self._port.write(data)  # pyserial's errors are all OSErrors here
+        self.port.write(data)  # pyserial's errors are all OSErrors here
 
     def read(self, timeout_s: float) -> bytes:
-        return read_descriptor(self._port.fileno(), timeout_s)
+        # In short waits, since pyserial reconfigures the port whenever its time-out is set.
+        deadline_s = time.monotonic() + timeout_s
+        while not (first := self.port.read(1)):
+            if time.monotonic() >= deadline_s:
+                return b""
+        return first + self.port.read(self.port.in_waiting)
 
     def close(self) -> None:
         with contextlib.suppress(OSError, termios.error):
-            if self._port.out_waiting:
-                self._port.reset_output_buffer()
+            if self.port.out_waiting:
+                self.port.reset_output_buffer()
         with contextlib.suppress(OSError):
-            self._port.close()
-
-
-@contextlib.contextmanager
-def reserved(path: str) -> Iterator[int]:
-    """Hold the lock of a `SerialWire`, on a port that a library opens. Gives a descriptor."""
-    with contextlib.ExitStack() as stack:
-        try:
-            descriptor = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
-            stack.callback(os.close, descriptor)
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            raise _explain_open_failure(path, error) from error
-        yield descriptor
+            self.port.close()
 
 
 def _explain_open_failure(path: str, error: OSError | termios.error) -> DeviceError:

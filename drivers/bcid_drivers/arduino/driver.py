@@ -13,7 +13,7 @@ from bcid.ports import COMMANDS, Context, Display, DriverSettings, Found, Frame,
 from bcid_drivers.arduino import boards, protocol
 from bcid_drivers.arduino.clock import BoardClock
 from bcid_drivers.arduino.protocol import Kind, Message, Status
-from bcid_drivers.wires import SerialWire, Wire
+from bcid_drivers.wires import SerialWire, Wire, using
 
 _ANSWER_TIMEOUT_S = 0.2
 _SHOW_TRIES = 2
@@ -77,9 +77,8 @@ class ArduinoFrame(Frame):
             if status == Status.OK:
                 return
             if status is not None:
-                fault, remedy = _FAULTS.get(status, ("refused its settings", _FLASH))
-                raise DeviceError(f"The frame at {self._port} {fault}.", remedy)
-        raise DeviceError(f"The frame at {self._port} does not answer.", "Check its USB cable.")
+                raise self._failure(*_FAULTS.get(status, ("refused its settings", _FLASH)))
+        raise self._failure("does not answer")
 
     def close(self) -> None:
         if self._wire:
@@ -125,7 +124,7 @@ class ArduinoFrame(Frame):
         """The status that the frame answers with; None if it does not."""
         self._sequence = (self._sequence + 1) % 256
         asked_s = self._clock()
-        with self._open_wire() as wire:
+        with using(self._wire, self._failure) as wire:
             wire.write(Message(kind, self._sequence, body).encode())
         wanted = (Kind.ANSWER, self._sequence, protocol.ANSWER_BODY.size)
         for message in self._listen():
@@ -142,27 +141,17 @@ class ArduinoFrame(Frame):
         deadline_s = time.monotonic() + _ANSWER_TIMEOUT_S
         while True:
             left_s = deadline_s - time.monotonic()
-            with self._open_wire() as wire:
+            with using(self._wire, self._failure) as wire:
                 data = wire.read(left_s)
             for message in self._reader.feed(data):
                 if message.version != protocol.VERSION:
-                    raise DeviceError(
-                        f"The frame at {self._port} has firmware version {message.version}, "
-                        f"and this bcid needs version {protocol.VERSION}.",
-                        _FLASH,
+                    needed = f"this bcid needs version {protocol.VERSION}"
+                    raise self._failure(
+                        f"has firmware version {message.version}, and {needed}", _FLASH
                     )
                 yield message
             if not data or left_s <= 0:
                 return
 
-    @contextlib.contextmanager
-    def _open_wire(self) -> Iterator[Wire]:
-        if not self._wire:
-            raise DeviceError("The frame is not open.")
-        try:
-            yield self._wire
-        except OSError as error:
-            raise DeviceError(
-                f"The link to the frame at {self._port} is lost ({error.strerror or error}).",
-                "Check its USB cable.",
-            ) from error
+    def _failure(self, fault: str, remedy: str = "Check its USB cable.") -> DeviceError:
+        return DeviceError(f"The frame at {self._port} {fault}.", remedy)

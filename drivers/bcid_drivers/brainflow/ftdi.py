@@ -3,19 +3,14 @@
 BrainFlow tells it only on Windows and macOS.
 """
 
-import array
 import contextlib
-import fcntl
-import termios
 from pathlib import Path
 
 from bcid.errors import DeviceError
+from bcid_drivers.wires import SerialWire
 
 PORTS = Path("/sys/bus/usb-serial/devices")
 UDEV_RULE = 'ACTION=="add", SUBSYSTEM=="usb-serial", DRIVER=="ftdi_sio", ATTR{latency_timer}="1"'
-
-_FLAGS = 4  # among the integers of the kernel's serial_struct
-_ASYNC_LOW_LATENCY = 0x2000
 
 
 def latency_ms(port: str) -> int | None:
@@ -26,14 +21,11 @@ def latency_ms(port: str) -> int | None:
         return None
 
 
-def lower_latency(port: str, descriptor: int) -> None:
+def lower_latency(path: str, wire: SerialWire) -> None:
     """To 1 ms. Only root may write the file in sysfs, but any user of the port may set the flag."""
-    if (latency_ms(port) or 0) > 1:
-        serial_struct = array.array("i", [0] * 32)
-        with contextlib.suppress(OSError):  # it still works, and `doctor` gives the rule
-            fcntl.ioctl(descriptor, termios.TIOCGSERIAL, serial_struct)
-            serial_struct[_FLAGS] |= _ASYNC_LOW_LATENCY
-            fcntl.ioctl(descriptor, termios.TIOCSSERIAL, serial_struct)
+    if (latency_ms(path) or 0) > 1:
+        with contextlib.suppress(ValueError):  # it still works, and `doctor` gives the rule
+            wire.port.set_low_latency_mode(True)
 
 
 def high_latency(port: str) -> DeviceError | None:

@@ -72,7 +72,7 @@ def _board_class() -> Any:
 
 
 @contextlib.contextmanager
-def reasons_told() -> Iterator[None]:
+def logged_reasons() -> Iterator[None]:
     """BrainFlow raises a bare code, and says why only in its log. This adds that to the error."""
     library = load()
     descriptor = os.memfd_create("brainflow-log")

@@ -18,7 +18,7 @@ from bcid_drivers.brainflow.settings import (
     BrainFlowSettings,
     board_id,
 )
-from bcid_drivers.wires import reserved
+from bcid_drivers.wires import SerialWire
 
 # An FTDI FT231X and a BLED112, which other devices have too.
 _DONGLES = {
@@ -86,11 +86,13 @@ class BrainFlowSource(Source):
         try:
             port = self._settings.serial_port or ""
             if port.startswith("/"):  # BrainFlow takes no lock, and two readers share the bytes
-                ftdi.lower_latency(port, self._port.enter_context(reserved(port)))
+                locked = SerialWire(port)
+                self._port.callback(locked.close)
+                ftdi.lower_latency(port, locked)
         except DeviceError as error:
             raise self._failure(error.cause.rstrip("."), error.remedy) from error
         try:
-            with library.reasons_told():
+            with library.logged_reasons():
                 self._start(float(description["sampling_rate"]))
         except brainflow.BrainFlowError as error:
             self.close()
@@ -117,7 +119,7 @@ class BrainFlowSource(Source):
         return Chunk(eeg, gaps=gaps) if eeg.shape[1] else None
 
     def setup_warnings(self) -> list[DeviceError]:
-        """For `doctor`, which asks after it has listened."""
+        """For `doctor`, which asks after it has read some EEG."""
         warnings = (
             boards.deprecation(self._id),
             ftdi.high_latency(self._settings.serial_port) if self._settings.serial_port else None,

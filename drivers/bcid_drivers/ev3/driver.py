@@ -4,7 +4,6 @@ import contextlib
 import errno
 import math
 import time
-from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import AfterValidator
@@ -22,7 +21,7 @@ from bcid_drivers.brick import (
 )
 from bcid_drivers.ev3 import discovery, protocol, usb, wifi
 from bcid_drivers.ev3.battery import Gauge
-from bcid_drivers.wires import Wire
+from bcid_drivers.wires import Wire, using
 
 _REPLY_TIMEOUT_S = 0.4
 _RESEND_STOP_S = 0.25
@@ -186,28 +185,23 @@ class Ev3Robot(Robot):
 
     def _send(self, code: bytes, result_bytes: int = 0, kind: int = protocol.REPLY_WANTED) -> None:
         self._n_asked += kind == protocol.REPLY_WANTED
-        with self._link() as wire:
+        with using(self._wire, self._give_up) as wire:
             wire.write(protocol.request(self._n_asked % 2**16, code, result_bytes, kind))
 
     def _reply(self, first: int, deadline_s: float) -> protocol.Reply | None:
         """The reply to the `first`-th command that asked for one, or to a later one."""
-        with self._link() as wire:
+        with using(self._wire, self._give_up) as wire:
             while (left_s := deadline_s - time.monotonic()) > 0 and (data := wire.read(left_s)):
-                for reply in map(protocol.Reply.parse, self._reader.feed(data)):
+                for reply in self._parse(data):
                     number = self._n_asked - (self._n_asked - reply.counter) % 2**16
                     if number >= first:
                         self._n_answered = number
                         return reply
         return None
 
-    @contextlib.contextmanager
-    def _link(self) -> Iterator[Wire]:
-        if self._wire is None:
-            raise self._give_up("is not connected")
+    def _parse(self, data: bytes) -> list[protocol.Reply]:
         try:
-            yield self._wire
-        except OSError as error:
-            raise self._give_up(f"has lost its link ({error.strerror or error})") from error
+            return [protocol.Reply.parse(body) for body in self._reader.feed(data)]
         except ValueError as error:
             raise self._give_up(f"answers garbage ({error})") from error
 

@@ -164,7 +164,7 @@ def test_a_second_host_is_refused_until_the_first_falls_silent(agent, connect):
     first.stop()
     time.sleep(2.05)
     connect(agent.address()).stop()
-    with pytest.raises(DeviceError, match="is lost"):
+    with pytest.raises(DeviceError, match="lost its link"):
         first.stop()
 
 

@@ -65,7 +65,7 @@ def test_a_board_that_returns_under_another_name_is_found(usb, chosen):
     with arduino(port=str(usb.folder / "ttyACM0") if chosen else None) as frame:
         frame.open()
         usb.unplug("ttyACM0")
-        with pytest.raises(DeviceError, match="is lost"):
+        with pytest.raises(DeviceError, match="lost its link"):
             frame.show(SHOWN)
         usb.plug(intruder, "ttyACM0", EEG_DONGLE)
         with pytest.raises(DeviceError, match="Plug"):
