@@ -63,7 +63,7 @@ def command(
     """Find the devices, ask about the subject, and write the subject file CONFIG."""
     if headset and devices["source"]:
         raise click.UsageError("Give --headset or --source, not both.")
-    asker = Asker(listens=not (yes or simulated))
+    asker = Asker(may_ask=not (yes or simulated))
     may_replace = os.path.lexists(config) and _may_replace(config, force, asker)
     check_writable(config.resolve() if may_replace else config)
     chosen = {part: parse_choice(part, text) for part in PARTS if (text := devices[part])}

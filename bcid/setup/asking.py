@@ -44,18 +44,18 @@ def _read_line() -> str | None:
 
 
 class Asker:
-    def __init__(self, listens: bool = True) -> None:
-        """`listens` is false for --yes, and turns false when the input ends."""
-        self.listens = listens
+    def __init__(self, may_ask: bool = True) -> None:
+        """`may_ask` is false for --yes, and turns false when the input ends."""
+        self.may_ask = may_ask
 
     @property
     def at_terminal(self) -> bool:
-        return self.listens and sys.stdin is not None and sys.stdin.isatty()
+        return self.may_ask and sys.stdin is not None and sys.stdin.isatty()
 
     def ask(self, question: str, read: Callable[[str], Value], default: str = "") -> Value | None:
         """`read` raises `InputError` to have the question asked again."""
         for _ in range(_MOST_TRIES):
-            if not self.listens:
+            if not self.may_ask:
                 return None
             if self.at_terminal:
                 _forget_typing()
@@ -64,7 +64,7 @@ class Asker:
             if line is None or not self.at_terminal:
                 click.echo("(no answer)" if line is None else "")
             if line is None:
-                self.listens = False
+                self.may_ask = False
                 return None
             try:
                 return read(line.strip() or default)

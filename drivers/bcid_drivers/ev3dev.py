@@ -70,7 +70,7 @@ class Ev3devRobot(Robot):
         self._n_asked = self._n_answered = 0
         self._unread = b""
         # The agent's clock less ours, from recent answers. Delay only ever lowers a reading.
-        self._clock_leads_ms: deque[int] = deque(maxlen=8)
+        self._clock_offsets_ms: deque[int] = deque(maxlen=8)
 
     @classmethod
     def discover(cls) -> list[Found]:
@@ -84,30 +84,30 @@ class Ev3devRobot(Robot):
         self.close()
         self._wire = open_wire(self._settings.address)
         self._n_asked, self._n_answered, self._unread = 0, 0, b""
-        self._clock_leads_ms.clear()
+        self._clock_offsets_ms.clear()
         nonce = secrets.token_hex(16)
         self._send(f"bcid-host {VERSION} {nonce}")
         line = self._read_line(time.monotonic() + _OPEN_TIMEOUT_S)
         if line is None:
-            raise self._give_up("does not answer")
+            raise self._disconnected("does not answer")
         hello = re.fullmatch(r"bcid-agent ([0-9]+) (.*)", line)
         if not hello:
-            raise self._give_up("does not answer as a bcid agent")
+            raise self._disconnected("does not answer as a bcid agent")
         if int(hello[1]) != VERSION:
-            raise self._give_up(f"has agent version {hello[1]}, not {VERSION}", _INSTALL_AGENT)
+            raise self._disconnected(f"has agent version {hello[1]}, not {VERSION}", _INSTALL_AGENT)
         secret = self._settings.secret.get_secret_value().strip() if self._settings.secret else ""
         self._key = hmac.digest(secret.encode(), (nonce + hello[2]).encode(), "sha256")
         ports = f"{self._settings.left_motor} {self._settings.right_motor}"
-        self._insist(f"open {ports}", _OPEN_TIMEOUT_S)
+        self._ask_or_disconnect(f"open {ports}", _OPEN_TIMEOUT_S)
 
     def move(self, motion: Motion, duration_s: float) -> None:
         left, right = self._settings.wheel_speeds_percent(motion)
         # The agent's own time now, or a little before, so that it can tell how late the move is.
-        sent_ms = _now_ms() + max(self._clock_leads_ms, default=0)
+        sent_ms = _now_ms() + max(self._clock_offsets_ms, default=0)
         self._ask(f"move {left} {right} {move_ms(duration_s)} {sent_ms}")
 
     def stop(self) -> None:
-        self._insist("stop", STOP_PATIENCE_S)
+        self._ask_or_disconnect("stop", STOP_PATIENCE_S)
 
     def battery(self) -> Battery | None:
         reading = re.fullmatch(r"([0-9]{1,6}) (low|good)", self._ask("battery"))
@@ -118,11 +118,11 @@ class Ev3devRobot(Robot):
             self._wire.close()  # at which the agent stops the motors
             self._wire = None
 
-    def _insist(self, request: str, timeout_s: float) -> None:
+    def _ask_or_disconnect(self, request: str, timeout_s: float) -> None:
         try:
             self._ask(request, timeout_s)
         except LateReplyError:
-            raise self._give_up("does not answer") from None
+            raise self._disconnected("does not answer") from None
 
     def _ask(self, request: str, timeout_s: float = _ANSWER_TIMEOUT_S) -> str:
         """Whatever follows the agent's `ok`."""
@@ -135,7 +135,7 @@ class Ev3devRobot(Robot):
             raise self._late("got a move too late to obey it")
         if verdict != "ok":
             fault, remedy = _FAULTS.get(verdict, ("refused a request", _INSTALL_AGENT))
-            raise self._give_up(fault.format(detail), remedy)
+            raise self._disconnected(fault.format(detail), remedy)
         return detail
 
     def _read_answer(self, deadline_s: float) -> tuple[str, str]:
@@ -143,7 +143,7 @@ class Ev3devRobot(Robot):
         if line is None:
             raise self._late("is late with a reply")
         if line == "denied":
-            raise self._give_up(
+            raise self._disconnected(
                 "refused our secret", "Give `robot.secret` the text of the agent's secret file."
             )
         self._n_answered += 1
@@ -151,8 +151,8 @@ class Ev3devRobot(Robot):
         if not answer or not hmac.compare_digest(
             answer[5], self._signature("agent", self._n_answered, answer[1])
         ):
-            raise self._give_up("sent an answer that is garbled or forged")
-        self._clock_leads_ms.append(int(answer[2]) - _now_ms())
+            raise self._disconnected("sent an answer that is garbled or forged")
+        self._clock_offsets_ms.append(int(answer[2]) - _now_ms())
         return answer[3], answer[4]
 
     def _signature(self, speaker: str, sequence: int, text: str) -> str:
@@ -160,13 +160,13 @@ class Ev3devRobot(Robot):
         return hmac.digest(self._key, signed, "sha256").hex()[:32]
 
     def _send(self, line: str) -> None:
-        with using(self._wire, self._give_up) as wire:
+        with using(self._wire, self._disconnected) as wire:
             wire.write(f"{line}\n".encode())
 
     def _read_line(self, deadline_s: float) -> str | None:
         """None if it is not whole in time."""
         while b"\n" not in self._unread and len(self._unread) < _LONGEST_LINE:
-            with using(self._wire, self._give_up) as wire:
+            with using(self._wire, self._disconnected) as wire:
                 data = wire.read(deadline_s - time.monotonic())
             if not data:
                 return None
@@ -177,7 +177,7 @@ class Ev3devRobot(Robot):
     def _late(self, fault: str) -> LateReplyError:
         return LateReplyError(f"The brick at {self._settings.address} {fault}.", LATE_REMEDY)
 
-    def _give_up(self, fault: str, remedy: str = _CHECK_AGENT) -> DeviceError:
+    def _disconnected(self, fault: str, remedy: str = _CHECK_AGENT) -> DeviceError:
         self.close()  # a move that is still on its way will be too old for the agent
         return DeviceError(f"The brick at {self._settings.address} {fault}.", remedy)
 

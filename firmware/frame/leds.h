@@ -1,4 +1,4 @@
-// White LEDs on pins 4-7 and red LEDs on pins 8-11, each in the order left, right, forward, stop.
+// White LEDs on pins 4-7 and red LEDs on pins 8-11, each in the order left, right, top, bottom.
 
 #pragma once
 #include <stdint.h>

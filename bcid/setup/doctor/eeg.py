@@ -7,17 +7,17 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from bcid.common.arrays import Floats
 from bcid.control.safety import STALE_S
 from bcid.errors import BcidError
 from bcid.live.devices.links import Clock
 from bcid.live.status.signal_faults import RECEIVER
 from bcid.live.status.signal_view import describe_eeg
 from bcid.pipeline.health import Defect
-from bcid.pipeline.mending import LONGEST_GAP_S, MOST_MENDED
+from bcid.pipeline.mending import LARGEST_VALUE, LONGEST_GAP_S, MOST_MENDED
+from bcid.pipeline.spectrum import power_spectrum, prominence
 from bcid.ports import Source
+from bcid.setup.doctor.acquisition import ACQUISITION_S, Acquisition, acquire, plain_pipeline
 from bcid.setup.doctor.finding import Finding, Grade
-from bcid.setup.doctor.hearing import LISTEN_S, Heard, listen, plain_pipeline
 from bcid.setup.doctor.lines import check_lines
 from bcid.subject.model import Subject
 
@@ -62,7 +62,7 @@ def check_eeg(subject: Subject, source: Source | None, clock: Clock) -> Iterator
     if source is None:
         yield Finding(Grade.FAILED, "stream", "The subject file names no source.", "Add one.")
         return
-    heard, warnings = None, list[BcidError]()
+    acquired, warnings = None, list[BcidError]()
     with closing(source):
         try:
             layout = source.open()
@@ -70,23 +70,25 @@ def check_eeg(subject: Subject, source: Source | None, clock: Clock) -> Iterator
                 f"{subject.source.driver}: {len(layout.labels)} channels at {layout.rate_hz:g} Hz"
             )
             pipeline = plain_pipeline(subject, layout)
-            yield Finding(Grade.OK, "stream", f"{text}. Listening for {LISTEN_S:g} s: keep still.")
+            yield Finding(
+                Grade.OK, "stream", f"{text}. Reading for {ACQUISITION_S:g} s: keep still."
+            )
             try:
-                heard = listen(source, pipeline, clock)
+                acquired = acquire(source, pipeline, clock)
             finally:
                 warnings += source.setup_warnings() if isinstance(source, _Warns) else []
         except BcidError as error:
             yield Finding.failure("stream", error)
     yield from (Finding(Grade.WARNING, "amplifier", w.cause, w.remedy) for w in warnings)
-    if heard is None:
+    if acquired is None:
         return
-    yield from _timing(heard, max(subject.targets_hz.values()))
-    yield from _channels(heard, subject)
+    yield from _timing(acquired, max(subject.targets_hz.values()))
+    yield from _channels(acquired, subject)
     yield from check_lines(subject, pipeline)
 
 
-def _timing(heard: Heard, highest_target_hz: float) -> Iterator[Finding]:
-    declared_hz, true_hz = heard.pipeline.rate_hz, heard.clock.true_rate_hz
+def _timing(acquired: Acquisition, highest_target_hz: float) -> Iterator[Finding]:
+    declared_hz, true_hz = acquired.pipeline.rate_hz, acquired.clock.true_rate_hz
     if true_hz is None:
         remedy = "Check that the source runs steadily, and for longer."
         yield Finding(Grade.WARNING, "rate", "There was too little EEG to measure it.", remedy)
@@ -103,28 +105,30 @@ def _timing(heard: Heard, highest_target_hz: float) -> Iterator[Finding]:
     if highest_target_hz >= declared_hz / 2:
         text = f"The {highest_target_hz:g} Hz target is past Nyquist."
         yield Finding(Grade.FAILED, "rate", text, "Raise the amplifier's rate.")
-    if heard.longest_silence_s > STALE_S:
-        text = f"It fell silent for {heard.longest_silence_s:.1f} s, which would stop the robot."
+    if acquired.longest_silence_s > STALE_S:
+        text = f"It fell silent for {acquired.longest_silence_s:.1f} s, which would stop the robot."
         remedy = "Have the sender send smaller chunks, and use a cable in place of Wi-Fi."
         yield Finding(Grade.FAILED, "stream", text, remedy)
-    if lost := heard.pipeline.mender.lost_samples:
+    if lost := acquired.pipeline.mender.lost_samples:
         text = (
             f"{lost} samples were lost or filled in, which is "
-            f"{heard.pipeline.mender.lost_share:.1%}. They are mended, but a gap of over "
+            f"{acquired.pipeline.mender.lost_share:.1%}. They are mended, but a gap of over "
             f"{LONGEST_GAP_S:g} s or a loss of over {MOST_MENDED:.0%} stops the robot."
         )
         yield Finding(Grade.WARNING, "stream", text, RECEIVER)
 
 
-def _channels(heard: Heard, subject: Subject) -> Iterator[Finding]:
-    pipeline = heard.pipeline
-    hz, power = _spectra(pipeline.ring.latest(pipeline.ring.capacity), pipeline.rate_hz)
+def _channels(acquired: Acquisition, subject: Subject) -> Iterator[Finding]:
+    pipeline = acquired.pipeline
+    eeg = pipeline.ring.latest(pipeline.ring.capacity)
+    eeg = np.where(np.abs(eeg) < LARGEST_VALUE, eeg, 0)
+    hz, power = power_spectrum(eeg, pipeline.rate_hz, eeg.shape[1], hop=1)
     # The dashboard's view, so that the two agree on what is noisy.
     views = describe_eeg(pipeline, max(subject.targets_hz.values()))["channels"]
     high = (hz >= 25) & (hz <= 45)
     for row, view in enumerate(views):
-        seen = Counter(window[row] for window in heard.defects if window[row])
-        if seen[Defect.LOST] < len(heard.defects):  # a passing loss is the stream's, not its own
+        seen = Counter(window[row] for window in acquired.defects if window[row])
+        if seen[Defect.LOST] < len(acquired.defects):  # a passing loss is the stream's, not its own
             del seen[Defect.LOST]
         trouble = seen.most_common(1)[0][0] if seen else view["quality"]
         low_power = power[row, (hz >= 2) & (hz <= 14)].mean()
@@ -139,21 +143,7 @@ def _channels(heard: Heard, subject: Subject) -> Iterator[Finding]:
             )
             yield Finding(Grade.OK, "channel", text)
     other_hz = 110 - subject.mains_hz
-    if _hum(hz, power, other_hz) > max(_CLEAR_HUM, 3 * _hum(hz, power, subject.mains_hz)):
+    own, other = (prominence(hz - at_hz, power, 0.5, 4) for at_hz in (subject.mains_hz, other_hz))
+    if other > max(_CLEAR_HUM, 3 * own):
         text = f"The hum is at {other_hz:g} Hz, but the subject file says {subject.mains_hz:g}."
         yield Finding(Grade.WARNING, "mains", text, f"Write `mains_hz: {other_hz:g}`.")
-
-
-def _spectra(eeg: Floats, rate_hz: float) -> tuple[Floats, Floats]:
-    """The bins in Hz, and the power (channels, bins) in any unit."""
-    eeg = np.where(np.abs(eeg) < 1e100, eeg, 0)
-    tapered = (eeg - eeg.mean(axis=1, keepdims=True)) * np.hanning(eeg.shape[1])
-    return np.fft.rfftfreq(eeg.shape[1], 1 / rate_hz), np.abs(np.fft.rfft(tapered)) ** 2
-
-
-def _hum(hz: Floats, power: Floats, mains_hz: float) -> float:
-    away_hz = np.abs(hz - mains_hz)
-    if away_hz.min() > 0.5:
-        return 0.0
-    floors = np.median(power[:, away_hz < 4], axis=1) + np.finfo(float).tiny
-    return float(np.median(power[:, away_hz <= 0.5].max(axis=1) / floors))

@@ -12,8 +12,8 @@ from bcid.pipeline.pipeline import Pipeline
 from bcid.pipeline.standing import SHORTEST_S, find_lines, meeting
 from bcid.ports import DARK, Display, Frame, Layout, Source
 from bcid.setup.asking import Asker
+from bcid.setup.doctor.acquisition import ACQUISITION_S, acquire, plain_pipeline
 from bcid.setup.doctor.finding import Finding, Grade
-from bcid.setup.doctor.hearing import LISTEN_S, listen, plain_pipeline
 from bcid.setup.doctor.outputs import Operator
 from bcid.subject.devices import Devices
 from bcid.subject.model import Subject
@@ -23,7 +23,7 @@ _BEAT_S = 0.25
 _MOST_NAMED = 6
 _QUESTION = (
     "Check for pick-up from the LEDs' wires? The subject must close and cover their eyes now. "
-    f"After {LISTEN_S:g} s, all targets flicker for {LISTEN_S:g} s."
+    f"After {ACQUISITION_S:g} s, all targets flicker for {ACQUISITION_S:g} s."
 )
 _PICK_UP_REMEDY = (
     "If no light reached the eyes, move the frame's wires away from the electrodes' leads, twist "
@@ -89,7 +89,7 @@ def _dark_and_lit(
 ) -> tuple[_Lines, _Lines]:
     def lines_under(display: Display, layout: Layout) -> _Lines:
         pipeline = plain_pipeline(subject, layout)
-        listen(source, pipeline, clock, _heartbeat(frame, display, operator, clock))
+        acquire(source, pipeline, clock, _heartbeat(frame, display, operator, clock))
         return _lines_in(pipeline)
 
     if operator.paused.is_set():

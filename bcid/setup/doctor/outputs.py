@@ -10,9 +10,9 @@ from bcid.live.pause import PauseFiles
 from bcid.ports import DARK, Display, Frame, Motion, Robot
 from bcid.setup.asking import Asker
 from bcid.setup.doctor.finding import Finding, Grade
-from bcid.setup.doctor.sight import robots_in_sight
 from bcid.subject.checks import UNSCREENED
 from bcid.subject.devices import lacking_motions
+from bcid.subject.drivers import driver_class, driver_names
 from bcid.subject.model import Subject
 
 _BLINK_HZ = 2.0  # few people are sensitive below 3 Hz
@@ -129,7 +129,7 @@ def check_robot(
             robot.open()
         except BcidError as error:
             yield Finding.failure("robot", error)
-            yield from robots_in_sight(subject)
+            yield from _other_robots(subject)
             return
         try:
             yield Finding(Grade.OK, "robot", f"{subject.robot.driver}: the brick answers.")
@@ -139,6 +139,22 @@ def check_robot(
             yield from _wheels(robot, asker, operator)
         except BcidError as error:
             yield Finding.failure("robot", error)
+
+
+def _other_robots(subject: Subject) -> Iterator[Finding]:
+    """Where else the robot might be, when it does not answer at its address."""
+    tried = dict(subject.robot).items()
+    for name in driver_names("robot"):
+        try:
+            in_sight = driver_class("robot", name).discover()
+        except BcidError:
+            continue  # a driver that cannot look has nothing to offer
+        for found in in_sight:
+            section = {"driver": name, **found.settings}
+            if not all(item in tried for item in section.items()):
+                keys = " and ".join(f"`{key}: {value}`" for key, value in section.items())
+                remedy = f"If that is the one, write {keys} in the `robot` section."
+                yield Finding(Grade.WARNING, "robot", f"In sight: {found.description}.", remedy)
 
 
 def _battery(robot: Robot) -> Finding:

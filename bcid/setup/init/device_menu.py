@@ -107,7 +107,7 @@ def choose(part: Part, asker: Asker) -> Choice:
             f"{'More than one' if found else 'No'} {_TITLES[part]} is in sight, and none is named.",
             f"Name it, as in --{part} {_EXAMPLES[part]}, or try --simulated.",
         )
-    if not asker.listens:
+    if not asker.may_ask:
         click.echo(f"Taking {index + 1}.")
     return options[index] if index < len(found) else _with_settings(part, options[index], asker)
 
@@ -133,7 +133,7 @@ def _with_settings(part: Part, choice: Choice, asker: Asker) -> Choice:
         if key not in section and field.is_required():
             section[key] = asker.ask(f"Its {key}?", str) or ""
     optional = [key for key in fields if key not in section]
-    if optional and asker.listens:
+    if optional and asker.may_ask:
         click.echo(f"It also takes: {', '.join(optional)}.")
 
     def read(answer: str) -> Section:

@@ -1,6 +1,8 @@
 """Completes a `source` section with what is known of its headset, and with the user's labels."""
 
+import re
 import textwrap
+from collections.abc import Sequence
 from dataclasses import replace
 
 import click
@@ -10,8 +12,11 @@ from bcid.ports import Layout
 from bcid.setup.asking import Asker
 from bcid.setup.init.device_menu import Choice, dongles
 from bcid.setup.init.headsets import Headset
-from bcid.setup.init.places import ask_places, unplaced
 from bcid.subject.drivers import driver_class
+
+# A label that is empty or only a number, as `Channel 3` is.
+_NO_SITE = re.compile(r"(eeg|exg)?[ _.-]*(ch|chan|channel)?[ _.-]*[0-9]*|(right )?aux", re.I)
+_UNUSED = "-"
 
 
 def with_dongle(choice: Choice, headset: Headset, asker: Asker) -> Choice:
@@ -49,20 +54,51 @@ def with_headset(choice: Choice, headset: Headset, asker: Asker) -> tuple[Choice
     labels = list(headset.labels)
     if headset.movable:
         usual = ", ".join(labels[position - 1] for position in headset.movable)
-        labels = ask_places(labels, headset.movable, asker, usual)
+        labels = _ask_sites(labels, headset.movable, asker, usual)
     channels = [labels[headset.labels.index(channel)] for channel in headset.channels]
     in_use = [channel for channel in channels if not channel.startswith("unused")]
     return replace(choice, section=section | {"labels": labels}), in_use
 
 
-def with_places(choice: Choice, layout: Layout, asker: Asker) -> Choice:
+def with_sites(choice: Choice, layout: Layout, asker: Asker) -> Choice:
     """For a source with unlabelled channels, if its driver can be told their names."""
     keys = driver_class("source", str(choice.section["driver"])).Settings.model_fields
-    positions = unplaced(layout.labels)
+    positions = [n for n, label in enumerate(layout.labels, 1) if _NO_SITE.fullmatch(label)]
     if not positions or "labels" not in keys or "labels" in choice.section:
         return choice
-    labels = ask_places(layout.labels, positions, asker)
+    labels = _ask_sites(layout.labels, positions, asker)
     if tuple(labels) == layout.labels:
         return choice
     section = {**choice.section, "labels": labels}
     return replace(choice, section=section, layout=replace(layout, labels=tuple(labels)))
+
+
+def listed(text: str) -> list[str]:
+    separator = r"\s*[,;]\s*" if re.search("[,;]", text) else r"\s+"
+    return [name for name in re.split(separator, text.strip(" []")) if name]
+
+
+def _ask_sites(
+    labels: Sequence[str], positions: Sequence[int], asker: Asker, default: str = ""
+) -> list[str]:
+    """All of `labels`, with the answers in those positions."""
+
+    def read(answer: str) -> list[str]:
+        names, placed = listed(answer), list(labels)
+        if len(names) > len(positions):
+            raise InputError(f"That is {len(names)} places for {len(positions)}.")
+        for position, name in zip(positions, names, strict=False):
+            if name.isdecimal():
+                raise InputError("Name a place, such as O1. A number would pass for a position.")
+            placed[position - 1] = f"unused{position}" if name == _UNUSED else name
+        folded = [label.casefold() for label in placed]
+        if twice := [name for name in names if folded.count(name.casefold()) > 1]:
+            raise InputError(f"{twice[0]} is there twice.")
+        return placed
+
+    if len(positions) == 1:
+        question = f"Where on the head is channel {positions[0]}, such as Oz?"
+    else:
+        which = ", ".join(map(str, positions))
+        question = f"Where are channels {which}, in order, such as O1, O2? Write - to skip one."
+    return asker.ask(question, read, default) or list(labels)

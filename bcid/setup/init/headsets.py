@@ -15,7 +15,7 @@ class Headset:
     labels: tuple[str, ...]  # in the board's order, if the electrodes go where `advice` says
     channels: tuple[str, ...]
     advice: str
-    movable: tuple[int, ...] = ()  # the positions, from 1, whose place is the user's choice
+    movable: tuple[int, ...] = ()  # the positions, from 1, whose site is the user's choice
     commands: tuple[str, ...] = ()
     has_dongle: bool = False
 

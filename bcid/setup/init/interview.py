@@ -14,10 +14,9 @@ from bcid.pipeline.montage import Montage, find_channel
 from bcid.ports import ALL_MOTIONS, Context, Frame, Layout, Source
 from bcid.setup.asking import Asker
 from bcid.setup.init.device_menu import PARTS, SIMULATED, Choice, Part, choose
-from bcid.setup.init.electrodes import advise, with_dongle, with_headset, with_places
+from bcid.setup.init.electrodes import advise, listed, with_dongle, with_headset, with_sites
 from bcid.setup.init.headsets import Section, headset_of
 from bcid.setup.init.new_file import Answers
-from bcid.setup.init.places import listed
 from bcid.setup.init.screening import passes_screening
 from bcid.setup.init.targets import AskedTargets, with_frequencies
 from bcid.study.channel_sets import PAPER_SETS
@@ -106,10 +105,10 @@ def _source(flags: Flags, asker: Asker) -> tuple[Choice, list[str]]:
         return choice, []  # they go by the source's own labels
     if headset:
         return with_headset(choice, headset, asker)
-    if choice.layout is None and choice.section["driver"] == "lsl" and asker.listens:
+    if choice.layout is None and choice.section["driver"] == "lsl" and asker.may_ask:
         choice = replace(choice, layout=_expected_layout(choice, may_open=True))
     layout = choice.layout or _expected_layout(choice)
-    return with_places(choice, layout, asker) if layout else choice, []
+    return with_sites(choice, layout, asker) if layout else choice, []
 
 
 def _name(answer: str) -> str:

@@ -20,7 +20,7 @@ QUESTIONS = (
 
 def passes_screening(asker: Asker) -> bool:
     """Only a typed answer to every question passes."""
-    if not asker.listens:
+    if not asker.may_ask:
         return False
     click.echo(f"\n{WARNING}")
     passed = all(asker.yes(question) is passing for question, passing in QUESTIONS)

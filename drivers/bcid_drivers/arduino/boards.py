@@ -50,12 +50,12 @@ def stable_path(path: str) -> str:
     device = Path(path).resolve()
     for folder in ("by-id", "by-path"):
         for link in sorted((LINKS / folder).glob("*")):
-            if link.resolve() == device and not (folder == "by-id" and _has_twin(device)):
+            if link.resolve() == device and not (folder == "by-id" and _shares_id(device)):
                 return str(link)
     return path
 
 
-def _has_twin(device: Path) -> bool:
+def _shares_id(device: Path) -> bool:
     """Clones with no serial number share one by-id link, which goes to the last plugged in."""
     from serial.tools.list_ports import comports
 

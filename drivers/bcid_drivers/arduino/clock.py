@@ -6,14 +6,14 @@ from typing import NamedTuple
 from bcid_drivers.arduino.protocol import TICK_HZ, TICK_WRAP
 
 _READINGS = 480  # two minutes of heartbeats, so that the trim follows the board as it warms
-_LARGEST_DOUBT = 0.001
+_LARGEST_UNCERTAINTY = 0.001
 _LARGEST_ERROR = 0.02  # no resonator is further off, so the host's clock must be at fault
 
 
 class _Reading(NamedTuple):
-    """The board counted `ticks` at some moment within `doubt_s` of `host_s`."""
+    """The board counted `ticks` at some moment within `uncertainty_s` of `host_s`."""
 
-    doubt_s: float
+    uncertainty_s: float
     host_s: float
     ticks: int
 
@@ -24,17 +24,18 @@ class BoardClock:
         self._readings: deque[_Reading] = deque(maxlen=_READINGS)
 
     def note(self, asked_s: float, answered_s: float, ticks: int) -> None:
-        doubt_s = (answered_s - asked_s) / 2 + 1 / TICK_HZ
-        self._readings.append(_Reading(doubt_s, (asked_s + answered_s) / 2, ticks))
+        uncertainty_s = (answered_s - asked_s) / 2 + 1 / TICK_HZ
+        self._readings.append(_Reading(uncertainty_s, (asked_s + answered_s) / 2, ticks))
         readings = list(self._readings)
         quarter = len(readings) // 4 + 1
         # The quickest exchange at each end: a busy host or USB bus only ever adds delay.
         first, last = min(readings[:quarter]), min(readings[-quarter:])
         span_s = last.host_s - first.host_s
-        if span_s * _LARGEST_DOUBT <= first.doubt_s + last.doubt_s:
+        uncertainty_s = first.uncertainty_s + last.uncertainty_s
+        if span_s * _LARGEST_UNCERTAINTY <= uncertainty_s:
             return
         speed = (last.ticks - first.ticks) % TICK_WRAP / TICK_HZ / span_s
-        if abs(speed - 1) <= (first.doubt_s + last.doubt_s) / span_s:
+        if abs(speed - 1) <= uncertainty_s / span_s:
             self.speed = 1.0  # as far as can be told, the clock is right
         elif abs(speed - 1) <= _LARGEST_ERROR:
             self.speed = speed

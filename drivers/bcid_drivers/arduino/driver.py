@@ -17,12 +17,12 @@ from bcid_drivers.wires import SerialWire, Wire, using
 
 _ANSWER_TIMEOUT_S = 0.2
 _SHOW_TRIES = 2
-_OPEN_TRIES = 10  # 4 s in all: opening the port resets an Uno, which is deaf for up to 2 s
+_OPEN_TRIES = 10  # 4 s in all: opening the port resets an Uno, which reads nothing for 2 s
 _FLASH = "Run `bcid flash`."
 _FAULTS: dict[int, tuple[str, str]] = {
     Status.RESET: ("has reset", "If this repeats, check its USB cable and look for a short."),
     Status.LAPSED: (
-        f"went dark after {protocol.SILENCE_S} s without a word from this computer",
+        f"went dark after {protocol.SILENCE_S} s without a message from this computer",
         "If this repeats, close other busy programs.",
     ),
 }
@@ -98,7 +98,7 @@ class ArduinoFrame(Frame):
 
     def _start(self) -> None:
         for _ in range(_OPEN_TRIES):
-            for message in self._listen():
+            for message in self._receive():
                 if message.kind == Kind.GREETING:
                     break
             # Ask even if no greeting came, since not every board resets when its port opens.
@@ -127,7 +127,7 @@ class ArduinoFrame(Frame):
         with using(self._wire, self._failure) as wire:
             wire.write(Message(kind, self._sequence, body).encode())
         wanted = (Kind.ANSWER, self._sequence, protocol.ANSWER_BODY.size)
-        for message in self._listen():
+        for message in self._receive():
             if (message.kind, message.sequence, len(message.body)) == wanted:
                 status, ticks = protocol.ANSWER_BODY.unpack(message.body)
                 # Only SHOW is timed, so that each reading has the same time on the wire.
@@ -136,7 +136,7 @@ class ArduinoFrame(Frame):
                 return int(status)
         return None
 
-    def _listen(self) -> Iterator[Message]:
+    def _receive(self) -> Iterator[Message]:
         # Real time, not the context's clock, which need not advance while we wait.
         deadline_s = time.monotonic() + _ANSWER_TIMEOUT_S
         while True:

@@ -7,7 +7,7 @@ from bcid.errors import DeviceError
 
 UNICORN, MUSE_S, ATHENA = 8, 39, 67
 GANGLIONS = (1, 46)
-MUSES_WITH_AUX_PRESET = (21, 22, 38, 39)  # an Athena sends its auxiliary inputs unasked
+MUSES_WITH_AUX_PRESET = (21, 22, 38, 39)  # an Athena sends them with no preset
 BLUETOOTH_LE = (38, 39, 41, 46, ATHENA)  # the Muses and the Ganglion, with no dongle
 
 # BrainFlow is to drop the BLED112 dongle. These boards use the computer's Bluetooth in its place.

@@ -1,4 +1,4 @@
-"""Hears the beacons that stock bricks on Wi-Fi broadcast. It sends nothing."""
+"""Receives the beacons that stock bricks on Wi-Fi broadcast. It sends nothing."""
 
 import contextlib
 import os
@@ -58,10 +58,12 @@ def listen(interface: str = "") -> Iterator[Beacon]:
     if (address := _listening_address(interface)) is None:
         return
     deadline_s = time.monotonic() + LISTEN_S
-    with contextlib.suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as ear:
-        ear.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # each listener gets a broadcast
-        ear.bind(address)
+    with contextlib.suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as receiver:
+        receiver.setsockopt(
+            socket.SOL_SOCKET, socket.SO_REUSEADDR, 1
+        )  # each listener gets a broadcast
+        receiver.bind(address)
         while (left_s := deadline_s - time.monotonic()) > 0:
-            ear.settimeout(left_s)
-            if beacon := parse(*ear.recvfrom(256)):
+            receiver.settimeout(left_s)
+            if beacon := parse(*receiver.recvfrom(256)):
                 yield beacon

@@ -34,7 +34,7 @@ def _paired() -> list[Found]:
 
 
 def _on_wifi() -> list[Found]:
-    names = {wifi.address_of(heard): heard.name for heard in islice(beacon.listen(), _MOST_BEACONS)}
+    names = {wifi.address_of(brick): brick.name for brick in islice(beacon.listen(), _MOST_BEACONS)}
     return [
         Found(f"EV3 brick '{name}' at {address}", {"address": address})
         for address, name in sorted(names.items())

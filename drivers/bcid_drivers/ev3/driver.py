@@ -72,7 +72,7 @@ class Ev3Robot(Robot):
         self._left = protocol.PORT_BITS[settings.left_motor]
         self._right = protocol.PORT_BITS[settings.right_motor]
         self._scheme = settings.address.partition("://")[0]
-        self._wifi = wifi.Dialler(settings.address) if self._scheme == "wifi" else None
+        self._wifi = wifi.Connector(settings.address) if self._scheme == "wifi" else None
         self._wire: Wire | None = None
         self._reader = protocol.MessageReader()
         self._n_asked = self._n_answered = 0  # the replies' counter, before it wraps
@@ -108,13 +108,13 @@ class Ev3Robot(Robot):
         code = b"".join(protocol.run_motors(*run, duration_ms) for run in speeds.items())
         self._may_move, self._coast_s = True, math.inf
         if not self._ask(code).ok:
-            raise self._give_up("has refused a move")
+            raise self._disconnected("has refused a move")
         self._coast_s = self._clock() + duration_ms / 1000 + _BRAKING_S
 
     def stop(self) -> None:
         braking_s = _BRAKING_S if self._may_move else 0.0
         if not self._stop_motors(brake=True, patience_s=STOP_PATIENCE_S):
-            raise self._give_up("does not acknowledge a stop")
+            raise self._disconnected("does not acknowledge a stop")
         if self._may_move or self._coast_s == math.inf:
             self._coast_s = self._clock() + braking_s
         self._may_move = False
@@ -127,7 +127,7 @@ class Ev3Robot(Robot):
         if not reply.ok or len(reply.results) < protocol.BATTERY.size:
             return None
         volts, percent = protocol.BATTERY.unpack_from(reply.results)
-        return self._gauge.judge(volts, percent) if math.isfinite(volts) and volts > 0 else None
+        return self._gauge.battery(volts, percent) if math.isfinite(volts) and volts > 0 else None
 
     def close(self) -> None:
         with contextlib.suppress(DeviceError):
@@ -138,7 +138,7 @@ class Ev3Robot(Robot):
             if self._wire and self._coast_s < math.inf:
                 time.sleep(max(self._coast_s - self._clock(), 0) * self.real)
                 self._stop_motors(brake=False)
-        self._hang_up()
+        self._disconnect()
 
     def _connect(self) -> Wire:
         if self._wifi:
@@ -185,12 +185,12 @@ class Ev3Robot(Robot):
 
     def _send(self, code: bytes, result_bytes: int = 0, kind: int = protocol.REPLY_WANTED) -> None:
         self._n_asked += kind == protocol.REPLY_WANTED
-        with using(self._wire, self._give_up) as wire:
+        with using(self._wire, self._disconnected) as wire:
             wire.write(protocol.request(self._n_asked % 2**16, code, result_bytes, kind))
 
     def _reply(self, first: int, deadline_s: float) -> protocol.Reply | None:
         """The reply to the `first`-th command that asked for one, or to a later one."""
-        with using(self._wire, self._give_up) as wire:
+        with using(self._wire, self._disconnected) as wire:
             while (left_s := deadline_s - time.monotonic()) > 0 and (data := wire.read(left_s)):
                 for reply in self._parse(data):
                     number = self._n_asked - (self._n_asked - reply.counter) % 2**16
@@ -203,9 +203,9 @@ class Ev3Robot(Robot):
         try:
             return [protocol.Reply.parse(body) for body in self._reader.feed(data)]
         except ValueError as error:
-            raise self._give_up(f"answers garbage ({error})") from error
+            raise self._disconnected(f"answers garbage ({error})") from error
 
-    def _hang_up(self) -> None:
+    def _disconnect(self) -> None:
         wire, self._wire, self._coast_s = self._wire, None, math.inf
         if wire:
             if self._may_move:  # Bluetooth still delivers a move that is queued
@@ -214,7 +214,7 @@ class Ev3Robot(Robot):
                     wire.write(protocol.request(0, code, kind=protocol.NO_REPLY))
             wire.close()
 
-    def _give_up(self, what: str) -> DeviceError:
-        self._hang_up()
+    def _disconnected(self, what: str) -> DeviceError:
+        self._disconnect()
         remedy = _REMEDIES.get(self._scheme, _BLUETOOTH_REMEDY)
         return DeviceError(f"The brick at {self._settings.address} {what}.", remedy)

@@ -33,19 +33,19 @@ def checked_address(address: str) -> str | None:
     return f"wifi://{parts.netloc}"
 
 
-def address_of(heard: beacon.Beacon) -> str:
-    return f"wifi://{heard.host}" + f":{heard.port}" * (heard.port != PORT)
+def address_of(received: beacon.Beacon) -> str:
+    return f"wifi://{received.host}" + f":{received.port}" * (received.port != PORT)
 
 
-class Dialler:
+class Connector:
     """Firmware 1.04 needs no answer to its beacon, and takes any serial number.
 
-    A later one might not, so a brick that turns us away is tried again as its beacon says.
+    A later one might not, so a brick that refuses us is tried again as its beacon says.
     """
 
     def __init__(self, address: str) -> None:
         self._address, self._parts = address, urlsplit(address)
-        self._heard: beacon.Beacon | None = None
+        self._beacon: beacon.Beacon | None = None
 
     def connect(self) -> SocketWire:
         try:
@@ -58,24 +58,24 @@ class Dialler:
         interface = "127.0.0.1" if ipaddress.ip_address(host).is_loopback else ""
         port = self._parts.port or PORT
         assumed = beacon.Beacon(host, port, port, serial="", name="")
-        brick = self._heard if self._heard and self._heard.host == host else assumed
+        brick = self._beacon if self._beacon and self._beacon.host == host else assumed
         try:
-            return self._unlocked(brick, interface)
+            return self._greeted(brick, interface)
         except (ConnectionRefusedError, DeviceError):
-            self._heard = self._hear(host, interface)
-            if self._heard is None:
+            self._beacon = self._await_beacon(host, interface)
+            if self._beacon is None:
                 raise
-            return self._unlocked(self._heard, interface)
+            return self._greeted(self._beacon, interface)
 
-    def _hear(self, host: str, interface: str) -> beacon.Beacon | None:
-        for heard in beacon.listen(interface):
-            if heard.host == host and self._parts.port in (None, heard.port):
-                return heard
+    def _await_beacon(self, host: str, interface: str) -> beacon.Beacon | None:
+        for received in beacon.listen(interface):
+            if received.host == host and self._parts.port in (None, received.port):
+                return received
         return None
 
-    def _unlocked(self, brick: beacon.Beacon, interface: str) -> SocketWire:
-        wire = SocketWire(_dial(brick, interface))
-        if not _unlock(wire, brick.serial):
+    def _greeted(self, brick: beacon.Beacon, interface: str) -> SocketWire:
+        wire = SocketWire(_wake_and_connect(brick, interface))
+        if not _greet(wire, brick.serial):
             wire.close()
             raise DeviceError(
                 f"The device at {self._address} does not accept bcid as a brick would.",
@@ -85,7 +85,7 @@ class Dialler:
         return wire
 
 
-def _dial(brick: beacon.Beacon, interface: str) -> socket.socket:
+def _wake_and_connect(brick: beacon.Beacon, interface: str) -> socket.socket:
     """Answer the beacon, as Lego's software does, and give the brick a moment to listen."""
     with socket.socket(type=socket.SOCK_DGRAM) as answer:
         answer.bind((interface, 0))
@@ -114,7 +114,7 @@ def _connected(own: tuple[str, int], far: tuple[str, int]) -> socket.socket:
         return link.dup()
 
 
-def _unlock(wire: SocketWire, serial: str) -> bool:
+def _greet(wire: SocketWire, serial: str) -> bool:
     answer, deadline_s = b"", time.monotonic() + _TIMEOUT_S
     with contextlib.suppress(OSError):
         # The brick reads this with one call, of 100 bytes at the most.

@@ -14,7 +14,7 @@ from bcid_drivers.lsl.library import LIBRARY, Scope
 
 _RESOLVE_S = 0.7  # under 0.5 s, streams are missed
 _CONNECT_TIMEOUT_S = 3.0
-_LISTEN_S = 1.5  # some senders' bursts are 0.6 s apart
+_PROBE_S = 1.5  # some senders' bursts are 0.6 s apart
 _SILENT_S = 3.0
 _BACKLOG_S = 60
 _LARGEST_PULL = 1024
@@ -41,7 +41,7 @@ class LslSource(Source):
         self._inlet: Any = None
         self._rate_hz = 1.0
         self._pulled_s = 0.0  # the last samples came after this
-        self._look_around_s = math.inf  # until the first sample, when to look for a live twin
+        self._resolve_again_s = math.inf  # until the first sample, when to look for a duplicate
         LIBRARY.expect(settings.scope)
 
     @classmethod
@@ -85,23 +85,23 @@ class LslSource(Source):
         layout = _layout(described, self._settings.labels)
         self._inlet, self._rate_hz = inlet, layout.rate_hz
         self.unit_v = self._unit_v(described, layout)
-        self._look_around_s = time.monotonic() + _SILENT_S
+        self._resolve_again_s = time.monotonic() + _SILENT_S
         return layout
 
     def read(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
         began_s = time.monotonic()
         try:
-            timeout_s -= self._doze(timeout_s, wanted, began_s)
+            timeout_s -= self._sleep_until_due(timeout_s, wanted, began_s)
             samples, stamps_s = self._inlet.pull_chunk(
                 timeout_s, _LARGEST_PULL, min_samples=min(wanted, _LARGEST_PULL), as_numpy=True
             )
         except RuntimeError as error:
             raise DeviceError("The LSL stream has gone.", "Start its sender again.") from error
         if not len(stamps_s):
-            if began_s > self._look_around_s:
-                self._look_around()
+            if began_s > self._resolve_again_s:
+                self._check_for_duplicate()
             return None
-        self._pulled_s, self._look_around_s = began_s, math.inf
+        self._pulled_s, self._resolve_again_s = began_s, math.inf
         return Chunk(np.array(samples.T, dtype=np.float64), stamps_s.copy())
 
     def _unit_v(self, info: Any, layout: Layout) -> float | None:
@@ -115,25 +115,25 @@ class LslSource(Source):
         found = {_UNITS_V.get(unit.casefold()) for unit in in_use or units}
         return found.pop() if len(found) == 1 else None
 
-    def _doze(self, timeout_s: float, wanted: int, now_s: float) -> float:
+    def _sleep_until_due(self, timeout_s: float, wanted: int, now_s: float) -> float:
         """A pull that waits is woken by every sample, so sleep until the last could be due."""
-        doze_s = min(timeout_s, self._pulled_s + wanted / self._rate_hz - now_s)
-        if doze_s <= 0 or self._inlet.samples_available() >= wanted:
+        sleep_s = min(timeout_s, self._pulled_s + wanted / self._rate_hz - now_s)
+        if sleep_s <= 0 or self._inlet.samples_available() >= wanted:
             return 0.0
-        time.sleep(doze_s)
-        return doze_s
+        time.sleep(sleep_s)
+        return sleep_s
 
     def close(self) -> None:
         self._inlet = None  # pylsl closes an inlet when its last reference goes
 
-    def _look_around(self) -> None:
+    def _check_for_duplicate(self) -> None:
         """A sender that hangs may be started again while its old outlet still answers."""
         if len(self._matches(_resolve(LIBRARY.load(self._settings.scope)))) > 1:
             raise DeviceError(
                 "The LSL stream sends nothing, and another like it has appeared.",
                 "End the sender that hangs.",
             )
-        self._look_around_s = time.monotonic() + _SILENT_S
+        self._resolve_again_s = time.monotonic() + _SILENT_S
 
     def _wanted(self) -> dict[str, str]:
         asked = self._settings.model_dump(include={"name", "type", "source_id"}, exclude_none=True)
@@ -174,15 +174,15 @@ def _resolve(pylsl: Any) -> list[Any]:
 def _sending(pylsl: Any, streams: list[Any]) -> list[Any]:
     """Those that give samples. An outlet answers discovery even after its sender has hung."""
     inlets = [pylsl.StreamInlet(info, max_buflen=1, recover=False) for info in streams]
-    heard: set[int] = set()
-    deadline_s = time.monotonic() + _LISTEN_S
-    while len(heard) < len(inlets) and time.monotonic() < deadline_s:
+    sending: set[int] = set()
+    deadline_s = time.monotonic() + _PROBE_S
+    while len(sending) < len(inlets) and time.monotonic() < deadline_s:
         for index, inlet in enumerate(inlets):
             with contextlib.suppress(RuntimeError):
                 if inlet.pull_sample(0.0)[1] is not None:
-                    heard.add(index)
+                    sending.add(index)
         time.sleep(0.02)
-    return [streams[index] for index in sorted(heard)]
+    return [streams[index] for index in sorted(sending)]
 
 
 def _is_signal(pylsl: Any, info: Any) -> bool:

@@ -25,39 +25,39 @@ class VirtualFrame:
             self._reader = protocol.Reader()
             self._display = DARK
             self._status = Status.RESET
-            self._booted_s = self._heard_s = self._clock()
-            self._phases_cycles = (0.0,) * len(COMMANDS)  # at `_heard_s`
+            self._booted_s = self._shown_s = self._clock()
+            self._phases_cycles = (0.0,) * len(COMMANDS)  # at `_shown_s`
             self._unsent = Message(Kind.GREETING).encode()
 
     def lights(self) -> Display:
         """What the LEDs show now."""
         with self._lock:
-            self._notice_silence()
+            self._check_timeout()
             return self._display
 
     def phases_cycles(self) -> tuple[float, ...]:
         """Of each LED now. A flicker starts at 0, and an LED that stays lit keeps its phase."""
         with self._lock:
-            self._notice_silence()
+            self._check_timeout()
             return self._phases_at(self._clock())
 
     def exchange(self, received: bytes) -> bytes:
         with self._lock:
-            self._notice_silence()
+            self._check_timeout()
             sent, self._unsent = self._unsent, b""
             return sent + b"".join(map(self._answer, self._reader.feed(received)))
 
     def _phases_at(self, now_s: float) -> tuple[float, ...]:
         leds = zip(self._phases_cycles, self._display.frequencies_hz, strict=True)
-        return tuple((phase + hz * (now_s - self._heard_s)) % 1 if hz else 0 for phase, hz in leds)
+        return tuple((phase + hz * (now_s - self._shown_s)) % 1 if hz else 0 for phase, hz in leds)
 
-    def _notice_silence(self) -> None:
-        if self._display != DARK and self._clock() - self._heard_s >= protocol.SILENCE_S:
+    def _check_timeout(self) -> None:
+        if self._display != DARK and self._clock() - self._shown_s >= protocol.SILENCE_S:
             self._display, self._status = DARK, Status.LAPSED
 
     def _answer(self, request: Message) -> bytes:
         if request.kind >= Kind.GREETING:
-            return b""  # our own words, echoed by a terminal
+            return b""  # our own message, echoed by a terminal
         if request.version != protocol.VERSION:
             return Message(Kind.GREETING).encode()
         ticks = int((self._clock() - self._booted_s) * protocol.TICK_HZ) % protocol.TICK_WRAP
@@ -74,7 +74,7 @@ class VirtualFrame:
         if self._status == Status.OK:
             now_s = self._clock()
             self._phases_cycles = self._phases_at(now_s)
-            self._display, self._heard_s = display, now_s
+            self._display, self._shown_s = display, now_s
         return self._status
 
 

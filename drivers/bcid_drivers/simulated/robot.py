@@ -27,7 +27,7 @@ _ADDRESS = "00:16:53:00:00:00"
 
 
 class VirtualBrick:
-    """As unforgiving as the stock firmware."""
+    """Runs direct commands as the stock firmware does, with its faults."""
 
     def __init__(
         self, clock: Callable[[], float] = time.monotonic, left: str = "B", right: str = "C"

@@ -25,7 +25,7 @@ POSITIONS = {
     "Fz": (0.0, 0.5),
     "Fp1": (-0.31, 0.95),
 }
-_PLACES = np.array(list(POSITIONS.values()))
+_SITES = np.array(list(POSITIONS.values()))
 _HOP_S = 2.0
 _N_BACKGROUND_SOURCES = 24
 _N_ALPHA_SOURCES = 2
@@ -38,7 +38,7 @@ _BLINKS_PER_S = 0.25
 
 def _spread(centre: Floats, width: float) -> Floats:
     """How strongly each electrode sees a source: (electrodes,), or (electrodes, sources)."""
-    distances = np.linalg.norm(_PLACES[:, np.newaxis] - np.atleast_2d(centre), axis=2)
+    distances = np.linalg.norm(_SITES[:, np.newaxis] - np.atleast_2d(centre), axis=2)
     gains: Floats = np.squeeze(1 / (1 + (distances / width) ** 2))
     return gains
 
@@ -140,9 +140,7 @@ class SimulatedSubject:
             return np.fft.irfft(spectra * np.sqrt(power / power.mean()), length)
 
         pink = np.maximum(bins_hz, 1) ** -1.3
-        eeg = self._background @ noise(_N_BACKGROUND_SOURCES, pink) + 2.5 * noise(
-            len(_PLACES), pink
-        )
+        eeg = self._background @ noise(_N_BACKGROUND_SOURCES, pink) + 2.5 * noise(len(_SITES), pink)
         eeg += self._rng.normal(0, 0.8 * np.sqrt(self.rate_hz / 256), eeg.shape)
         blink = np.outer(
             150 * _spread(np.array([0, 1.2]), 0.6), np.hanning(round(_BLINK_S * self.rate_hz))

@@ -29,7 +29,7 @@ _HEADINGS_TRIED = 500
 
 @dataclass(frozen=True)
 class Route:
-    """A taut string round both corners."""
+    """Three straight legs, joined by an arc round each corner."""
 
     headings_rad: tuple[float, float, float]  # of its straight legs
     legs_m: tuple[float, float, float]

@@ -29,7 +29,7 @@ class Wheels:
 
     def run(self, ports: int, speed_percent: int, duration_s: float, brake: bool = False) -> None:
         with self._lock:
-            self._roll()
+            self._update_pose()
             for port in self._ports:
                 if port & ports:
                     self._runs[port] = (speed_percent, self._pose_at_s + duration_s)
@@ -48,25 +48,25 @@ class Wheels:
 
     def pose(self) -> Pose:
         with self._lock:
-            self._roll()
+            self._update_pose()
             return self._pose
 
     def course_status(self) -> dict[str, object]:
         with self._lock:
-            self._roll()
+            self._update_pose()
             return self.course.status() if self.course else {}
 
     def restart(self) -> None:
         """Put the robot back at the start."""
         with self._lock:
-            self._roll()
+            self._update_pose()
             self._pose = self.course.restart() if self.course else Pose()
 
     def _speeds_at(self, time_s: float) -> tuple[int, int]:
         left, right = (speed if time_s < end_s else 0 for speed, end_s in self._runs.values())
         return left, right
 
-    def _roll(self) -> None:
+    def _update_pose(self) -> None:
         now_s = self._clock()
         for until_s in sorted({now_s, *(end_s for _, end_s in self._runs.values())}):
             if self._pose_at_s < until_s <= now_s:

@@ -16,7 +16,7 @@ from brainflow import BoardShim, BrainFlowError
 
 from bcid.errors import DeviceError
 from bcid.ports import Context
-from bcid.setup.doctor import hearing
+from bcid.setup.doctor import acquisition
 from bcid.setup.doctor.eeg import check_eeg
 from bcid_drivers.brainflow import BrainFlowSettings, BrainFlowSource, boards, ftdi, library
 from tests.drivers.brainflow.cyton import Cyton
@@ -49,7 +49,7 @@ def silent_radio(monkeypatch):
     monkeypatch.setattr(
         BoardShim, "get_board_data", lambda it: np.empty((it.get_num_rows(it.board_id), 0))
     )
-    monkeypatch.setattr(hearing, "_PATIENCE_S", 0.1)
+    monkeypatch.setattr(acquisition, "_PATIENCE_S", 0.1)
     return heard
 
 
@@ -195,7 +195,7 @@ class FtdiDriver:
 
 @pytest.mark.parametrize("refuses", [False, True])
 def test_a_cytons_dongle_gets_a_low_latency_or_doctor_gives_a_rule(tmp_path, monkeypatch, refuses):
-    monkeypatch.setattr(hearing, "LISTEN_S", 0.1)
+    monkeypatch.setattr(acquisition, "ACQUISITION_S", 0.1)
     with PtyDevice(Cyton(), tmp_path / "dongle") as far:
         FtdiDriver(far.path, tmp_path, monkeypatch).refuses = refuses
         with source(board="cyton", serial_port=str(far.path)) as cyton:

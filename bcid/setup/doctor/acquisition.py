@@ -1,4 +1,4 @@
-"""Listens to the source for a few seconds."""
+"""Acquires a few seconds of EEG from the source."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,13 +15,13 @@ from bcid.study.feeding import feed_with_gaps
 from bcid.subject.model import Subject
 from bcid.subject.start import start_pipeline
 
-LISTEN_S = 7.5  # `SampleClock` needs 6 s
+ACQUISITION_S = 7.5  # `SampleClock` needs 6 s
 _PATIENCE_S = 3.0
 _READ_S = 0.1
 
 
 @dataclass
-class Heard:
+class Acquisition:
     pipeline: Pipeline
     clock: SampleClock
     longest_silence_s: float = 0.0
@@ -31,17 +31,20 @@ class Heard:
 def plain_pipeline(subject: Subject, layout: Layout) -> Pipeline:
     """One with a cheap decoder, which keeps all usable EEG in its `dark_log`."""
     plain = subject.changed(decoder=decoder_settings("psd", window_s=1, step_s=0.25))
-    pipeline, _ = start_pipeline(plain, layout, history_s=LISTEN_S)
+    pipeline, _ = start_pipeline(plain, layout, history_s=ACQUISITION_S)
     pipeline.dark = True
     return pipeline
 
 
-def listen(
+def acquire(
     source: Source, pipeline: Pipeline, clock: Clock, before_read: Callable[[], None] = lambda: None
-) -> Heard:
-    heard, stamps = Heard(pipeline, SampleClock(pipeline.rate_hz)), StampWatch(pipeline.rate_hz)
+) -> Acquisition:
+    acquired, stamps = (
+        Acquisition(pipeline, SampleClock(pipeline.rate_hz)),
+        StampWatch(pipeline.rate_hz),
+    )
     began_s = last_s = clock()
-    while last_s - began_s < LISTEN_S or not pipeline.count:
+    while last_s - began_s < ACQUISITION_S or not pipeline.count:
         before_read()
         try:
             chunk = source.read(_READ_S, round(_READ_S * pipeline.rate_hz / 2))
@@ -56,14 +59,14 @@ def listen(
                 )
             continue
         if pipeline.count:
-            heard.longest_silence_s = max(heard.longest_silence_s, now_s - last_s)
+            acquired.longest_silence_s = max(acquired.longest_silence_s, now_s - last_s)
         else:
             began_s = now_s
         last_s = now_s
         gaps = stamps.gaps(chunk.stamps_s, chunk.gaps)
-        heard.clock.add(chunk.eeg.shape[1] + sum(lost for _, lost in gaps), now_s)
+        acquired.clock.add(chunk.eeg.shape[1] + sum(lost for _, lost in gaps), now_s)
         if list(feed_with_gaps(pipeline, chunk.eeg, gaps)):
-            heard.defects.append(pipeline.health.defects())
-    if not heard.defects:
+            acquired.defects.append(pipeline.health.defects())
+    if not acquired.defects:
         raise DeviceError("There was under a second of EEG.", "Check the source and its rate.")
-    return heard
+    return acquired
