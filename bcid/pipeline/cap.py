@@ -9,6 +9,7 @@ import numpy as np
 
 from bcid.common.arrays import Complexes, Floats
 from bcid.decoders.base import Setup
+from bcid.pipeline.spectrum import segment_spectra
 
 SPAN_S = 0.75
 _LINE_HALF_WIDTH_HZ = 5.0  # of the taper's main lobe
@@ -70,7 +71,7 @@ class CapWatch:
         # Under the taper, or part of a cycle of strong hum would pass for slow EEG.
         eeg = eeg - (eeg @ self._taper / self._taper.sum())[:, np.newaxis]
         peaks = np.abs(eeg).max(axis=1, keepdims=True)
-        spectra = np.fft.rfft(eeg * self._taper / peaks)
+        spectra = segment_spectra(eeg / peaks, self._taper, [0], self.span_samples, centre=False)[0]
         power = spectra.real**2 + spectra.imag**2 + 1e-30
         log_mains = np.log(power[:, self._mains].sum(axis=1) + 1e-30) + 2 * np.log(peaks[:, 0])
         power = (power / power[:, self._rest].sum(axis=1, keepdims=True)).mean(axis=0)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bcid.common.arrays import Complexes, Floats
+from bcid.pipeline.spectrum import segment_spectra
 
 SHORTEST_S = 3.0
 HARMONICS = (1, 2, 3, 4)
@@ -100,10 +101,10 @@ def _spectra(eeg: Floats, rate_hz: float) -> tuple[Complexes, float]:
     length = min(round(_SEGMENT_S * rate_hz), eeg.shape[1])
     further = eeg.shape[1] / length - 1
     starts = np.linspace(0, eeg.shape[1] - length, math.ceil(3 * further) + 1).astype(int)
-    segments = np.stack([eeg[:, start : start + length] for start in starts]) * np.hanning(length)
     padded = round(rate_hz / _BIN_HZ)
+    spectra = segment_spectra(eeg, np.hanning(length), starts, padded, centre=False)
     n_bins = min(int(_USABLE_BAND * padded), len(_BINS_HZ))
-    return np.fft.rfft(segments, padded)[..., :n_bins].transpose(0, 2, 1), 1 + 1.9 * further
+    return spectra[..., :n_bins].transpose(0, 2, 1), 1 + 1.9 * further
 
 
 def _whitened_power(spectra: Complexes) -> tuple[Floats, int]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from bcid.common.arrays import Floats
+from bcid.pipeline.spectrum import power_spectrum, prominence
 from bcid.recording.model import Recording, Trial
 
 FREQUENCIES_HZ = np.arange(2, 100, 0.125)
@@ -14,10 +15,8 @@ _SEGMENT_S = 2.0
 
 def _power(eeg: Floats, rate_hz: float) -> Floats:
     """Welch's estimate at `FREQUENCIES_HZ`: (channels, frequencies), NaN past Nyquist."""
-    from scipy.signal import welch
-
     length = min(round(_SEGMENT_S * rate_hz), eeg.shape[1])
-    bins_hz, power = welch(eeg, rate_hz, nperseg=length, nfft=4 * length, detrend="linear")
+    bins_hz, power = power_spectrum(eeg, rate_hz, length, max(length // 2, 1), padding=4)
     return np.array([np.interp(FREQUENCIES_HZ, bins_hz, row, right=np.nan) for row in power])
 
 
@@ -33,17 +32,9 @@ def _bridged(eeg: Floats) -> Floats:
 def likely_mains_hz(recording: Recording) -> float:
     """60 Hz if it stands out further from its neighbours than 50 Hz does."""
     eeg = _bridged(recording.eeg[:16, : round(60 * recording.rate_hz)])
-    power = _power(eeg, recording.rate_hz) + np.finfo(float).tiny
-
-    def prominence(mains_hz: float) -> float:
-        away_hz = np.abs(FREQUENCIES_HZ - mains_hz)
-        return float(
-            np.median(
-                power[:, away_hz < 0.3].max(axis=1) / np.median(power[:, away_hz < 2.4], axis=1)
-            )
-        )
-
-    return 60.0 if prominence(60) > max(prominence(50), 2) else 50.0
+    power = _power(eeg, recording.rate_hz)
+    at_50, at_60 = (prominence(FREQUENCIES_HZ - hz, power, 0.3, 2.4) for hz in (50, 60))
+    return 60.0 if at_60 > max(at_50, 2) else 50.0
 
 
 def trial_spectra_db(

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from bcid.common.arrays import Complexes, Floats, Mask
+from bcid.pipeline.spectrum import segment_spectra
 from bcid.scan.model import Stretch
 
 SIGNIFICANCE = 0.001
@@ -49,20 +50,20 @@ class Evidence:
         return "weak" if self.strength < _WEAK else ""
 
 
-def _segment_spectra(stretch: Stretch) -> Complexes:
+def _spectra(stretch: Stretch) -> Complexes:
     """(segments, bins, channels), NaN outside the usable band."""
     # Differencing flattens the spectrum, so that drift and blinks leak little.
     eeg = np.diff(stretch.eeg[:, round(_ONSET_S * stretch.rate_hz) :])
     n_segments = math.ceil(eeg.shape[1] / stretch.rate_hz / _LONGEST_SEGMENT_S)
     length = eeg.shape[1] // n_segments
-    segments = eeg[:, -n_segments * length :].reshape(len(eeg), n_segments, length)
+    starts = range(eeg.shape[1] - n_segments * length, eeg.shape[1], length)
     edge = np.minimum(np.arange(length) + 0.5, np.arange(length, 0, -1) - 0.5) / (0.1 * length)
     taper = np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
     padded = round(stretch.rate_hz / _BIN_HZ)
-    segments = (segments - segments.mean(axis=2, keepdims=True)) * taper / np.linalg.norm(taper)
+    segments = segment_spectra(eeg, taper / np.linalg.norm(taper), starts, padded)
     spectra = np.full((n_segments, len(_BINS_HZ), len(eeg)), np.nan, complex)
     kept = min(int(_USABLE_BAND * padded), len(_BINS_HZ))
-    spectra[:, 1:kept] = np.fft.rfft(segments, padded)[..., 1:kept].transpose(1, 2, 0)
+    spectra[:, 1:kept] = segments[..., 1:kept].transpose(0, 2, 1)
     return spectra
 
 
@@ -95,7 +96,7 @@ class Spectra:
 
     def __init__(self, stretches: Sequence[Stretch]) -> None:
         self._stretches = stretches
-        spectra = [_segment_spectra(stretch) for stretch in stretches]
+        spectra = [_spectra(stretch) for stretch in stretches]
         self._owner = np.repeat(np.arange(len(stretches)), [len(found) for found in spectra])
         self._spectra = np.concatenate(spectra)
         self._present = np.isfinite(self._spectra[..., 0])

@@ -11,7 +11,9 @@ import numpy as np
 
 from bcid.common.arrays import Floats, Mask
 from bcid.live.engine import Engine
+from bcid.pipeline.mending import LARGEST_VALUE
 from bcid.pipeline.pipeline import Pipeline
+from bcid.pipeline.spectrum import power_spectrum
 
 FRESH_S = 0.1
 _CPU_SHARE = 0.05  # a large montage is shown less often
@@ -21,7 +23,6 @@ _MOST_TRACES = 16
 _COUNTS_PER_RMS, _LARGEST_COUNT = 20, 999
 _SEGMENT_S, _HOP_S, _SEGMENTS = 2.0, 0.5, 3
 _NOISY_LEVEL, _STRONG_MAINS = 3.0, 5.0
-_LARGEST_VALUE = 1e100  # beyond it, squares overflow
 _TINY = 1e-300
 
 View = dict[str, Any]
@@ -92,7 +93,7 @@ def _latest(pipeline: Pipeline, length: int) -> tuple[Floats, int]:
     if count != ring.count:
         count, held = ring.count, ring.latest(length)
     eeg = held.copy()
-    missing = ~(np.abs(eeg) < _LARGEST_VALUE)
+    missing = ~(np.abs(eeg) < LARGEST_VALUE)
     eeg[missing] = 0
     eeg -= eeg.sum(axis=1, keepdims=True) / np.maximum((~missing).sum(axis=1, keepdims=True), 1)
     eeg[missing] = 0
@@ -144,11 +145,8 @@ def _spectrum(pipeline: Pipeline, eeg: Floats, usable: Mask, top_hz: float) -> V
     if eeg.shape[1] < length or not usable[: montage.n_channels].any():
         return None
     channels = montage.referenced(eeg[:, -(length + (_SEGMENTS - 1) * hop) :], usable)
-    ends = range(channels.shape[1], length - 1, -hop)
-    segments = np.concatenate([channels[:, end - length : end] for end in ends])
-    segments -= segments.mean(axis=1, keepdims=True)
-    step_hz = rate_hz / (2 * length)
-    lines = np.fft.rfft(segments * np.hanning(length), 2 * length)[:, : round(top_hz / step_hz) + 1]
-    power_db = 10 * np.log10((np.abs(lines) ** 2).sum(axis=0) + _TINY)
+    hz, power = power_spectrum(channels, rate_hz, length, hop, padding=2)
+    step_hz = float(hz[1])
+    power_db = 10 * np.log10(power.sum(axis=0)[: round(top_hz / step_hz) + 1] + _TINY)
     power_db -= np.sort(power_db)[len(power_db) // 2]
     return {"step_hz": step_hz, "power_db": power_db.round(1).tolist()}
