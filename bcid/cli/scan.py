@@ -17,13 +17,15 @@ from bcid.errors import BcidError, InputError
 from bcid.live.daemon import Daemon, Options
 from bcid.live.devices.unseen_frame import REAL_FRAMES, unseen_frame
 from bcid.ports import FLICKER_RANGE_HZ, Screen
-from bcid.scan import scanning
 from bcid.scan.editing import write_targets
 from bcid.scan.findings import Findings, Rule
-from bcid.scan.mode import FrequencyScan
+from bcid.scan.head_start import give_head_start
+from bcid.scan.mode import FrequencyScan, daemon_subject
 from bcid.scan.model import Scan
 from bcid.scan.plan import Plan
 from bcid.scan.recorded import read_scans
+from bcid.scan.resume import unfinished_scan
+from bcid.scan.tone import play_tone
 from bcid.setup.asking import Asker
 from bcid.subject.devices import Devices
 from bcid.subject.drivers import NONE, driver_class
@@ -99,7 +101,7 @@ def command(
         scans = _latest_scans(recordings, subject)
     elif subject:
         scans = [_perform(_with_settings(subject, settings), restart)]
-        report = report or scanning.scan_folder(scans[0]) / "report.html"
+        report = report or scans[0].folder / "report.html"
     else:
         raise click.UsageError("Name a subject file, or give --from.")
     subjects = [Findings.of(scan, rule) for scan in scans]
@@ -166,7 +168,7 @@ def _perform(subject: Subject, restart: bool) -> Scan:
     devices = Devices.of(subject, subject.context())
     if unseen := unseen_frame(devices):
         raise InputError(unseen.cause, unseen.remedy)
-    scan = (None if restart else scanning.unfinished_scan(subject)) or scanning.new_scan(subject)
+    scan = (None if restart else unfinished_scan(subject)) or Scan.new(subject)
     scan.simulated = bool(devices.source and not devices.source.real)
     plan, recorded = Plan(scan), subject.recording.enabled
 
@@ -185,15 +187,15 @@ def _perform(subject: Subject, restart: bool) -> Scan:
             f"{(plan.wait_s + plan.remaining_s) / 60:.1f} minutes. Ctrl-C stops it."
         )
 
-    mode = FrequencyScan(scan, scanning.sound)
-    serve(scanning.as_served(scan), Options(lambda _: mode), on_ready=introduce)
+    mode = FrequencyScan(scan, play_tone)
+    serve(daemon_subject(scan), Options(lambda _: mode), on_ready=introduce)
     if not plan.finished:
         raise BcidError(
             f"The scan stopped after {len(scan.stretches)} of {plan.total} flickers.",
             "The same command takes it up again." if recorded else "",
         )
     if recorded:
-        _say(f"Recorded in {scanning.scan_folder(scan)}")
+        _say(f"Recorded in {scan.folder}")
     return scan
 
 
@@ -239,7 +241,7 @@ def _offer(config: Path, findings: Findings, yes: bool, recordings: Sequence[Pat
         )
     again = ["bcid", "scan", str(config), "--yes"]
     again += ["--rule", findings.rule] * (findings.rule != "evidence")
-    for path in recordings or [scanning.scan_folder(scan)]:
+    for path in recordings or [scan.folder]:
         again += ["--from", str(path)]
     later = f"To write them later: {shlex.join(again)}" * scan.subject.recording.enabled
     if not (yes or Asker().yes(printable(f"Write these targets into {config}?"), "yes")):
@@ -250,6 +252,6 @@ def _offer(config: Path, findings: Findings, yes: bool, recordings: Sequence[Pat
     except OSError as error:
         raise BcidError(f"{config} cannot be written: {error.strerror}.", later) from None
     _say(f"The targets are in {config}, and the old file is in {backup}.")
-    if scanning.give_head_start(subject, scan):
+    if give_head_start(subject, scan):
         _say("The adaptive decoder will start from what the scan saw.")
     _say(f"Next: bcid run {shlex.quote(str(config))} --mode test")

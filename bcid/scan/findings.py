@@ -5,9 +5,8 @@ from typing import Literal
 
 from bcid.scan.detection import detected_hz
 from bcid.scan.evidence import Evidence, Spectra
-from bcid.scan.model import Scan
+from bcid.scan.model import Scan, standing_lines
 from bcid.scan.rules import by_evidence, highest, meets_line
-from bcid.scan.standing import standing_lines
 
 Rule = Literal["evidence", "highest"]
 

@@ -5,16 +5,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from bcid.common.arrays import Mask
+from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError, InputError
 from bcid.live.modes.mode import Mode, trial_event
 from bcid.pipeline.health import CHECK_EVERY_S
 from bcid.pipeline.mending import MOST_MENDED
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.pipeline.standing import find_lines
-from bcid.ports import DARK, Display
+from bcid.ports import DARK, Display, DriverSettings
 from bcid.recording.own.header import Event
 from bcid.scan.model import Scan, Stretch
 from bcid.scan.plan import Flicker, Plan
+from bcid.subject.drivers import NONE
+from bcid.subject.model import Subject
 
 log = logging.getLogger(__name__)
 
@@ -167,6 +170,16 @@ class FrequencyScan(Mode):
         if attempt is None or attempt.start is None or self.display == DARK:
             return None
         return attempt.flicker.frequency_hz
+
+
+def daemon_subject(scan: Scan) -> Subject:
+    """Nothing moves, and the decoder is a cheap one that learns nothing."""
+    return scan.subject.changed(
+        robot=DriverSettings(driver=NONE),
+        markers=DriverSettings(driver=NONE),
+        decoder=decoder_settings("psd", window_s=1, step_s=0.25),
+        recording=scan.subject.recording.model_copy(update={"folder": scan.folder}),
+    )
 
 
 def _lines_in_dark(pipeline: Pipeline) -> tuple[float, ...]:

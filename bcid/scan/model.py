@@ -1,14 +1,20 @@
-"""What a scan has seen."""
+"""A scan and its epochs."""
 
+import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 from bcid.common.arrays import Floats, Mask
+from bcid.common.paths import subject_folder
 from bcid.errors import InputError
-from bcid.pipeline.standing import Peaks, peaks_of
+from bcid.pipeline.standing import Peaks, lines_under_flicker, peaks_of
 from bcid.ports import COMMANDS
 from bcid.subject.frequencies import FrequencyRules
 from bcid.subject.model import Subject
+
+_SAME_LINE_HZ = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +50,14 @@ class Scan:
         self.source = self.source or self.subject.source.driver
         self.simulated = self.simulated or self.source == "simulated"
 
+    @classmethod
+    def new(cls, subject: Subject) -> "Scan":
+        return cls(f"scan-{subject.subject}-{time.strftime('%Y%m%d-%H%M%S')}", subject)
+
+    @property
+    def folder(self) -> Path:
+        return recordings_folder(self.subject) / self.name
+
     @property
     def rules(self) -> FrequencyRules:
         return FrequencyRules.of(self.subject, self.refresh_hz)
@@ -68,7 +82,26 @@ class Scan:
             place, led
         )
 
+    def has_signal_of(self, subject: Subject) -> bool:
+        keys = ("channels", "reference", "mains_hz")
+        same_montage = all(getattr(self.subject, key) == getattr(subject, key) for key in keys)
+        return same_montage and self.source == subject.source.driver
+
     def first_showings(self) -> dict[float, Stretch]:
         """By rising frequency. Only a quick scan shows one again."""
         firsts = {s.frequency_hz: s for s in reversed(self.stretches) if s.frequency_hz}
         return dict(sorted(firsts.items()))
+
+
+def recordings_folder(subject: Subject) -> Path:
+    return subject.recording.folder or subject_folder(subject.subject) / "recordings"
+
+
+def standing_lines(stretches: Sequence[Stretch]) -> tuple[float, ...]:
+    """Those that stayed under the flickers of other frequencies, and those seen in the dark."""
+    flickers = [(hz, stretch.peaks) for stretch in stretches if (hz := stretch.frequency_hz)]
+    lines_hz = list(lines_under_flicker(flickers))
+    for hz in (hz for stretch in stretches for hz in stretch.dark_lines_hz):
+        if all(abs(hz - known_hz) > _SAME_LINE_HZ for known_hz in lines_hz):
+            lines_hz.append(hz)
+    return tuple(sorted(lines_hz))

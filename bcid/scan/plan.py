@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bcid.scan.evidence import Evidence, Spectra
-from bcid.scan.model import Scan
+from bcid.scan.model import Scan, standing_lines
 from bcid.scan.rules import merit, objection
-from bcid.scan.standing import standing_lines
 from bcid.subject.frequencies import MARGINS_HZ
 
 # (flickers, seconds each). With the wait and the breaks, they take 159 s.

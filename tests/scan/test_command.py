@@ -12,9 +12,9 @@ from scipy.stats import ttest_rel
 from bcid.cli.scan import command
 from bcid.errors import BcidError, InputError
 from bcid.ports import Layout
-from bcid.scan import efficiency, scanning
+from bcid.scan import efficiency
 from bcid.scan.findings import Findings
-from bcid.scan.mode import FrequencyScan
+from bcid.scan.mode import FrequencyScan, daemon_subject
 from bcid.scan.model import Scan, Stretch
 from bcid.scan.report import as_html
 from bcid.subject.learned import kept_path
@@ -44,10 +44,10 @@ def recorded(folder, name="s01", response=4):
         recording={"keep_free_mb": 0},
     )
     made = Scan("scan-in-a-fixed-order", load_subject(path))
-    daemon = Lockstep(scanning.as_served(made), lambda _: FrequencyScan(made), tick_s=0.1)
+    daemon = Lockstep(daemon_subject(made), lambda _: FrequencyScan(made), tick_s=0.1)
     daemon.until(lambda: daemon.ended)
     daemon.finish()
-    return path, scanning.scan_folder(made)
+    return path, made.folder
 
 
 def test_targets_are_written_only_after_a_yes_and_teach_adaptive(tmp_path):

@@ -1,6 +1,5 @@
 import pytest
 
-from bcid.scan import scanning
 from bcid.scan.findings import Findings
 from bcid.scan.model import Scan
 from bcid.scan.recorded import read_scans
@@ -36,7 +35,7 @@ def test_a_frequency_that_a_line_meets_is_never_picked(tmp_path, clean, rule, wh
     session.until(lambda: session.lit)
     lines_hz[:] = [4 * favourite_hz] * (when == "after the wait")
     session.to_end()
-    for scan in (session.scan, *read_scans([scanning.scan_folder(session.scan)])):
+    for scan in (session.scan, *read_scans([session.scan.folder])):
         findings = Findings.of(scan, rule)
         assert findings.targets
         assert favourite_hz not in findings.chosen_hz

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from bcid.errors import BcidError, InputError
-from bcid.scan import scanning
 from bcid.scan.findings import Findings
-from bcid.scan.mode import FrequencyScan
+from bcid.scan.mode import FrequencyScan, daemon_subject
 from bcid.scan.model import Scan
 from bcid.scan.recorded import read_scans
+from bcid.scan.resume import unfinished_scan
 from tests.live.lossy import lose_packets
 from tests.lockstep import Lockstep, simulated_subject
 
@@ -19,10 +19,10 @@ SHORT = {"low_hz": 12, "high_hz": 18, "step_hz": 2, "on_s": 2, "off_s": 1, "wait
 
 class Session(Lockstep):
     def __init__(self, earlier=None, **sections):
-        self.scan = earlier or scanning.new_scan(simulated_subject(**{"scan": SHORT} | sections))
+        self.scan = earlier or Scan.new(simulated_subject(**{"scan": SHORT} | sections))
         self.sounds, self.seen = [], []
         mode = FrequencyScan(self.scan, lambda: self.sounds.append(self.clock()))
-        super().__init__(scanning.as_served(self.scan), lambda _: mode, tick_s=0.1)
+        super().__init__(daemon_subject(self.scan), lambda _: mode, tick_s=0.1)
 
     def tick(self):
         super().tick()
@@ -155,16 +155,16 @@ def test_a_stopped_scan_is_taken_up_from_its_recordings():
     first.until(lambda: first.lit)
     first.run(1)  # and then it is killed, with no orderly end
     subject = first.scan.subject
-    assert scanning.unfinished_scan(subject.changed(channels=("O1", "O2"))) is None
+    assert unfinished_scan(subject.changed(channels=("O1", "O2"))) is None
     quick = subject.scan.model_copy(update={"quick": True})
-    assert scanning.unfinished_scan(subject.changed(scan=quick)) is None
+    assert unfinished_scan(subject.changed(scan=quick)) is None
 
-    second = Session(scanning.unfinished_scan(subject))
+    second = Session(unfinished_scan(subject))
     second.to_end()
     first.rig.recorder.finish()
     assert len(second.flickers_hz()) == 2
-    assert scanning.unfinished_scan(subject) is None
-    (recorded,) = read_scans([scanning.scan_folder(first.scan)])
+    assert unfinished_scan(subject) is None
+    (recorded,) = read_scans([first.scan.folder])
     assert sorted(stretch.frequency_hz for stretch in recorded.stretches) == [12, 14, 16, 18]
     live = first.scan.stretches + second.scan.stretches[2:]
     for again, stretch in zip(recorded.stretches, live, strict=True):
