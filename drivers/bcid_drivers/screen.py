@@ -6,13 +6,13 @@ import time
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, field_validator
 
 from bcid.errors import DeviceError, InputError
 from bcid.ports import (
     DARK,
     FLICKER_RANGE_HZ,
-    Command,
+    PLACES,
     Context,
     Display,
     DriverSettings,
@@ -58,11 +58,21 @@ class _Report(Section):
         "ready", "waiting", "measuring", "hidden", "closed", "monitor", "lapsed", "stutter"
     ]
     stamp_s: float | None = None  # from the last answer that the page had
-    frequencies_hz: tuple[float, float, float, float] = (0, 0, 0, 0)  # in its newest video frame
-    cue: Command | None = None
+    # In its newest video frame:
+    frequencies_hz: tuple[float, ...] = Field(
+        DARK.frequencies_hz, min_length=len(DARK.frequencies_hz), max_length=len(PLACES)
+    )
+    cue: str | None = None
     refresh_hz: float = Field(0, ge=0)
     frames: int = Field(0, ge=0, lt=2**53)
     late_frames: int = Field(0, ge=0, lt=2**53)
+
+    @field_validator("cue")
+    @classmethod
+    def _is_place(cls, cue: str | None) -> str | None:
+        if cue not in (None, *PLACES):
+            raise ValueError("is no place")
+        return cue
 
     @property
     def display(self) -> Display:
@@ -75,6 +85,7 @@ def highest_hz(refresh_hz: float) -> float:
 
 class ScreenFrame(Screen):
     Settings = ScreenSettings
+    n_places = len(PLACES)
 
     def __init__(self, settings: ScreenSettings, context: Context) -> None:
         self._settings, self._clock = settings, context.clock

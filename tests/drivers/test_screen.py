@@ -59,7 +59,15 @@ def test_a_page_that_is_unfit_is_not_opened(screen, report, changes, words):
 
 @pytest.mark.parametrize(
     "changes",
-    [{"state": "fine"}, {"page": "a" * 65}, {"refresh_hz": float("nan")}, {"frames": 10**400}],
+    [
+        {"state": "fine"},
+        {"page": "a" * 65},
+        {"refresh_hz": float("nan")},
+        {"frames": 10**400},
+        {"frequencies_hz": [0] * 3},
+        {"frequencies_hz": [0] * 13},
+        {"cue": "13"},
+    ],
 )
 def test_nonsense_is_refused(report, changes):
     with pytest.raises(InputError, match="no report"):
@@ -70,6 +78,31 @@ def test_a_page_that_shows_something_else_confirms_nothing(screen, report, lit):
     report(frequencies_hz=(13.5, 0, 0, 0))
     with pytest.raises(DeviceError, match="does not show what it should"):
         screen.show(LIT)
+
+
+TWELVE = Display(tuple(8.0 + index for index in range(12)), cue="12")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"frequencies_hz": TWELVE.frequencies_hz[:4]},
+        {"frequencies_hz": (*TWELVE.frequencies_hz[:11], 0)},
+        {"cue": "11"},
+    ],
+)
+def test_twelve_lights_are_confirmed_only_if_all_are_shown(screen, report, lit, changes):
+    whole = {"frequencies_hz": TWELVE.frequencies_hz, "cue": TWELVE.cue}
+    report(**whole)
+    screen.show(TWELVE)
+    assert report(**whole | changes).items() >= whole.items()
+    with pytest.raises(DeviceError, match="does not show what it should"):
+        screen.show(TWELVE)
+
+
+def test_the_twelfth_light_must_suit_the_refresh_rate_too(screen, lit):
+    with pytest.raises(DeviceError, match="cannot show 31 Hz"):
+        screen.show(Display.of({"left": 13, "12": 31}))
 
 
 def test_a_break_between_two_heartbeats_is_not_missed(screen, report, lit):

@@ -1,4 +1,5 @@
 import contextlib
+import re
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -23,6 +24,30 @@ def stimulus(browser):
         yield lambda url, **options: stack.enter_context(
             contextlib.closing(Stimulus(browser, url, **options))
         )
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens the dashboard. It must log no error but those `expected`, and ask no other host."""
+    pages, problems = [], []
+
+    def visit(served, expected="^$", **options):
+        page = browser.new_page(**{"reduced_motion": "reduce"} | options)
+        origin = served.url.partition("?")[0]
+        page.on(
+            "console", lambda line: re.search(expected, line.text) or problems.append(line.text)
+        )
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("request", lambda asked: asked.url.startswith(origin) or problems.append(asked.url))
+        pages.append(page)
+        page.goto(served.url)
+        expect(page.locator("#channels li").first).to_be_visible()
+        return page
+
+    yield visit
+    for page in pages:
+        page.close()
+    assert not problems
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 window.monitor = { hz: 0, dropped: 0, aheadMs: 0, isStuck: false, drawn: null };
 {
   const browsersOwn = requestAnimationFrame.bind(window);
-  const reader = new OffscreenCanvas(4, 1).getContext("2d", { willReadFrequently: true });
+  const reader = new OffscreenCanvas(12, 1).getContext("2d", { willReadFrequently: true });
   let [waiting, nextMs, seed] = [[], null, 1];
   const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
 
@@ -14,8 +14,10 @@ window.monitor = { hz: 0, dropped: 0, aheadMs: 0, isStuck: false, drawn: null };
     monitor.drawn.push([timeMs, clockMs, ...monitor.levels()]);
   };
   monitor.levels = () => {
-    document.querySelectorAll(".target canvas").forEach((one, x) => reader.drawImage(one, x, 0));
-    return [...reader.getImageData(0, 0, 4, 1).data].filter((_, index) => index % 4 === 1);
+    const inView = document.querySelectorAll(".target:not([hidden]) canvas");
+    inView.forEach((one, x) => reader.drawImage(one, x, 0));
+    const greens = reader.getImageData(0, 0, 12, 1).data.filter((_, index) => index % 4 === 1);
+    return [...greens].slice(0, inView.length);
   };
   window.requestAnimationFrame = (callback) =>
     monitor.hz ? waiting.push(callback) : browsersOwn((timeMs) => run(callback, timeMs));

@@ -3,10 +3,31 @@
 import json
 from pathlib import Path
 
+import numpy as np
 from playwright.sync_api import expect
 
 SCREEN = {"photosensitivity_screened": True, "frame": {"driver": "screen", "listen_s": 0}}
 _FRAMES = Path(__file__).with_name("frames.js").read_text()
+
+
+def light(levels):
+    """From sRGB."""
+    value = levels / 255
+    return np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
+
+
+def best_sinusoid(times_s, values, highest_hz):
+    """Its frequency, its amplitude, and the RMS of what it leaves."""
+
+    def fit(hz):
+        phase = 2 * np.pi * hz * times_s
+        basis = np.column_stack([np.sin(phase), np.cos(phase), np.ones_like(phase)])
+        weights = np.linalg.lstsq(basis, values)[0]
+        return np.std(values - basis @ weights), hz, np.hypot(*weights[:2])
+
+    coarse_hz = min(map(fit, np.arange(1, highest_hz, 0.05)))[1]
+    rest, hz, amplitude = min(map(fit, coarse_hz + np.arange(-0.05, 0.05, 0.0005)))
+    return hz, amplitude, rest
 
 
 class Stimulus:

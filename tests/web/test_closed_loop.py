@@ -151,6 +151,19 @@ def test_the_doctor_measures_the_screen(stimulus, tmp_path, refresh_hz, verdict)
     assert verdict in output and ("every target" in output) == (refresh_hz == 60)
 
 
+def test_the_doctor_blinks_freely_named_targets(stimulus, tmp_path):
+    targets = {name: 12.3 + 0.9 * index for index, name in enumerate("abcdef")}
+    sections = {"dashboard": {"port": 0}, "source": "none", "robot": "none", "targets": targets}
+    with running("doctor", subject_file(tmp_path, **SCREEN, **sections)) as process:
+        process.stdin.write("yes\n")
+        process.stdin.flush()
+        offer = next(line for line in process.stdout if "press Start" in line)
+        screen = stimulus(offer.split()[-1]).start()
+        expect(screen.page.locator(".target:visible bdi")).to_have_text(list(targets))
+        wait_for(lambda: screen.page.evaluate("monitor.levels().every(Boolean)"))
+        assert "It can show every target" in process.stdout.read()
+
+
 def test_the_doctor_asks_about_no_wires_of_a_screen(tmp_path):
     with headset(lambda: None) as name:
         source = {"driver": "lsl", "name": name, "labels": list(LABELS)}

@@ -3,7 +3,6 @@
 import re
 import threading
 
-import pytest
 from playwright.sync_api import expect
 
 from bcid.live.modes.mode import Mode
@@ -11,30 +10,6 @@ from bcid.live.status.faults import Fault
 from bcid.subject.model import DashboardSettings
 from bcid.web import clients
 from tests.support import wait_for
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens the page. It must log no error but those `expected`, and ask no other host."""
-    pages, problems = [], []
-
-    def visit(served, expected="^$", **options):
-        page = browser.new_page(**{"reduced_motion": "reduce"} | options)
-        origin = served.url.partition("?")[0]
-        page.on(
-            "console", lambda line: re.search(expected, line.text) or problems.append(line.text)
-        )
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("request", lambda asked: asked.url.startswith(origin) or problems.append(asked.url))
-        pages.append(page)
-        page.goto(served.url)
-        expect(page.locator("#channels li").first).to_be_visible()
-        return page
-
-    yield visit
-    for page in pages:
-        page.close()
-    assert not problems
 
 
 def button(page, name):

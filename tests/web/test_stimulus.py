@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from bcid.live.devices import links
 from tests.support import wait_for
-from tests.web.stimulus import SCREEN
+from tests.web.stimulus import SCREEN, best_sinusoid, light
 
 QUICK = SCREEN | {
     "decoder": {"name": "psd", "window_s": 0.5, "step_s": 0.25},
@@ -40,26 +40,6 @@ def is_lit(served):
 
 def causes(served):
     return " ".join(f"{f['cause']} {f['remedy']}" for f in served.daemon.status()["faults"])
-
-
-def light(levels):
-    """From sRGB."""
-    value = levels / 255
-    return np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
-
-
-def best_sinusoid(times_s, values, highest_hz):
-    """Its frequency, its amplitude, and the RMS of what it leaves."""
-
-    def fit(hz):
-        phase = 2 * np.pi * hz * times_s
-        basis = np.column_stack([np.sin(phase), np.cos(phase), np.ones_like(phase)])
-        weights = np.linalg.lstsq(basis, values)[0]
-        return np.std(values - basis @ weights), hz, np.hypot(*weights[:2])
-
-    coarse_hz = min(map(fit, np.arange(1, highest_hz, 0.05)))[1]
-    rest, hz, amplitude = min(map(fit, coarse_hz + np.arange(-0.05, 0.05, 0.0005)))
-    return hz, amplitude, rest
 
 
 @pytest.mark.parametrize("refresh_hz", [0, 60, 75, 120, 144])

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 from bcid.errors import BcidError, DeviceError
+from bcid.live.status.describe import lights_of
 from bcid.live.status.stimulus import answer_page, stimulus_address
-from bcid.ports import DARK, Display, Screen
+from bcid.ports import DARK, Screen
 from bcid.setup.asking import Asker
 from bcid.setup.doctor.finding import Finding, Grade
 from bcid.setup.doctor.outputs import Operator
@@ -62,7 +63,8 @@ def _answer(
         "state": "paused" if operator.paused.is_set() else "running",
         "text": "bcid doctor is checking this screen. Its findings are in the terminal.",
         "remedy": "",
-        "targets": subject.targets_hz,
+        "lights": lights_of(subject),
+        "robot": {"driver": subject.robot.driver},
     }
     if request.get("command") == "screen":
         return answer_page(screen, request, lambda: status)
@@ -91,7 +93,7 @@ def _await_page(screen: Screen, operator: Operator) -> bool:
 def _blink(subject: Subject, screen: Screen, operator: Operator) -> bool:
     """False if a pause cuts it short."""
     for _ in range(round(_BLINK_S / _BEAT_S)):
-        screen.show(Display.of(dict.fromkeys(subject.targets, _BLINK_HZ)))
+        screen.show(subject.display(dict.fromkeys(subject.targets, _BLINK_HZ)))
         if operator.paused.wait(_BEAT_S):
             return False
     screen.show(DARK)

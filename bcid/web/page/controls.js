@@ -1,12 +1,14 @@
 // Buttons and keys.
 
 import { byId, setAttribute, setMessage, setText } from "./dom.js";
+import { showGazeButtons } from "./gaze.js";
 import { ask, pause, resume } from "./link.js";
+import { drivesRobot } from "./targets.js";
 
 const REFUSAL_MS = 6000;
 const STOP_FAILED =
   "The stop was not confirmed. Run `bcid pause`, or switch off the robot and the frame.";
-const gazeButtons = [...document.querySelectorAll("[data-gaze]")];
+const gazeButtons = () => [...document.querySelectorAll("[data-gaze]")];
 const decoderButtons = [...document.querySelectorAll("[data-decoder]")];
 let refusal = "";
 let refusalTimer;
@@ -39,7 +41,8 @@ function onKey(event) {
     event.preventDefault(); // on the way down and up, or it would press the focused button
     if (event.type === "keydown" && !event.repeat) stop();
   } else if (event.type === "keydown" && !(event.altKey || event.ctrlKey || event.metaKey)) {
-    const button = gazeButtons.find((b) => b.dataset.key.toLowerCase() === event.key.toLowerCase());
+    const keyOf = (button) => button.getAttribute("aria-keyshortcuts").toLowerCase();
+    const button = gazeButtons().find((button) => keyOf(button) === event.key.toLowerCase());
     if (!button || !isEnabled(button)) return;
     event.preventDefault();
     if (!event.repeat) button.click();
@@ -54,16 +57,17 @@ export function bindControls() {
   onPress(byId("resume"), () => resume(stop).catch(showRefusal));
   onPress(byId("restart"), () => send("course"));
   onPress(byId("test"), () => send(byId("test").dataset.command));
-  for (const button of gazeButtons) {
-    button.setAttribute("aria-keyshortcuts", button.dataset.key);
-    onPress(button, () => send("gaze", { gaze: button.dataset.gaze || null }));
-  }
+  byId("steering").addEventListener("click", ({ target }) => {
+    const button = target.closest("[data-gaze]");
+    if (button && isEnabled(button)) send("gaze", { gaze: button.dataset.gaze || null });
+  });
   for (const button of decoderButtons) {
     onPress(button, () => send("decoder", { name: button.dataset.decoder }));
   }
 }
 
-export function showControls({ state, simulation, targets, decoder, can_idle: canIdle, mode }) {
+export function showControls(status) {
+  const { state, simulation, lights, decoder, can_idle: canIdle, mode } = status;
   const isFree = mode.name === "free";
   const maySteer = simulation.steerable && mode.name !== "scan";
   if (state === "paused" && refusal === STOP_FAILED) tell("");
@@ -74,18 +78,23 @@ export function showControls({ state, simulation, targets, decoder, can_idle: ca
   byId("test").dataset.command = isFree ? "test" : "end_test";
   setText(byId("test"), isFree ? "Start a cued test" : "End the test");
   byId("steering").hidden = !simulation.steerable;
-  for (const button of gazeButtons) {
-    const { gaze } = button.dataset;
-    enable(button, maySteer && (gaze in targets || gaze === "away" || !gaze));
-    setAttribute(button, "aria-pressed", gaze === (simulation.chosen_gaze ?? ""));
+  showGazeButtons(lights);
+  const chosen = simulation.chosen_gaze;
+  const isResting = chosen !== null && !lights.some(({ name }) => name === chosen);
+  for (const button of gazeButtons()) {
+    enable(button, maySteer);
+    setAttribute(button, "aria-pressed", button.id === "rest" ? isResting : button.dataset.gaze === (chosen ?? ""));
   }
   for (const button of decoderButtons) {
     enable(button, isFree);
     setAttribute(button, "aria-pressed", button.dataset.decoder === decoder);
   }
+  const [seldom, still] = drivesRobot(status)
+    ? ["the robot seldom moves", "the robot still wanders"]
+    : ["it seldom picks a target", "it still picks one"];
   setText(byId("decoder-note"), canIdle
-    ? "Waits for clear evidence. Choose Rest, and the robot seldom moves."
-    : "Always picks a target. Choose Rest, and the robot still wanders.");
+    ? `Waits for clear evidence. Choose Rest, and ${seldom}.`
+    : `Always picks a target. Choose Rest, and ${still}.`);
 }
 
 // Stop stays: it may get through where watching does not.

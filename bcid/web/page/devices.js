@@ -1,9 +1,11 @@
-// The frame's LEDs and cue, and the link to each device.
+// The frame's lights and cue, and the link to each device.
 
 import { byId, fillList, hertz, setAttribute, setIcon, setText } from "./dom.js";
+import { restName } from "./gaze.js";
+import { PLACES, setGrid, setTarget, sidesOf, unnamedLight } from "./targets.js";
 
 const EEG_FAULTS = ["eeg", "rate", "lag", "signal", "layout", "mains"];
-const MOTIONS = { left: "turning left", right: "turning right", forward: "going forward" };
+const MOTIONS = { left: "turning left", right: "turning right", forward: "going forward", back: "reversing" };
 
 function link(name, device, details, isWorrying = false) {
   if (device.driver === "none") return { name, mark: "idle", text: "none" };
@@ -41,24 +43,37 @@ function showLinks({ source, frame, robot, faults, recording }) {
   });
 }
 
-export function showDevices(status) {
-  const { frame, targets, simulation } = status;
+function showLights(frame, targets) {
   const isOurs = frame.driver !== "none";
-  const leds = Object.keys({ ...targets, ...frame.lit });
-  const light = Object.keys(frame.lit).length ? "Flickering" : "Dark";
-  const summary = isOurs ? light : "Not run by bcid";
-  setText(byId("frame-state"), frame.cue ? `Cue: ${frame.cue}` : summary);
-  fillList(byId("leds"), "led", leds, (row, led) => {
-    const hz = (isOurs ? frame.lit : targets)[led];
-    const text = `${led === frame.cue ? "Cue, " : ""}${hz ? hertz(hz) : "dark"}`;
-    Object.assign(row.dataset, { target: led, lit: Boolean(hz), cue: led === frame.cue });
-    setAttribute(row, "aria-label", `${led}: ${text}`);
-    setIcon(row, led);
+  const lit = new Map(Object.entries(frame.lit));
+  const unnamed = [...lit.keys()].filter((name) => !targets.some((target) => target.name === name));
+  const lights = [...targets, ...unnamed.map((name) => unnamedLight(PLACES.indexOf(name)))];
+  const sides = sidesOf(lights, isOurs && frame.driver !== "screen");
+  setAttribute(byId("leds").parentElement, "data-layout", sides ? "sides" : "rows");
+  setGrid(byId("leds"), lights.length);
+  fillList(byId("leds"), "led", lights, (row, light, index) => {
+    const hz = isOurs ? lit.get(light.name) : light.hz;
+    const isCue = light.name === frame.cue;
+    const text = `${isCue && sides ? "Cue, " : ""}${hz ? hertz(hz) : "dark"}`;
+    setTarget(row, light);
+    Object.assign(row.dataset, { side: sides?.[index] ?? "", lit: Boolean(hz), cue: isCue });
+    setAttribute(row, "title", light.label);
+    setAttribute(row, "aria-label", `${light.label}: ${text}`);
+    setText(row.querySelector("bdi"), light.needsLabel ? light.label : "");
     setText(row.querySelector("small"), text);
   });
+}
+
+export function showDevices(status, targets) {
+  const { frame, lights, simulation } = status;
+  const labelOf = (name) => lights.find((light) => light.name === name)?.label;
+  const light = Object.keys(frame.lit).length ? "Flickering" : "Dark";
+  const summary = frame.driver === "none" ? "Not run by bcid" : light;
+  setText(byId("frame-state"), frame.cue ? `Cue: ${labelOf(frame.cue)}` : summary);
+  showLights(frame, targets);
   byId("stimulus").hidden = !status.stimulus;
   setAttribute(byId("stimulus"), "href", `stimulus${location.search}`);
   byId("gaze").hidden = !simulation.has_subject;
-  setText(byId("gaze-name"), simulation.gaze ?? "away");
+  setText(byId("gaze-name"), labelOf(simulation.gaze) ?? restName(lights));
   showLinks(status);
 }

@@ -11,10 +11,10 @@ export function create(tag, ...children) {
   return element;
 }
 
-// Whether `values` differ from those of the last call for this element.
-export function hasChanged(element, values) {
-  const before = lastShown.get(element);
-  return lastShown.set(element, JSON.stringify(values)).get(element) !== before;
+// Whether `values` differ from those of the last call for this owner.
+export function hasChanged(owner, values) {
+  const before = lastShown.get(owner);
+  return lastShown.set(owner, JSON.stringify(values)).get(owner) !== before;
 }
 
 // Only on a change, so that a selection stays and a screen reader does not repeat itself.
@@ -37,13 +37,13 @@ export function setMessage(element, text) {
   element.replaceChildren(...parts.map((part, index) => (index % 2 ? create("code", part) : part)));
 }
 
+export const fromTemplate = (id) => byId(id).content.firstElementChild.cloneNode(true);
+
 // Keeps one copy of the template in `list` for each item, and lets `fill` bring it up to date.
 export function fillList(list, templateId, items, fill) {
   while (list.children.length > items.length) list.lastElementChild.remove();
-  while (list.children.length < items.length) {
-    list.append(byId(templateId).content.firstElementChild.cloneNode(true));
-  }
-  items.forEach((item, index) => fill(list.children[index], item));
+  while (list.children.length < items.length) list.append(fromTemplate(templateId));
+  items.forEach((item, index) => fill(list.children[index], item, index));
 }
 
 // A blank canvas that is drawn on in CSS pixels, with the theme's colours.

@@ -1,12 +1,15 @@
-// Paints the targets. Light follows a sinusoid of each video frame's timestamp, not of a count.
+// Paints the lights. Light follows a sinusoid of each video frame's timestamp, not of a count.
 
-const COMMANDS = ["left", "right", "forward", "stop"];
+import { byId, fillList } from "./dom.js";
+import { PLACES } from "./targets.js";
+
 export const DARK = { frequencies_hz: [0, 0, 0, 0], cue: null, brightness: 0 };
 
-export const targets = COMMANDS.map((name) => {
-  const element = document.querySelector(`[data-target="${name}"]`);
+// One for every place, so that a new layout never replaces a canvas. Unused ones are hidden.
+export const squares = [];
+fillList(byId("board"), "light", PLACES, (element, place) => {
   const pen = element.querySelector("canvas").getContext("2d", { alpha: false });
-  return { name, element, pen, level: 0 };
+  squares.push({ place, element, pen, level: 0 });
 });
 let painted = DARK;
 
@@ -16,16 +19,15 @@ function srgb(light) {
 }
 
 export function paint(display, timeMs = 0) {
-  targets.forEach((target, index) => {
+  squares.forEach((square, index) => {
     const hz = display.frequencies_hz[index];
-    const wave = (1 + Math.sin(2 * Math.PI * hz * timeMs / 1000)) / 2;
-    const level = hz ? srgb(display.brightness * wave) : 0;
-    if (level !== target.level) {
-      target.level = level;
-      target.pen.fillStyle = `rgb(${level} ${level} ${level})`;
-      target.pen.fillRect(0, 0, 1, 1);
+    const level = hz ? srgb(display.brightness * (1 + Math.sin(2 * Math.PI * hz * timeMs / 1000)) / 2) : 0;
+    if (level !== square.level) {
+      square.level = level;
+      square.pen.fillStyle = `rgb(${level} ${level} ${level})`;
+      square.pen.fillRect(0, 0, 1, 1);
     }
-    if (display.cue !== painted.cue) target.element.dataset.cue = target.name === display.cue;
+    if (display.cue !== painted.cue) square.element.dataset.cue = square.place === display.cue;
   });
   painted = display;
 }

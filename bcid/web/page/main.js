@@ -2,13 +2,14 @@ import { drawArena, followRobot } from "./arena.js";
 import { bindControls, disableControls, showControls } from "./controls.js";
 import { showDecision } from "./decision.js";
 import { showDevices } from "./devices.js";
-import { byId, setText } from "./dom.js";
+import { byId, setAttribute, setText } from "./dom.js";
 import { drawEeg, showEeg } from "./eeg.js";
 import { watch } from "./link.js";
 import { showProgress } from "./progress.js";
 import { showScores } from "./scores.js";
 import { showSpectrum } from "./spectrum.js";
 import { showLoss, showState } from "./state.js";
+import { drivesRobot, MOST_SIDES, targetsOf } from "./targets.js";
 
 const REDRAW_MS = 30;
 const lessMotion = matchMedia("(prefers-reduced-motion: reduce)");
@@ -27,7 +28,8 @@ function show(status) {
 }
 
 function showArena(status) {
-  const { pose, steerable, course } = status.simulation;
+  const { steerable } = status.simulation;
+  const { pose, course } = drivesRobot(status) ? status.simulation : {};
   const drivenM = followRobot(status);
   byId("simulation").hidden = status.mode.name === "scan" || !(pose || steerable);
   byId("floor").hidden = !pose;
@@ -38,11 +40,15 @@ function showArena(status) {
 function showPanels(status) {
   const isFlowing = Boolean(status.signal) && status.source.connected &&
     !status.faults.some((fault) => fault.kind === "eeg");
-  showDevices(status);
-  showProgress(status);
+  const targets = targetsOf(status.lights);
+  const main = document.querySelector("main");
+  setAttribute(main, "data-many", targets.length > MOST_SIDES);
+  setAttribute(main, "data-labels", targets.some((target) => target.needsLabel));
+  showDevices(status, targets);
+  showProgress(status, targets);
   showEeg(status.signal, isFlowing, status.source.unit_v);
-  showDecision(status);
-  showSpectrum(status, isFlowing);
+  showDecision(status, targets);
+  showSpectrum(status, targets, isFlowing);
 }
 
 function lose(error) {

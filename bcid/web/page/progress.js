@@ -1,14 +1,18 @@
 // A cued test's score, or a scan's progress.
 
-import { byId, create, fillList, hasChanged, hertz, setIcon, setText } from "./dom.js";
+import { byId, create, fillList, fromTemplate, hasChanged, hertz, setText } from "./dom.js";
+import { drivesRobot, lightWord, setTarget } from "./targets.js";
 
 const [ACCURACY, ITR] = ["Accuracy", "ITR, bits/min"];
-const INVITATION = {
-  title: "Cued test",
-  figures: [[ACCURACY, "–"], [ITR, "–"]],
-  note: "The frame cues one LED after another, and each decision is scored against its cue. " +
-    "The robot keeps driving.",
-};
+
+function invitation(status) {
+  const method = `The frame cues one ${lightWord(status)} after another, and each decision is scored against its cue.`;
+  return {
+    title: "Cued test",
+    figures: [[ACCURACY, "–"], [ITR, "–"]],
+    note: drivesRobot(status) ? `${method} The robot keeps driving.` : method,
+  };
+}
 
 function testView(test, isRunning, simulated) {
   const idle = test.done - test.right - test.wrong;
@@ -26,7 +30,7 @@ function testView(test, isRunning, simulated) {
   };
 }
 
-function scanView({ done, total, frequency_hz: hz, remaining_s: remainingS }) {
+function scanView({ done, total, frequency_hz: hz, remaining_s: remainingS }, light) {
   const seconds = Math.ceil(remainingS);
   return {
     title: "Frequency scan",
@@ -36,27 +40,30 @@ function scanView({ done, total, frequency_hz: hz, remaining_s: remainingS }) {
       ["Showing", hz ? hertz(hz) : "Rest"],
       ["Time left", `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`],
     ],
-    note: "The subject keeps still, and looks at the one LED that flickers.",
+    note: `The subject keeps still, and looks at the one ${light} that flickers.`,
   };
 }
 
-function viewOf({ mode, last_mode: last, simulated }) {
-  if (mode.name === "scan") return scanView(mode);
+function viewOf(status) {
+  const { mode, last_mode: last, simulated } = status;
+  if (mode.name === "scan") return scanView(mode, lightWord(status));
   if (mode.name === "test") return testView(mode, true, simulated);
   if (mode.name !== "free") return { title: mode.name, note: mode.summary };
-  return last?.name === "test" && last.done ? testView(last, false, simulated) : INVITATION;
+  return last?.name === "test" && last.done ? testView(last, false, simulated) : invitation(status);
 }
 
 function heading(target, scope) {
-  const cell = create("th");
-  Object.assign(cell, { scope, title: target, ariaLabel: target });
-  cell.dataset.target = target;
-  cell.append(byId("led").content.querySelector("svg").cloneNode(true));
-  setIcon(cell, target);
+  const cell = create("th", fromTemplate("matrix-heading"));
+  Object.assign(cell, { scope, title: target.label, ariaLabel: target.label });
+  setTarget(cell, target);
+  setText(cell.querySelector("bdi"), target.label);
   return cell;
 }
 
-function showMatrix({ targets, confusion }) {
+function showMatrix({ targets: names, confusion }, current) {
+  // A reload since the test may have removed one of its targets.
+  const targets = names.map((name) =>
+    current.find((target) => target.name === name) ?? { name, label: name, mark: "?", colour: "soft" });
   const body = byId("confusion-rows");
   if (!hasChanged(body, [targets, confusion])) return;
   const most = Math.max(1, ...confusion.flat());
@@ -72,7 +79,7 @@ function showMatrix({ targets, confusion }) {
   });
 }
 
-export function showProgress(status) {
+export function showProgress(status, targets) {
   const { title, count = "", share, figures = [], note, test } = viewOf(status);
   setText(byId("progress-title"), title);
   setText(byId("progress-count"), count);
@@ -83,5 +90,5 @@ export function showProgress(status) {
     setText(row.querySelector("dd"), value);
   });
   byId("confusion").hidden = !test;
-  if (test) showMatrix(test);
+  if (test) showMatrix(test, targets);
 }

@@ -1,42 +1,50 @@
 // The spectrum, with each target and its harmonics marked.
 
 import { byId, startDrawing } from "./dom.js";
+import { MOST_SIDES } from "./targets.js";
 
 const LOWEST_HZ = 2;
 const [FLOOR_DB, TOP_DB] = [-10, 22];
 const MARGIN = { left: 36, top: 34, bottom: 20 };
-const GLYPHS = { left: "←", right: "→", forward: "↑", stop: "■" };
+const [UPPER_PX, LOWER_PX] = [8, 23]; // the two rows of labels above the plot
+const GLYPHS = { left: "←", right: "→", forward: "↑", back: "↓", stop: "■" };
 let smoothDb = [];
 
-function markLines({ pen, line, label }, x, bottom, topHz, status) {
+function markLines({ pen, line, label }, x, bottom, topHz, status, targets) {
   // A scan has no targets, only the frequency that it is trying.
-  const isScan = status.mode.name === "scan";
-  const tried = status.mode.frequency_hz ? { accent: status.mode.frequency_hz } : {};
-  const targets = Object.entries(isScan ? tried : status.targets);
+  const { name: mode, frequency_hz: triedHz } = status.mode;
+  const tried = triedHz ? [{ hz: triedHz, colour: "accent", mark: "" }] : [];
+  const lights = mode === "scan" ? tried : targets.toSorted((a, b) => a.hz - b.hz);
+  const isCrowded = lights.length > MOST_SIDES;
   const taken = [];
-  const labelIfRoom = (text, at, colourName) => {
-    const half = pen.measureText(text).width / 2 + 0.5;
-    if (taken.some(([from, to]) => at + half > from && at - half < to)) return;
-    taken.push([at - half, at + half]);
-    label(text, at, 23, "center", colourName);
+  const labelIfRoom = (text, at, y, colourName) => {
+    const half = pen.measureText(text).width / 2 + (isCrowded ? 2.5 : 0.5);
+    if (taken.some(([from, to, row]) => row === y && at + half > from && at - half < to)) return false;
+    taken.push([at - half, at + half, y]);
+    label(text, at, y, "center", colourName);
+    return true;
   };
   for (const harmonic of [1, 2, 3]) {
-    for (const [name, hz] of targets.filter(([, hz]) => hz * harmonic < topHz)) {
+    for (const { name, hz, colour, mark = GLYPHS[name] } of lights.filter(({ hz }) => hz * harmonic < topHz)) {
       const at = Math.round(x(hz * harmonic)) + 0.5;
       const isTarget = harmonic === 1;
       pen.save();
       pen.setLineDash(isTarget ? [] : [2, 4]);
-      Object.assign(pen, { lineCap: "butt", globalAlpha: isTarget ? 0.28 : 0.8 });
-      line([[at, MARGIN.top], [at, bottom]], name, isTarget ? 7 : 1);
+      Object.assign(pen, { lineCap: "butt", globalAlpha: isTarget || isCrowded ? 0.28 : 0.8 });
+      line([[at, MARGIN.top], [at, bottom]], colour, isTarget ? (isCrowded ? 4 : 7) : 1);
       pen.restore();
-      label(GLYPHS[name] ?? "", at, 8, "center", name);
-      labelIfRoom(isTarget ? `${Number(hz.toFixed(2))}` : `×${harmonic}`, at, name);
+      if (!isCrowded) {
+        labelIfRoom(mark, at, UPPER_PX, colour);
+        labelIfRoom(isTarget ? `${Number(hz.toFixed(2))}` : `×${harmonic}`, at, LOWER_PX, colour);
+      } else if (isTarget && !labelIfRoom(mark, at, LOWER_PX, colour)) {
+        labelIfRoom(mark, at, UPPER_PX, colour);
+      }
     }
   }
-  if (status.mains_hz + 2 < topHz) labelIfRoom("mains", x(status.mains_hz), "soft");
+  if (status.mains_hz + 2 < topHz) labelIfRoom("mains", x(status.mains_hz), LOWER_PX, "soft");
 }
 
-export function showSpectrum(status, isFlowing) {
+export function showSpectrum(status, targets, isFlowing) {
   const drawing = startDrawing(byId("powers"));
   const { pen, width, height, colour, line, label } = drawing;
   const spectrum = isFlowing && status.signal.spectrum;
@@ -60,7 +68,7 @@ export function showSpectrum(status, isFlowing) {
   }
   const tickHz = topHz > 70 ? 20 : 10;
   for (let hz = tickHz; x(hz) < width - 16; hz += tickHz) label(`${hz} Hz`, x(hz), height - 7);
-  markLines(drawing, x, bottom, topHz, status);
+  markLines(drawing, x, bottom, topHz, status, targets);
   const points = smoothDb.map((db, bin) => [x(bin * stepHz), y(db)]);
   line(points.slice(Math.round(LOWEST_HZ / stepHz)), "trace", 1.5);
   pen.lineTo(width, bottom);

@@ -1,6 +1,7 @@
 // The header: the state in plain words, and the faults beside it.
 
 import { byId, fillList, setAttribute, setIcon, setMessage, setText } from "./dom.js";
+import { drivesRobot, lightWord } from "./targets.js";
 
 const STATES = {
   driving: ["Driving", "good"],
@@ -11,10 +12,11 @@ const STATES = {
   connecting: ["Connecting", "wait"],
   lost: ["Not live", "lost"],
 };
+const DECODING = ["Decoding", "good"];
 let answeredAt = null;
 
-function show(state, cause, remedy) {
-  const [title, icon] = STATES[state] ?? [state, "wait"];
+function show(state, cause, remedy, drives = true) {
+  const [title, icon] = state === "driving" && !drives ? DECODING : STATES[state] ?? [state, "wait"];
   setAttribute(document.body, "data-state", state);
   document.querySelector("main").inert = state === "lost" || state === "connecting";
   setIcon(document.querySelector(".state"), icon);
@@ -24,12 +26,16 @@ function show(state, cause, remedy) {
   setText(document.querySelector("title"), `${title} · ${byId("subject").textContent} · bcid`);
 }
 
-function drivingText({ mode, robot, simulation }) {
-  if (mode.name === "test") return "A cued test is running. Look at the LED that is cued.";
-  if (robot.driver === "none") return "Decoding. The subject file names no robot.";
+function drivingText(status) {
+  const { mode, simulation } = status;
+  const light = lightWord(status);
+  if (mode.name === "test") return `A cued test is running. Look at the ${light} that is cued.`;
+  if (!drivesRobot(status)) {
+    return `The decoder finds the ${light} that the ${simulation.has_subject ? "simulated " : ""}subject looks at.`;
+  }
   return simulation.has_subject
-    ? "A simulated subject looks at an LED. The decoder reads their EEG, and steers."
-    : "The robot follows the LED that the subject looks at.";
+    ? `A simulated subject looks at ${light === "LED" ? "an LED" : "a light"}. The decoder reads their EEG, and steers.`
+    : `The robot follows the ${light} that the subject looks at.`;
 }
 
 export function showState(status) {
@@ -37,7 +43,7 @@ export function showState(status) {
   answeredAt = new Date();
   setText(byId("subject"), status.subject);
   if (state === "paused") show(state, text, "Press Resume to go on.");
-  else show(state, state === "driving" ? drivingText(status) : text, remedy);
+  else show(state, state === "driving" ? drivingText(status) : text, remedy, drivesRobot(status));
   const others = status.faults.filter((fault) => fault.cause !== text);
   fillList(byId("warnings"), "warning", others, (row, fault) => {
     row.dataset.stops = fault.stops;

@@ -121,11 +121,11 @@ async function exchange() {
   [stampS, answeredMs] = [answer.order.stamp_s, performance.now()];
   isPaused = answer.state === "paused";
   if (answer.order.taken && !halt) end("waiting");
+  showView(answer); // first, so that no order is painted on a light that is out of view
   // The lease counts from the request, so a slow answer cannot lengthen it.
   if (sent.state === "ready" && state() === "ready") {
     [order, leaseEndMs] = [answer.order, sentMs + 1000 * answer.order.lease_s];
   }
-  showView(answer);
   showTiming(refresh);
 }
 

@@ -1,14 +1,16 @@
 // All that the stimulus page shows besides the flicker: the warning, the news and the course.
 
 import { drawArena, followRobot } from "./arena.js";
-import { byId, setAttribute, setMessage, setText } from "./dom.js";
-import { targets } from "./flicker.js";
+import { byId, setMessage, setText } from "./dom.js";
 import { showScores } from "./scores.js";
+import { showLights } from "./stimulus_layout.js";
+import { drivesRobot } from "./targets.js";
 
 const SETTLE_MS = 1000;
 const TIMING_MS = 1000;
 const TAKEN = "Another page is flickering for this subject. Stop or close that one first.";
 const PAUSED = "bcid is paused. Starting also resumes it.";
+const CHOOSE = "Look at a target to choose it.";
 let reason = "";
 let floor = "";
 let drawUntilMs = 0;
@@ -27,19 +29,25 @@ export function showGate(why) {
   setMessage(byId("reason"), reason);
 }
 
-export function showView(answer) {
-  const { order, state, decision, simulation } = answer;
-  offerStart(!order.taken, order.taken ? TAKEN : state === "paused" ? PAUSED : reason);
-  setMessage(byId("text"), answer.text);
-  setMessage(byId("remedy"), answer.remedy);
+function showWords(answer, drives) {
+  const { state, text, remedy, lights } = answer;
+  const still = lights.some(({ name }) => name === "stop") ? "at the square" : "away";
+  const toDrive = `To drive, look at an arrow. To stand still, look ${still}.`;
+  setText(byId("instruction"), drives ? toDrive : CHOOSE);
+  byId("robot-stops").hidden = !drives;
+  setMessage(byId("text"), state === "driving" && !drives ? CHOOSE : text);
+  setMessage(byId("remedy"), state === "paused" && !drives ? "" : remedy);
   setText(byId("muted"), Object.values(answer.muted ?? {}).join(" "));
   setText(byId("summary"), answer.summary);
-  targets.forEach(({ name, element }, index) => {
-    element.hidden = !(name in answer.targets || order.frequencies_hz[index]);
-    setAttribute(element, "data-chosen", state === "driving" && decision?.command === name);
-    setAttribute(element, "data-muted", name in (answer.muted ?? {}));
-  });
-  const isShown = Boolean(simulation?.pose) && state !== "running"; // a scan moves nothing
+}
+
+export function showView(answer) {
+  const { order, state, simulation } = answer;
+  const drives = drivesRobot(answer);
+  offerStart(!order.taken, order.taken ? TAKEN : state === "paused" ? PAUSED : reason);
+  showWords(answer, drives);
+  showLights(answer);
+  const isShown = drives && Boolean(simulation?.pose) && state !== "running"; // a scan moves nothing
   byId("floor").hidden = !isShown;
   showScores(isShown ? simulation.course : null);
   if (!isShown) return;
