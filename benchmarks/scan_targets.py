@@ -13,7 +13,7 @@ from bcid.decoders.registry import decoder_settings
 from bcid.recording.model import Recording, Trial
 from bcid.reporting.statistics import paired_t_test
 from bcid.scan.findings import Findings
-from bcid.scan.model import Scan, Stretch
+from bcid.scan.model import Epoch, Scan
 from bcid.scan.plan import Plan
 from bcid.study.scoring import Rates, decode, outcomes
 from bcid.subject.load import parse_subject
@@ -43,7 +43,7 @@ def simulated_scan(
         flicker = plan.next()
         person.eeg(round(plan.off_s * _RATE_HZ), None)
         eeg = person.eeg(round(flicker.on_s * _RATE_HZ), flicker.frequency_hz)
-        scan.stretches.append(Stretch(flicker.frequency_hz, eeg, np.ones(len(eeg), bool), _RATE_HZ))
+        scan.epochs.append(Epoch(flicker.frequency_hz, eeg, np.ones(len(eeg), bool), _RATE_HZ))
     return scan
 
 

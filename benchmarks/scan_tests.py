@@ -14,7 +14,7 @@ from bcid.errors import BcidError
 from bcid.pipeline.montage import Montage
 from bcid.scan.detection import components, filtered, peaks_at
 from bcid.scan.evidence import HARMONICS, Spectra
-from bcid.scan.model import Stretch
+from bcid.scan.model import Epoch
 from bcid.study.scoring import Rates, decode, outcomes
 from bcid.subject.scan_settings import ScanSettings
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
@@ -35,11 +35,11 @@ CASES = (
 
 def windows(
     labelled: LabelledSet, run: Run, starts_s: Sequence[float], length_s: float
-) -> list[Stretch]:
+) -> list[Epoch]:
     recording, rate_hz = run.recording, run.recording.rate_hz
     eeg = recording.eeg[list(Montage.find(recording.channels, labelled.channels).rows)]
     return [
-        Stretch(
+        Epoch(
             trial.frequency_hz if start_s >= 0 else None,
             eeg[:, round((trial.start_s + start_s) * rate_hz) :][:, : round(length_s * rate_hz)],
             np.ones(len(eeg), bool),
@@ -51,21 +51,21 @@ def windows(
 
 
 def tries(
-    stretches: Sequence[Stretch], flickering_hz: Sequence[float], kinds: Sequence[str]
+    epochs: Sequence[Epoch], flickering_hz: Sequence[float], kinds: Sequence[str]
 ) -> Iterator[tuple[str, bool, bool]]:
     """(kind, whether the default rule's test fires, whether the paper's does), for each try."""
     dark_hz = [hz for hz in ScanSettings().frequencies_hz if hz not in flickering_hz]
-    spectra = Spectra(stretches)
-    for index, stretch in enumerate(stretches):
-        shown_hz = stretch.frequency_hz
+    spectra = Spectra(epochs)
+    for index, epoch in enumerate(epochs):
+        shown_hz = epoch.frequency_hz
         asked = [(REST, hz) for hz in dark_hz]
         if shown_hz:
             asked = [(LOOKED_AT, shown_hz), *((ABSENT, hz) for hz in _unrelated(dark_hz, shown_hz))]
         if asked := [(kind, hz) for kind, hz in asked if kind in kinds]:
-            signals = components(filtered(replace(stretch, frequency_hz=None), _MAINS_HZ))
+            signals = components(filtered(replace(epoch, frequency_hz=None), _MAINS_HZ))
             for kind, hz in asked:
-                fires = spectra.evidence(hz, [index]).fires
-                yield kind, fires, peaks_at(signals, stretch.rate_hz, hz)
+                fires = spectra.evidence(hz, [index]).is_significant
+                yield kind, fires, peaks_at(signals, epoch.rate_hz, hz)
 
 
 def _unrelated(frequencies_hz: Sequence[float], shown_hz: float) -> list[float]:
@@ -80,8 +80,8 @@ def _unrelated(frequencies_hz: Sequence[float], shown_hz: float) -> list[float]:
 
 def forecasts(labelled: LabelledSet, run: Run, trial_s: float) -> Iterator[tuple[float, float]]:
     """For each LED: its strength in its first two trials, and its accuracy in the later ones."""
-    stretches = windows(labelled, run, (0,), trial_s)
-    spectra, settings = Spectra(stretches), decoder_settings("adaptive")
+    epochs = windows(labelled, run, (0,), trial_s)
+    spectra, settings = Spectra(epochs), decoder_settings("adaptive")
     decisions = decode(run.recording, labelled.frequencies_hz, settings, labelled.channels)
     for hz in labelled.frequencies_hz:
         own = [index for index, trial in enumerate(run.trials) if trial.frequency_hz == hz]
@@ -110,10 +110,10 @@ def main(data: Path) -> None:
         for name, starts_s, length_s in CASES:
             labelled, results = SETS[name], defaultdict(list)
             for run in labelled.runs(data):
-                stretches = windows(labelled, run, starts_s, length_s)
-                has_rest = any(stretch.frequency_hz is None for stretch in stretches)
+                epochs = windows(labelled, run, starts_s, length_s)
+                has_rest = any(epoch.frequency_hz is None for epoch in epochs)
                 kinds = (REST if has_rest else ABSENT, LOOKED_AT)
-                for kind, *fired in tries(stretches, labelled.frequencies_hz, kinds):
+                for kind, *fired in tries(epochs, labelled.frequencies_hz, kinds):
                     results[kind].append(fired)
             for kind, rows in sorted(results.items()):
                 ours, papers = 100 * np.mean(rows, axis=0)

@@ -178,7 +178,7 @@ def _perform(subject: Subject, restart: bool) -> Scan:
         if isinstance(frame := daemon.rig.devices.frame, Screen):
             frame.expect(subject.scan.frequencies_hz)
         mode.refresh_hz = daemon.rig.devices.refresh_hz
-        if scan.stretches:
+        if scan.epochs:
             _say(f"Taking up {scan.name}. To start afresh, give --restart.")
         if not recorded:
             log.warning("Recording is off, so this scan cannot be taken up if it is stopped.")
@@ -191,7 +191,7 @@ def _perform(subject: Subject, restart: bool) -> Scan:
     serve(daemon_subject(scan), Options(lambda _: mode), on_ready=introduce)
     if not plan.finished:
         raise BcidError(
-            f"The scan stopped after {len(scan.stretches)} of {plan.total} flickers.",
+            f"The scan stopped after {len(scan.epochs)} of {plan.total} flickers.",
             "The same command takes it up again." if recorded else "",
         )
     if recorded:
@@ -201,10 +201,10 @@ def _perform(subject: Subject, restart: bool) -> Scan:
 
 def _result(findings: Findings) -> str:
     responses = findings.responses
+    n_clear = sum(evidence.is_significant for evidence in responses.values())
     lines = [
-        f"\n{findings.scan.subject.subject}: {sum(e.fires for e in responses.values())} of "
-        f"{len(responses)} frequencies gave a clear response. "
-        f"The paper's test fires at {len(findings.detected_hz)}."
+        f"\n{findings.scan.subject.subject}: {n_clear} of {len(responses)} frequencies gave a "
+        f"clear response. The paper's test detects {len(findings.detected_hz)}."
     ]
     if findings.scan.simulated:
         lines.append("These figures come from simulated EEG.")
@@ -212,9 +212,9 @@ def _result(findings: Findings) -> str:
         lines.append(findings.about_lines())
     width = max(7, *map(len, findings.scan.subject.targets))
     for name, hz in (findings.targets or {}).items():
-        doubt = responses[hz].doubt and f"  ({responses[hz].doubt})"
+        caveat = responses[hz].caveat and f"  ({responses[hz].caveat})"
         strength = f"strength {responses[hz].strength:z5.1f}"
-        lines.append(f"  {name:<{width}} {hz:>5g} Hz   {strength}{doubt}")
+        lines.append(f"  {name:<{width}} {hz:>5g} Hz   {strength}{caveat}")
     return "\n".join(lines if findings.targets else [*lines, "  It gives no targets."])
 
 

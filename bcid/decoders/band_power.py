@@ -45,7 +45,7 @@ class BandPowerDecoder(TrainedDecoder[Floats]):
         total = (self._power(filtered) / in_channel).mean(axis=0) + _FLOOR
         return np.concatenate([np.log(total), total / total.sum()])
 
-    def judge(self, features: Floats, model: NamedArrays) -> Verdict:
+    def classify(self, features: Floats, model: NamedArrays) -> Verdict:
         return Verdict.highest(class_scores(self.classifier, features, model))
 
     def _shapes(self, model: NamedArrays) -> Shapes:

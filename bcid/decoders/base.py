@@ -80,7 +80,7 @@ class Decoder(ABC):
     method: ClassVar[int] = 1  # rises with each change that alters decisions, for `replay` to say
     can_idle: ClassVar[bool] = False
     memory_s: ClassVar[float] = 0.0  # the EEG behind a verdict, if that is more than a window
-    listens_in_dark: ClassVar[bool] = False  # it learns from `Window.dark`, so the LEDs wait for it
+    listens_in_dark: ClassVar[bool] = False  # it learns from `Window.dark`, so the lights wait
     learns_while_driving: ClassVar[bool] = False  # `state` is kept for the subject's next run
     needs_training: ClassVar[bool] = False  # `restore` must be given a model from `bcid train`
 

@@ -47,7 +47,7 @@ class HarmonicCcaDecoder(TrainedDecoder[Floats]):
     def features(self, window: Window) -> Floats:
         return self._correlations(self._band_pass(window.eeg[window.usable]))
 
-    def judge(self, features: Floats, model: NamedArrays) -> Verdict:
+    def classify(self, features: Floats, model: NamedArrays) -> Verdict:
         scores = features.copy()
         winner = int(np.argmax(scores))
         double = self.doubles.get(winner)

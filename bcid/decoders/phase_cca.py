@@ -1,4 +1,4 @@
-"""CCA after smoothing the stretches whose phase is unsteady (Trigui et al. 2020)."""
+"""CCA after smoothing the segments whose phase is unsteady (Trigui et al. 2020)."""
 
 from dataclasses import dataclass, replace
 
@@ -39,7 +39,7 @@ class PhaseFeatures:
 
 
 def moving_average(signals: Floats, order: int) -> Floats:
-    """Centred, so that a smoothed stretch stays in step with its neighbours."""
+    """Centred, so that a smoothed segment stays in step with its neighbours."""
     padded = np.pad(signals, ((0, 0), (order // 2, (order - 1) // 2)), "edge")
     n_samples = signals.shape[1]
     return (
@@ -89,7 +89,7 @@ class PhaseCcaDecoder(TrainedDecoder[PhaseFeatures]):
             np.packbits(in_shortest_segments(starts), axis=0).transpose(1, 2, 0),
         )
 
-    def judge(self, features: PhaseFeatures, model: NamedArrays) -> Verdict:
+    def classify(self, features: PhaseFeatures, model: NamedArrays) -> Verdict:
         wanted_percent = model["a"] + model["b"] * features.snr
         nearest = np.abs(features.breakpoints_percent - wanted_percent[:, np.newaxis]).argmin(1)
         n_channels, n_samples = features.signals.shape

@@ -13,28 +13,28 @@ from bcid.pipeline.spectrum import segment_spectra
 
 SPAN_S = 0.75
 _LINE_HALF_WIDTH_HZ = 5.0  # of the taper's main lobe
-_FLAT_BRIEFLY = 2.8  # low-band over high-band power; white noise gives 1, and EEG 3 to 50
-_FLAT_PLAINLY = 1.6  # electrodes far apart have little in common even on the head
-_FLAT_STEADILY = 1.25
-_STEADY_CHECKS = 16
-_USUAL_CHECKS = 120  # half a minute
+_LOW_SLOPE = 2.8  # white noise gives 1, and EEG 3 to 50
+_VERY_LOW_SLOPE = 1.6  # electrodes far apart have little in common even on the head
+_LOW_MEAN_SLOPE = 1.25
+_MEAN_SLOPE_CHECKS = 16
+_BASELINE_CHECKS = 120  # half a minute
 _CHECKS_TO_COMPARE = 8  # an amplifier takes a moment to settle
 _CHECKS_TO_WARN = 24
-_JUMP = 10.0  # in power
-_COLLAPSE = 4.0  # of the slope
-_UNRELATED = 0.2  # mean absolute correlation between channels
-_RELATED = 0.5
-_FALLING_APART = 2.5
+_MAINS_CHANGE = 10.0  # in power
+_SLOPE_DROP = 4.0
+_UNCORRELATED = 0.2  # of the mean absolute correlation between channels
+_CORRELATED = 0.5
+_CORRELATION_DROP = 2.5
 _STRONG_MAINS = 25.0  # its power over all else
 
 
-class _Look(NamedTuple):
+class _Features(NamedTuple):
     """One span's spectrum, in a few figures."""
 
     mains_share: float  # its power over all else
     log_mains: float  # its power, in any unit
-    slope: float
-    shared: float  # the mean absolute correlation between channels; 1 for a single channel
+    slope: float  # low-band over high-band power
+    correlation: float  # mean absolute, between channels. 1 for a single channel.
 
 
 class CapWatch:
@@ -53,80 +53,81 @@ class CapWatch:
         self._below_low_pass = self._high & (bins_hz <= 35)
         self._rest = ~self._mains & (bins_hz > 1) & (bins_hz <= 90)
         self._targets = [int(np.abs(bins_hz - hz).argmin()) for hz in setup.frequencies_hz]
-        self._latest: deque[_Look] = deque(maxlen=_STEADY_CHECKS)
-        self._worn: deque[_Look] = deque(maxlen=_USUAL_CHECKS)
+        self._latest: deque[_Features] = deque(maxlen=_MEAN_SLOPE_CHECKS)
+        self._worn: deque[_Features] = deque(maxlen=_BASELINE_CHECKS)
 
     @property
     def has_strong_mains(self) -> bool:
         """Whether the cap, while worn, has given it for some seconds."""
         if len(self._worn) < _CHECKS_TO_WARN:
             return False
-        usual = _usual(list(self._worn)[-_CHECKS_TO_WARN:])
-        return usual.mains_share > (1 if usual.slope < _FLAT_PLAINLY else _STRONG_MAINS)
+        baseline = _median(list(self._worn)[-_CHECKS_TO_WARN:])
+        return baseline.mains_share > (1 if baseline.slope < _VERY_LOW_SLOPE else _STRONG_MAINS)
 
     def is_off(self, eeg: Floats) -> bool:
         """Take the latest (channels, `span_samples`), which are finite and not flat."""
         if eeg.shape[1] < self.span_samples or not self._below_low_pass.any():
             return False
-        # Under the taper, or part of a cycle of strong hum would pass for slow EEG.
+        # The mean is weighted by the taper, or part of a cycle of hum would pass for slow EEG.
         eeg = eeg - (eeg @ self._taper / self._taper.sum())[:, np.newaxis]
         peaks = np.abs(eeg).max(axis=1, keepdims=True)
         spectra = segment_spectra(eeg / peaks, self._taper, [0], self.span_samples, centre=False)[0]
         power = spectra.real**2 + spectra.imag**2 + 1e-30
         log_mains = np.log(power[:, self._mains].sum(axis=1) + 1e-30) + 2 * np.log(peaks[:, 0])
         power = (power / power[:, self._rest].sum(axis=1, keepdims=True)).mean(axis=0)
-        # A response at a target is a sign of life too, wherever it lies.
-        alive = max(power[self._low].mean(), power[self._targets].max() / 3)
-        look = _Look(
+        # A response at a target also shows that the cap is on, even above the low band.
+        signal_power = max(power[self._low].mean(), power[self._targets].max() / 3)
+        now = _Features(
             float(power[self._mains].sum()),
             float(log_mains.mean()),
-            float(alive / power[self._high].mean()),
-            _shared(spectra[:, self._rest]),
+            float(signal_power / power[self._high].mean()),
+            _mean_correlation(spectra[:, self._rest]),
         )
-        self._latest.append(look)
-        if look.mains_share > 1:
+        self._latest.append(now)
+        if now.mains_share > 1:
             # A low-pass filter can pass for EEG's slope, so look below its usual corner too.
-            lower_slope = min(look.slope, alive / np.median(power[self._below_low_pass]))
-            if lower_slope < _FLAT_BRIEFLY and (self._has_changed(look) or self._is_noise(look)):
+            lower_slope = min(now.slope, signal_power / np.median(power[self._below_low_pass]))
+            if lower_slope < _LOW_SLOPE and (self._has_changed(now) or self._is_noise(now)):
                 return True
-        self._worn.append(look)
+        self._worn.append(now)
         return False
 
-    def _has_changed(self, look: _Look) -> bool:
+    def _has_changed(self, now: _Features) -> bool:
         if len(self._worn) < _CHECKS_TO_COMPARE:
             return False
-        usual = _usual(self._worn)
-        if usual.shared > _RELATED and look.shared < usual.shared / _FALLING_APART:
+        baseline = _median(self._worn)
+        has_decorrelated = now.correlation < baseline.correlation / _CORRELATION_DROP
+        if baseline.correlation > _CORRELATED and has_decorrelated:
             return True
         # Muscle noise flattens EEG for a moment too, but leaves the hum as it was.
-        rise = look.log_mains - usual.log_mains
-        is_flat, took_over = (
-            look.slope < _FLAT_PLAINLY,
-            look.mains_share > _JUMP * usual.mains_share,
-        )
-        if rise > np.log(_JUMP) and (is_flat or took_over):
+        rise = now.log_mains - baseline.log_mains
+        mains_dominates = now.mains_share > _MAINS_CHANGE * baseline.mains_share
+        if rise > np.log(_MAINS_CHANGE) and (now.slope < _VERY_LOW_SLOPE or mains_dominates):
             return True
-        if abs(rise) > np.log(_JUMP) and look.slope < min(_FLAT_BRIEFLY, usual.slope / _COLLAPSE):
+        has_flattened = now.slope < min(_LOW_SLOPE, baseline.slope / _SLOPE_DROP)
+        if abs(rise) > np.log(_MAINS_CHANGE) and has_flattened:
             return True
-        return usual.slope > _FLAT_BRIEFLY > look.slope and self._stays_flat()
+        return baseline.slope > _LOW_SLOPE > now.slope and self._stays_flat()
 
-    def _is_noise(self, look: _Look) -> bool:
+    def _is_noise(self, now: _Features) -> bool:
         """Needs no EEG to compare with, so it also finds a cap that was never on."""
-        if look.shared >= _UNRELATED:
+        if now.correlation >= _UNCORRELATED:
             return False
-        far_apart = len(self._worn) >= _CHECKS_TO_COMPARE and _usual(self._worn).shared < _RELATED
-        return (look.slope < _FLAT_PLAINLY and not far_apart) or self._stays_flat()
+        far_apart = (
+            len(self._worn) >= _CHECKS_TO_COMPARE and _median(self._worn).correlation < _CORRELATED
+        )
+        return (now.slope < _VERY_LOW_SLOPE and not far_apart) or self._stays_flat()
 
     def _stays_flat(self) -> bool:
-        log_slopes = np.log([look.slope for look in self._latest])
-        return bool(len(log_slopes) > 3 and log_slopes.mean() < np.log(_FLAT_STEADILY))
+        log_slopes = np.log([past.slope for past in self._latest])
+        return bool(len(log_slopes) > 3 and log_slopes.mean() < np.log(_LOW_MEAN_SLOPE))
 
 
-def _usual(looks: Iterable[_Look]) -> _Look:
-    return _Look(*map(median, zip(*looks, strict=True)))
+def _median(history: Iterable[_Features]) -> _Features:
+    return _Features(*map(median, zip(*history, strict=True)))
 
 
-def _shared(spectra: Complexes) -> float:
+def _mean_correlation(spectra: Complexes) -> float:
     """The mean absolute correlation between the channels of (channels, bins)."""
     n_channels = len(spectra)
     if n_channels < 2:

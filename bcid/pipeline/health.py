@@ -1,4 +1,4 @@
-"""Judges from the samples alone which channels can be decoded. Nothing depends on their scale."""
+"""Decides from the samples alone which channels can be decoded. Nothing depends on their scale."""
 
 from enum import StrEnum
 
@@ -39,7 +39,7 @@ def _ends_of_runs(flags: Mask, length: int) -> Mask:
 
 
 class Health:
-    """A defect spoils a channel for every window that overlaps it."""
+    """A defect makes a channel unusable for every window that overlaps it."""
 
     def __init__(self, setup: Setup, n_rows: int, window_samples: int) -> None:
         self.usable: Mask = np.ones(n_rows, bool)  # for the window that ends at the last check
@@ -63,7 +63,7 @@ class Health:
     def mark_gap(self, sample: int, lost_samples: int) -> None:
         if not lost_samples:  # a sender that has restarted may well play the same file again
             self._repeats = RepeatWatch(self._rate_hz, len(self.usable))
-        self._spoil(np.ones_like(self.usable), sample, Defect.LOST)
+        self._mark(np.ones_like(self.usable), sample, Defect.LOST)
         self.usable = np.full_like(self.usable, sample == 0)
 
     def check(self, ring: RingBuffer, mended: Mask | None) -> None:
@@ -74,7 +74,7 @@ class Health:
         missing = ~(np.abs(eeg) < LARGEST_VALUE)
         if missing.any():
             eeg = np.where(missing, 0.0, eeg)
-            self._spoil(_any(missing[:, -n_new:], axis=1), now, Defect.LOST)
+            self._mark(_any(missing[:, -n_new:], axis=1), now, Defect.LOST)
         if eeg.shape[1] >= CHECK_EVERY_S * self._rate_hz - 1:
             self._check_values(eeg, now, n_new, present=~_any(missing, axis=1))
         self.usable = self._clean_from <= max(now - self._window_samples, 0)
@@ -87,15 +87,15 @@ class Health:
         held = eeg[:, 1:] == eeg[:, :-1]
         empty = ~_any(eeg != 0, axis=0)
         if empty.any() and _ends_of_runs(empty, self._flat_samples)[-n_new:].any():
-            self._spoil(np.ones_like(present), now, Defect.LOST)
+            self._mark(np.ones_like(present), now, Defect.LOST)
             return
         stuck = self._stuck(eeg, held, now, n_new, present)
-        sound = present & ~stuck & ~self._copies(eeg, now, present & ~stuck)
+        good = present & ~stuck & ~self._copies(eeg, now, present & ~stuck)
         everything = np.ones_like(present)
-        if self._repeats.has_repeat(eeg[:, -(n_new + self._repeats.stretch_samples - 1) :]):
-            self._spoil(everything, now, Defect.REPEATED)
-        elif sound.any() and self.cap.is_off(eeg[sound]):
-            self._spoil(everything, now, Defect.CAP_OFF)
+        if self._repeats.has_repeat(eeg[:, -(n_new + self._repeats.hashed_samples - 1) :]):
+            self._mark(everything, now, Defect.REPEATED)
+        elif good.any() and self.cap.is_off(eeg[good]):
+            self._mark(everything, now, Defect.CAP_OFF)
 
     def _stuck(self, eeg: Floats, held: Mask, now: int, n_new: int, present: Mask) -> Mask:
         flat: Mask = np.zeros_like(present)
@@ -104,8 +104,8 @@ class Health:
             flat = _any(_ends_of_runs(held, flat_samples)[:, -n_new:], axis=1) | held.all(axis=1)
             extreme = (eeg == eeg.max(axis=1)[:, None]) | (eeg == eeg.min(axis=1)[:, None])
             railed = extreme.mean(axis=1) > _RAILED_SHARE
-            self._spoil(present & railed & ~flat, now, Defect.RAILED)
-            self._spoil(present & flat, now, Defect.FLAT)
+            self._mark(present & railed & ~flat, now, Defect.RAILED)
+            self._mark(present & flat, now, Defect.FLAT)
             flat |= railed
         return flat
 
@@ -117,9 +117,9 @@ class Health:
                 for row, (values, candidate) in enumerate(zip(eeg, candidates, strict=True))
             ]
         )
-        self._spoil(copies, now, Defect.COPY)
+        self._mark(copies, now, Defect.COPY)
         return copies
 
-    def _spoil(self, rows: Mask, until: int, defect: Defect) -> None:
+    def _mark(self, rows: Mask, until: int, defect: Defect) -> None:
         self._clean_from[rows] = until
         self._defects[rows] = defect

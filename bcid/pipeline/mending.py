@@ -17,13 +17,13 @@ _SPAN_S = _CONTEXT_S + LONGEST_GAP_S + MEND_EVERY_S + _MOST_ROOM_S
 _RECENT_S = 10.0
 
 LARGEST_VALUE = 1e100  # beyond it, squares overflow
-_SURPRISE = math.log(1e8)  # odds against a run's being chance, for it to count as a filler
-_MOST_SURPRISE = math.log(1e3)  # of one value
-_LEAP = 10.0  # usual steps, into a run of zeros or of one value
-_SPIKE = 50.0  # usual steps, to a single value and back
+_FILLER_LOG_ODDS = math.log(1e8)  # against chance, for a run to count as a filler
+_MOST_LOG_ODDS = math.log(1e3)  # of one value
+_JUMP = 10.0  # median steps, into a run of zeros or of one value
+_SPIKE = 50.0  # median steps, to a single value and back
 
 _HUM_HARMONICS = 3
-_RIDGE = 0.03  # keeps the fit calm where few samples are left
+_RIDGE = 0.03  # keeps the fit stable where few samples are left
 
 
 class Mender:
@@ -103,7 +103,7 @@ class Mender:
             self._mended.append(np.zeros((len(raw), n_new)))
             if self._mended_until >= max(now - n_new, 1) or not _looks_intact(raw[:, -n_new - 2 :]):
                 self._mend(raw, raw.shape[1] - n_new)
-        self._tally(now + self._skipped)
+        self._update_lost_share(now + self._skipped)
 
     def _mend(self, raw: Floats, first_new: int) -> None:
         lost, was_mended = find_fillers(raw), self._mended.latest(raw.shape[1]) > 0
@@ -112,7 +112,7 @@ class Mender:
         eeg, mended = self.ring.latest(raw.shape[1]).copy(), was_mended.copy()
         alike: dict[bytes, list[int]] = {}
         for row in range(len(raw)):
-            # What was open at the last call is judged afresh, and all before it stands.
+            # A gap that was open at the last call is tested again. All before it is final.
             settled = np.flatnonzero(~was_mended[row, :first_new])
             fresh = settled[-1] + 1 if len(settled) else 0
             eeg[row, fresh:], mended[row, fresh:] = raw[row, fresh:], False
@@ -124,7 +124,7 @@ class Mender:
                 alike.setdefault(lost[row].tobytes() + mended[row].tobytes(), []).append(row)
         for rows in alike.values():
             eeg[rows] = self._fill(raw[rows], eeg[rows], lost[rows[0]], mended[rows[0]], first_new)
-        self._count(raw[:, first_new:], mended[:, first_new:])
+        self._count_lost(raw[:, first_new:], mended[:, first_new:])
         self.ring.rewrite(eeg)
         self._mended.rewrite(mended.astype(float))
         if mended.any():
@@ -146,12 +146,12 @@ class Mender:
         )
         return eeg
 
-    def _count(self, raw: Floats, mended: Mask) -> None:
-        """A dead channel is no loss of the link's, but a long run of nothing on all of them is."""
+    def _count_lost(self, raw: Floats, mended: Mask) -> None:
+        """A dead channel is not packet loss, but a long run of missing values on all is."""
         empty = (~(np.abs(raw) < LARGEST_VALUE) | (raw == 0)).all(axis=0)
         self.lost_samples += int((mended.any(axis=0) | empty.all()).sum())
 
-    def _tally(self, total: int) -> None:
+    def _update_lost_share(self, total: int) -> None:
         self._recent.append((total, self.lost_samples))
         while self._recent[1][0] < total - _RECENT_S * self._rate_hz:
             self._recent.popleft()
@@ -192,7 +192,7 @@ def _looks_intact(eeg: Floats) -> bool:
     if (held[:, 1:] & held[:, :-1]).any():
         return False
     steps.sort(axis=1)
-    return bool((steps[:, -1] < _LEAP * steps[:, steps.shape[1] // 2]).all())
+    return bool((steps[:, -1] < _JUMP * steps[:, steps.shape[1] // 2]).all())
 
 
 def find_fillers(eeg: Floats) -> Mask:
@@ -204,61 +204,61 @@ def find_fillers(eeg: Floats) -> Mask:
     eeg = np.where(missing, np.nan, eeg)
     steps = np.abs(np.diff(eeg, prepend=np.nan))  # into each sample
     held, zero = steps == 0, eeg == 0
-    usual, surprise = _usual_steps(eeg, steps)
-    lost = missing | _unlikely(zero, surprise)
+    median_step, log_odds = _median_steps(eeg, steps)
+    lost = missing | _unlikely(zero, log_odds)
     # One repeat is no loss: senders add it to make up for drift, or to double their rate.
-    frozen = held.all(axis=0, keepdims=True)
-    frozen &= np.roll(frozen, 1) | np.roll(frozen, -1)
-    lost |= _unlikely(frozen, surprise.sum(keepdims=True))
-    lost |= _unlikely(zero.all(axis=0, keepdims=True), surprise.sum(keepdims=True))
-    for row, start in np.argwhere(steps > _LEAP * usual[:, np.newaxis]):
+    all_held = held.all(axis=0, keepdims=True)
+    all_held &= np.roll(all_held, 1) | np.roll(all_held, -1)
+    lost |= _unlikely(all_held, log_odds.sum(keepdims=True))
+    lost |= _unlikely(zero.all(axis=0, keepdims=True), log_odds.sum(keepdims=True))
+    for row, start in np.argwhere(steps > _JUMP * median_step[:, np.newaxis]):
         if not lost[row, start - 1] or eeg[row, start] == 0:
-            lost[row, start : start + _leapt_to(eeg[row], start, usual[row])] = True
+            lost[row, start : start + _filler_after_jump(eeg[row], start, median_step[row])] = True
     for row in np.flatnonzero(lost.any(axis=1)):
         # A filler that is known by one run is known everywhere, such as straight after a gap.
-        far = np.abs(eeg[row] - _middle(eeg[row, ~lost[row]])) > _SPIKE * usual[row]
+        far = np.abs(eeg[row] - _median(eeg[row, ~lost[row]])) > _SPIKE * median_step[row]
         if (fillers := eeg[row, lost[row] & far & (zero[row] | ~held[row])]).size:
             lost[row] |= np.isin(eeg[row], fillers)
     return lost
 
 
-def _middle(values: Floats) -> float:
+def _median(values: Floats) -> float:
     return float(np.sort(values)[len(values) // 2]) if len(values) else math.nan
 
 
-def _usual_steps(eeg: Floats, steps: Floats) -> tuple[Floats, Floats]:
+def _median_steps(eeg: Floats, steps: Floats) -> tuple[Floats, Floats]:
     """For each channel, its median change, and the log odds against meeting a given value.
 
     Coarse counts are often zero or unchanged by chance, and fine values never are.
     """
     moves = steps > 0
     ranked = np.sort(np.where(moves, steps, np.inf), axis=1)
-    usual = ranked[np.arange(len(eeg)), moves.sum(axis=1) // 2]
+    median_step = ranked[np.arange(len(eeg)), moves.sum(axis=1) // 2]
     spacings = np.diff(np.sort(eeg, axis=1))
     resolution = np.where(spacings > 0, spacings, np.inf).min(axis=1, initial=np.inf)
     with np.errstate(all="ignore"):
-        surprise = np.log(usual / resolution)
-    return usual, np.where(surprise > 0, np.minimum(surprise, _MOST_SURPRISE), 0.0)
+        log_odds = np.log(median_step / resolution)
+    return median_step, np.where(log_odds > 0, np.minimum(log_odds, _MOST_LOG_ODDS), 0.0)
 
 
-def _unlikely(flags: Mask, surprise: Floats) -> Mask:
+def _unlikely(flags: Mask, log_odds: Floats) -> Mask:
     """The runs in (rows, samples) that are too long for chance, given each row's log odds."""
     found = np.zeros_like(flags)
-    for row in np.flatnonzero(flags.sum(axis=1) * surprise > _SURPRISE):
+    for row in np.flatnonzero(flags.sum(axis=1) * log_odds > _FILLER_LOG_ODDS):
         for start, end in runs_of(flags[row]):
-            found[row, start:end] = (end - start) * surprise[row] > _SURPRISE
+            found[row, start:end] = (end - start) * log_odds[row] > _FILLER_LOG_ODDS
     return found
 
 
-def _leapt_to(values: Floats, start: int, usual: float) -> int:
-    """The length of the filler that a leap lands on at `start`, or 0 if it lands on signal."""
+def _filler_after_jump(values: Floats, start: int, median_step: float) -> int:
+    """The length of the filler that starts with a jump at `start`, or 0 if that is signal."""
     others = np.flatnonzero(values[start:] != values[start])
     length = int(others[0]) if len(others) else len(values) - start
-    # Signal stays near where it has leapt to. A run that has not ended yet is judged again later.
+    # After a real step, the signal stays near its new level. An open run is tested again later.
     edges = values[start - 1 : start + length + 1 : length + 1] - values[start]
-    least = _LEAP if length > 2 or values[start] == 0 else _SPIKE
+    least = _JUMP if length > 2 or values[start] == 0 else _SPIKE
     is_ramp = length == 1 and edges[0] * edges[-1] < 0
-    return 0 if is_ramp or (np.abs(edges) <= least * usual).any() else length
+    return 0 if is_ramp or (np.abs(edges) <= least * median_step).any() else length
 
 
 def _hum_cycles(rate_hz: float, mains_hz: float) -> Floats:
@@ -274,7 +274,7 @@ def _interpolated(eeg: Floats, lost: Mask, cycles: Floats) -> Floats:
     each lost packet would have sidebands, which a decoder could take for a response.
     """
     known, gaps = np.flatnonzero(~lost), np.flatnonzero(lost)
-    waves = _waves(len(lost), cycles)
+    waves = _hum_basis(len(lost), cycles)
     # Fitted to the changes between samples, in which offsets and slow EEG count for little.
     weights = 1 / np.sqrt(np.diff(known))
     changes = np.diff(waves[:, known]) * weights
@@ -287,8 +287,8 @@ def _interpolated(eeg: Floats, lost: Mask, cycles: Floats) -> Floats:
     return whole
 
 
-def _waves(n_samples: int, cycles: Floats) -> Floats:
-    """(waves, samples) that can follow each line as its strength and its phase wander."""
+def _hum_basis(n_samples: int, cycles: Floats) -> Floats:
+    """(waves, samples) that allow each line's amplitude and phase to drift."""
     phase = 2 * np.pi * np.outer(cycles, np.arange(n_samples))
     steady = np.vstack([np.cos(phase), np.sin(phase)])
     return np.vstack([steady, steady * np.linspace(-1, 1, n_samples)])

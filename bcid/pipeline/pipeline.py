@@ -98,7 +98,7 @@ class Pipeline:
             self._previous = None
 
     def recall(self, spells: Sequence[Floats]) -> None:
-        """Before the first sample: let the decoder hear an earlier `DarkLog.spells`."""
+        """Before the first sample: give the decoder an earlier `DarkLog.spells`."""
         n_channels = self.montage.n_channels
         as_they_are = Montage(tuple(range(n_channels)), self.montage.names[:n_channels], n_channels)
         for eeg in spells:

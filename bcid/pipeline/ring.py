@@ -7,7 +7,7 @@ from bcid.common.arrays import Floats
 
 class RingBuffer:
     def __init__(self, n_channels: int, capacity: int) -> None:
-        # Each sample is stored twice, a capacity apart, so that any stretch is one slice.
+        # Each sample is stored twice, a capacity apart, so that any span is one slice.
         self._data = np.zeros((n_channels, 2 * capacity))
         self.capacity = capacity
         self.count = 0  # samples ever appended
@@ -29,6 +29,6 @@ class RingBuffer:
         self._store(eeg)
 
     def latest(self, n_samples: int) -> Floats:
-        """A view (channels, samples) that the next `append` spoils. Shorter if fewer are held."""
+        """A view (channels, samples) that is valid until `append`. Shorter if fewer are held."""
         end = self.count % self.capacity + self.capacity
         return self._data[:, end - min(n_samples, self.count, self.capacity) : end]

@@ -7,8 +7,8 @@ from bcid.common.arrays import Floats
 Gaps = tuple[tuple[int, int], ...]  # (index of the sample after a gap, samples lost)
 
 _TOLERANCE = 0.01  # of a sample period
-_FIRST_PROOF_STEPS = 8
-_PROOF_S = 2.0  # once a stamp has been odd
+_FIRST_NEEDED_STEPS = 8
+_NEEDED_S = 2.0  # of exact stamps, once a stamp has been irregular
 _BREAK_S = 0.4
 _LONGEST_GAP_S = 2.0  # a longer loss would have left the stream silent, so it is a clock's jump
 
@@ -18,7 +18,7 @@ class StampWatch:
         self._rate_hz = rate_hz
         self._last_s: float | None = None
         self._exact_steps, self._exact_periods = 0, 0.0
-        self._proof_steps: float = _FIRST_PROOF_STEPS
+        self._needed_steps: float = _FIRST_NEEDED_STEPS
         self._has_counter = False
 
     def follow_on(self, stamps_s: Floats) -> bool:
@@ -28,7 +28,7 @@ class StampWatch:
     def gaps(self, stamps_s: Floats | None, counted: Gaps = ()) -> Gaps:
         """The gaps in a chunk, from its stamps (samples,) and from what a packet counter found.
 
-        A counter outranks the stamps: once it has shown a loss, they are no longer asked.
+        A counter outranks the stamps: once it has shown a loss, they are ignored.
         """
         stamped = () if stamps_s is None else self._stamped(stamps_s)
         self._has_counter |= bool(counted)
@@ -40,19 +40,19 @@ class StampWatch:
         with np.errstate(all="ignore"):
             steps = (stamps_s - np.concatenate(([before_s], stamps_s[:-1]))) * self._rate_hz
             exact = np.abs(steps - 1) < _TOLERANCE
-            odd = np.flatnonzero(~exact)
-            proof = self._exact_steps + odd - np.arange(len(odd))
-            self._exact_steps += len(steps) - len(odd)
+            irregular = np.flatnonzero(~exact)
+            n_exact = self._exact_steps + irregular - np.arange(len(irregular))
+            self._exact_steps += len(steps) - len(irregular)
             self._exact_periods += float(steps[exact].sum())
-            if not len(odd):
+            if not len(irregular):
                 return ()
             # In the stamps' own period, since a true rate is never quite the declared one.
-            spans = steps[odd] * self._exact_steps / np.float64(self._exact_periods)
+            spans = steps[irregular] * self._exact_steps / np.float64(self._exact_periods)
             lost = np.round(spans) - 1
             whole = np.abs(spans - 1 - lost) < 3 * _TOLERANCE
         if not (whole & (lost >= 1) & (lost <= _LONGEST_GAP_S * self._rate_hz)).all():
             self._exact_steps, self._exact_periods = 0, 0.0
-            self._proof_steps = _PROOF_S * self._rate_hz
+            self._needed_steps = _NEEDED_S * self._rate_hz
             return ()
-        proved = proof >= self._proof_steps
-        return tuple(zip(odd[proved].tolist(), lost[proved].astype(int).tolist(), strict=True))
+        kept = n_exact >= self._needed_steps
+        return tuple(zip(irregular[kept].tolist(), lost[kept].astype(int).tolist(), strict=True))

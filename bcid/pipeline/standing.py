@@ -1,6 +1,6 @@
 """Finds standing lines: narrow, steady peaks that an amplifier or a room adds to the EEG.
 
-They are for the user, and for choosing targets. No decision depends on them.
+They serve the warnings, the scan and the timing of dark checks. No decoder reads them.
 """
 
 import math
@@ -18,43 +18,44 @@ HARMONICS = (1, 2, 3, 4)
 _MEETS_HZ = 0.5
 _BIN_HZ = 0.125
 _BINS_HZ = np.arange(0, 125, _BIN_HZ)
-_SEGMENT_S = 4.0  # a spur that wanders stays in one bin for about so long
+_SEGMENT_S = 4.0  # a drifting line stays in one bin for about so long
 _MOST_CHANNELS = 16
 _LOWEST_HZ, _HIGHEST_EEG_HZ = 4.5, 45.0
 _USABLE_BAND = 0.47  # of the sampling rate
-_PEAK_BINS, _FLOOR_BINS = 4, 20  # to each side: a line's own peak, and the floor that it stands on
+_PEAK_BINS, _FLOOR_BINS = 4, 20  # to each side: of a line's main lobe, and of the noise floor
 _MAINS_HZ = np.array([50, 60, 100, 120])  # of both kinds, as the setting may be wrong
 _MAINS_REACH_HZ = 0.7
 _RESPONSE_REACH_HZ = 1.0
 _FEWEST_FLICKERS = 3
 # Alpha can be as narrow as a line for seconds on end, so a line in its band must be far stronger.
-_STRICTNESS = np.select([np.abs(_BINS_HZ - 10) <= 2.5, np.abs(_BINS_HZ - 10) <= 3.5], [8, 1.5], 1)
+_ALPHA_FACTOR = np.select([np.abs(_BINS_HZ - 10) <= 2.5, np.abs(_BINS_HZ - 10) <= 3.5], [8, 1.5], 1)
 
 
-class Peaks(NamedTuple):
-    heights: Floats  # (bins,): the power over that of the floor, or NaN where it is unknown
-    worth: float  # how many independent estimates stand behind each
+class SnrSpectrum(NamedTuple):
+    snr: Floats  # (bins,): the power over the noise floor, or NaN where it is unknown
+    n_effective: float  # how many independent estimates each is the mean of
 
 
 def find_lines(eeg: Floats, rate_hz: float) -> tuple[float, ...]:
     """The lines in dark (channels, samples) of any scale, in Hz, the strongest first."""
-    return _lines(peaks_of(eeg, rate_hz))
+    return _lines(snr_spectrum(eeg, rate_hz))
 
 
-def lines_under_flicker(flickers: Sequence[tuple[float, Peaks]]) -> tuple[float, ...]:
+def lines_under_flicker(flickers: Sequence[tuple[float, SnrSpectrum]]) -> tuple[float, ...]:
     """The lines that stay whichever frequency is shown. Each flicker comes with its frequency."""
-    heights = np.full((len(flickers), len(_BINS_HZ)), np.nan)
-    for row, (shown_hz, peaks) in zip(heights, flickers, strict=True):
+    snr = np.full((len(flickers), len(_BINS_HZ)), np.nan)
+    for row, (shown_hz, spectrum) in zip(snr, flickers, strict=True):
         off_hz = np.abs(_BINS_HZ - shown_hz * np.round(_BINS_HZ / shown_hz))
-        row[:] = np.where(off_hz > _RESPONSE_REACH_HZ, peaks.heights, np.nan)
-    heard = np.isfinite(heights)
-    enough = heard.sum(axis=0) >= _FEWEST_FLICKERS
+        row[:] = np.where(off_hz > _RESPONSE_REACH_HZ, spectrum.snr, np.nan)
+    known = np.isfinite(snr)
+    enough = known.sum(axis=0) >= _FEWEST_FLICKERS
     if not enough.any():
         return ()
-    usual = np.full(len(_BINS_HZ), np.nan)
-    usual[enough] = np.nanmedian(heights[:, enough], axis=0)
-    worths = np.array([peaks.worth for _, peaks in flickers]) @ heard
-    return _lines(Peaks(usual, float(np.median(worths[enough])) / 2))  # a median wastes half
+    median = np.full(len(_BINS_HZ), np.nan)
+    median[enough] = np.nanmedian(snr[:, enough], axis=0)
+    n_effective = np.array([spectrum.n_effective for _, spectrum in flickers]) @ known
+    # A median has about half the efficiency of a mean.
+    return _lines(SnrSpectrum(median, float(np.median(n_effective[enough])) / 2))
 
 
 def meeting(
@@ -65,37 +66,37 @@ def meeting(
     return next(met, None)
 
 
-def peaks_of(eeg: Floats, rate_hz: float) -> Peaks:
+def snr_spectrum(eeg: Floats, rate_hz: float) -> SnrSpectrum:
     """Of (channels, samples). Channels that are flat or not finite are left out."""
-    heights = np.full(len(_BINS_HZ), np.nan)
+    snr = np.full(len(_BINS_HZ), np.nan)
     eeg = eeg[np.isfinite(eeg).all(axis=1) & (eeg != eeg[:, :1]).any(axis=1)][:_MOST_CHANNELS]
     if not len(eeg) or eeg.shape[1] < SHORTEST_S * rate_hz or rate_hz < 8 * _LOWEST_HZ:
-        return Peaks(heights, 0.0)
+        return SnrSpectrum(snr, 0.0)
     spectra, n_independent = _spectra(eeg, rate_hz)
     power, rank = _whitened_power(spectra)
     around = sliding_window_view(np.pad(power, _FLOOR_BINS, "reflect"), 2 * _FLOOR_BINS + 1)
     side = _FLOOR_BINS - _PEAK_BINS
     # The higher side, so that no slope or filter's edge passes for a peak.
     floor = np.maximum(np.median(around[:, :side], axis=1), np.median(around[:, -side:], axis=1))
-    heights[: len(power)] = power / floor
-    # Channels share much of their noise, even when whitened.
-    return Peaks(heights, n_independent * min(rank, 4) ** 0.65)
+    snr[: len(power)] = power / floor
+    # Even when whitened, the channels' noise is far from independent.
+    return SnrSpectrum(snr, n_independent * min(rank, 4) ** 0.65)
 
 
-def _lines(peaks: Peaks) -> tuple[float, ...]:
-    if not peaks.worth:
+def _lines(spectrum: SnrSpectrum) -> tuple[float, ...]:
+    if not spectrum.n_effective:
         return ()
-    heights = np.nan_to_num(peaks.heights)
-    least = max(1.5 + 32 / peaks.worth, 2.5)  # which real EEG passes about once in a hundred tries
-    tops = sliding_window_view(np.pad(heights, _PEAK_BINS), 2 * _PEAK_BINS + 1).max(axis=1)
+    snr = np.nan_to_num(spectrum.snr)
+    threshold = max(1.5 + 32 / spectrum.n_effective, 2.5)  # about 1% false alarms on real EEG
+    local_maxima = sliding_window_view(np.pad(snr, _PEAK_BINS), 2 * _PEAK_BINS + 1).max(axis=1)
     off_mains = np.abs(_BINS_HZ[:, np.newaxis] - _MAINS_HZ).min(axis=1) > _MAINS_REACH_HZ
-    is_line = (heights == tops) & (heights > least * _STRICTNESS)
+    is_line = (snr == local_maxima) & (snr > threshold * _ALPHA_FACTOR)
     found = np.flatnonzero(is_line & off_mains & (_BINS_HZ >= _LOWEST_HZ))
-    return tuple(_BINS_HZ[found[np.argsort(-heights[found])]].tolist())
+    return tuple(_BINS_HZ[found[np.argsort(-snr[found])]].tolist())
 
 
 def _spectra(eeg: Floats, rate_hz: float) -> tuple[Complexes, float]:
-    """(segments, bins, channels), and how many independent segments they are worth."""
+    """(segments, bins, channels), and the effective number of independent segments."""
     eeg = np.diff(eeg / np.abs(eeg).max(axis=1, keepdims=True))  # so that drift leaks little
     eeg /= np.abs(eeg).mean(axis=1, keepdims=True) + 1e-300
     length = min(round(_SEGMENT_S * rate_hz), eeg.shape[1])

@@ -20,18 +20,18 @@ def _power(eeg: Floats, rate_hz: float) -> Floats:
     return np.array([np.interp(FREQUENCIES_HZ, bins_hz, row, right=np.nan) for row in power])
 
 
-def _bridged(eeg: Floats) -> Floats:
+def _interpolated(eeg: Floats) -> Floats:
     """(channels, samples) with a straight line across each loss. Zeros would be steps."""
-    index, bridged = np.arange(eeg.shape[1]), np.zeros(eeg.shape)
+    index, whole = np.arange(eeg.shape[1]), np.zeros(eeg.shape)
     for row, known in enumerate(np.isfinite(eeg)):
         if known.any():
-            bridged[row] = np.interp(index, index[known], eeg[row, known])
-    return bridged
+            whole[row] = np.interp(index, index[known], eeg[row, known])
+    return whole
 
 
 def likely_mains_hz(recording: Recording) -> float:
     """60 Hz if it stands out further from its neighbours than 50 Hz does."""
-    eeg = _bridged(recording.eeg[:16, : round(60 * recording.rate_hz)])
+    eeg = _interpolated(recording.eeg[:16, : round(60 * recording.rate_hz)])
     power = _power(eeg, recording.rate_hz)
     at_50, at_60 = (prominence(FREQUENCIES_HZ - hz, power, 0.3, 2.4) for hz in (50, 60))
     return 60.0 if at_60 > max(at_50, 2) else 50.0
@@ -48,7 +48,7 @@ def trial_spectra_db(
     for trial in trials:
         start, end = (round(time_s * recording.rate_hz) for time_s in (trial.start_s, trial.end_s))
         eeg = recording.eeg[list(rows), start:end]
-        eeg = _bridged(eeg[np.isfinite(eeg).sum(axis=1) > 0.9 * eeg.shape[1]])
+        eeg = _interpolated(eeg[np.isfinite(eeg).sum(axis=1) > 0.9 * eeg.shape[1]])
         if eeg.shape[1] >= 8 and len(eeg := eeg[np.ptp(eeg, axis=1) > 0]):
             levels_db = 10 * np.log10(_power(eeg, recording.rate_hz) + np.finfo(float).tiny)
             band = (FREQUENCIES_HZ >= 5) & (min(40, 0.49 * recording.rate_hz) >= FREQUENCIES_HZ)

@@ -23,15 +23,15 @@ def wilson_interval(share: float, n: float) -> tuple[float, float]:
 
 
 def effective_count(trials: Sequence[tuple[int, int]], most: float) -> float:
-    """How many independent windows the (hits, windows) of these trials are worth.
+    """The effective sample size, in windows, of trials that are each (hits, windows).
 
     A trial's windows tend to succeed or fail together, which Kish's design effect measures.
     """
     hits, windows = np.array(trials, float).T
     share = hits.sum() / windows.sum()
     spread = np.square(hits - share * windows).sum() / windows.sum() ** 2
-    worth = share * (1 - share) / spread if spread > _NO_VARIANCE else math.inf
-    return float(max(min(worth, most), len(trials)))
+    effective = share * (1 - share) / spread if spread > _NO_VARIANCE else math.inf
+    return float(max(min(effective, most), len(trials)))
 
 
 def mean_interval(values: Sequence[float]) -> tuple[float, float]:

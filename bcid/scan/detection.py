@@ -9,20 +9,20 @@ from bcid.decoders.base import Setup
 from bcid.decoders.parts.bandpass import BandPass, InverseCosineTransform, holding
 from bcid.decoders.parts.fastica import independent_components
 from bcid.decoders.psd import BAND_HZ
-from bcid.scan.model import Scan, Stretch
+from bcid.scan.model import Epoch, Scan
 
 _REACH_HZ = 5.0
 _MOST_ITERATIONS = 30  # on real EEG, FastICA often never converges
 
 
-def filtered(stretch: Stretch, mains_hz: float) -> Floats:
+def filtered(epoch: Epoch, mains_hz: float) -> Floats:
     """The 3-37 Hz filter of the `ica` decoder, widened for a flicker beyond the paper's range."""
-    n_channels, n_samples = stretch.eeg.shape
-    shown_hz = stretch.frequency_hz or BAND_HZ[0] + 2
+    n_channels, n_samples = epoch.eeg.shape
+    shown_hz = epoch.frequency_hz or BAND_HZ[0] + 2
     band_hz = holding(BAND_HZ, (0.75 * shown_hz, shown_hz + 2))
-    setup = Setup(stretch.rate_hz, (shown_hz,), n_channels, mains_hz)
+    setup = Setup(epoch.rate_hz, (shown_hz,), n_channels, mains_hz)
     band_pass = BandPass(band_hz, setup, n_samples, margin=0)
-    return InverseCosineTransform(n_samples, band_pass.n_coefficients)(band_pass(stretch.eeg))
+    return InverseCosineTransform(n_samples, band_pass.n_coefficients)(band_pass(epoch.eeg))
 
 
 def components(eeg: Floats) -> Floats:
@@ -47,9 +47,9 @@ def peaks_at(signals: Floats, rate_hz: float, frequency_hz: float) -> bool:
 def detected_hz(scan: Scan) -> list[float]:
     """The frequencies that the paper's test finds with ICA, in all of the subject's channels."""
     found = []
-    for frequency_hz, stretch in scan.first_showings().items():
-        eeg = filtered(stretch, scan.subject.mains_hz)[stretch.usable]
-        first = eeg[:, : round(scan.subject.scan.detect_s * stretch.rate_hz)]
-        if peaks_at(components(first), stretch.rate_hz, frequency_hz):
+    for frequency_hz, epoch in scan.first_epochs().items():
+        eeg = filtered(epoch, scan.subject.mains_hz)[epoch.usable]
+        first = eeg[:, : round(scan.subject.scan.detect_s * epoch.rate_hz)]
+        if peaks_at(components(first), epoch.rate_hz, frequency_hz):
             found.append(frequency_hz)
     return found

@@ -36,15 +36,15 @@ def channel_sets(scan: Scan) -> dict[str, list[int]]:
 
 
 def detections(scan: Scan) -> Detections:
-    """Only for the windows that the first showing of every frequency is long enough for."""
-    showings, sets = scan.first_showings(), channel_sets(scan)
-    shortest_s = min(stretch.duration_s for stretch in showings.values())
+    """Only for the windows that the first epoch of every frequency is long enough for."""
+    epochs, sets = scan.first_epochs(), channel_sets(scan)
+    shortest_s = min(epoch.duration_s for epoch in epochs.values())
     spans = [span for span in sorted({*SUCCESSIVE_S, *GROWING_S}) if span[1] < shortest_s + 0.05]
     found: Detections = defaultdict(dict)
-    for hz, stretch in showings.items():
-        eeg, rate_hz = filtered(stretch, scan.subject.mains_hz), stretch.rate_hz
+    for hz, epoch in epochs.items():
+        eeg, rate_hz = filtered(epoch, scan.subject.mains_hz), epoch.rate_hz
         for name, rows in sets.items():
-            signals = eeg[[row for row in rows if stretch.usable[row]]]
+            signals = eeg[[row for row in rows if epoch.usable[row]]]
             for start_s, end_s in spans if len(signals) else ():
                 window = signals[:, round(start_s * rate_hz) : round(end_s * rate_hz)]
                 found[name, (start_s, end_s)][hz] = (

@@ -14,19 +14,19 @@ from scipy import special
 
 from bcid.common.arrays import Complexes, Floats, Mask
 from bcid.pipeline.spectrum import segment_spectra
-from bcid.scan.model import Stretch
+from bcid.scan.model import Epoch
 
 SIGNIFICANCE = 0.001
 HARMONICS = (1, 2, 3)
-_ONSET_S = 0.25  # the brain takes this long to follow a flicker
+_LATENCY_S = 0.25  # until the response is steady
 _LONGEST_SEGMENT_S = 5.0  # over more, the frame's and the amplifier's clocks drift apart
 _WINDOW_S = 2.0
-_WEAK = 5.0  # on real EEG, accuracy falls off below this strength
+_WEAK_STRENGTH = 5.0  # on real EEG, accuracy falls off below this strength
 _BIN_HZ = 0.125
 _BINS_HZ = np.arange(0, 124, _BIN_HZ)
 _USABLE_BAND = 0.45  # of the sampling rate
 _NEIGHBOURS_HZ = np.array([-3, -2.5, -2, -1.5, -1, 1, 1.5, 2, 2.5, 3])
-_LEAK_HZ = 0.8  # a response shows this far from its line
+_LEAKAGE_HZ = 0.8  # to each side of a harmonic
 _RANK_TOLERANCE = 1e-9
 _ALPHA_HZ = (7.5, 13.0)
 _ALPHA_PROMINENCE = 1.5  # in power, over the 1/f slope
@@ -39,27 +39,27 @@ class Evidence:
     error: float  # the standard error of `strength`
 
     @property
-    def fires(self) -> bool:
+    def is_significant(self) -> bool:
         return self.p < SIGNIFICANCE
 
     @property
-    def doubt(self) -> str:
-        """What speaks against driving with it, if anything."""
-        if not self.fires:
+    def caveat(self) -> str:
+        """Why it may make a poor target, if it may."""
+        if not self.is_significant:
             return "within chance"
-        return "weak" if self.strength < _WEAK else ""
+        return "weak" if self.strength < _WEAK_STRENGTH else ""
 
 
-def _spectra(stretch: Stretch) -> Complexes:
+def _spectra(epoch: Epoch) -> Complexes:
     """(segments, bins, channels), NaN outside the usable band."""
-    # Differencing flattens the spectrum, so that drift and blinks leak little.
-    eeg = np.diff(stretch.eeg[:, round(_ONSET_S * stretch.rate_hz) :])
-    n_segments = math.ceil(eeg.shape[1] / stretch.rate_hz / _LONGEST_SEGMENT_S)
+    # The first difference prewhitens, so that drift and blinks leak little.
+    eeg = np.diff(epoch.eeg[:, round(_LATENCY_S * epoch.rate_hz) :])
+    n_segments = math.ceil(eeg.shape[1] / epoch.rate_hz / _LONGEST_SEGMENT_S)
     length = eeg.shape[1] // n_segments
     starts = range(eeg.shape[1] - n_segments * length, eeg.shape[1], length)
     edge = np.minimum(np.arange(length) + 0.5, np.arange(length, 0, -1) - 0.5) / (0.1 * length)
     taper = np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
-    padded = round(stretch.rate_hz / _BIN_HZ)
+    padded = round(epoch.rate_hz / _BIN_HZ)
     segments = segment_spectra(eeg, taper / np.linalg.norm(taper), starts, padded)
     spectra = np.full((n_segments, len(_BINS_HZ), len(eeg)), np.nan, complex)
     kept = min(int(_USABLE_BAND * padded), len(_BINS_HZ))
@@ -67,10 +67,10 @@ def _spectra(stretch: Stretch) -> Complexes:
     return spectra
 
 
-def _clear_of_response(frequency_hz: float | None) -> Mask:
+def _free_of_response(frequency_hz: float | None) -> Mask:
     """(bins,)"""
     lines_hz = np.arange(1, 5) * (frequency_hz or np.inf)
-    clear: Mask = np.abs(_BINS_HZ[:, np.newaxis] - lines_hz).min(axis=1) > _LEAK_HZ
+    clear: Mask = np.abs(_BINS_HZ[:, np.newaxis] - lines_hz).min(axis=1) > _LEAKAGE_HZ
     return clear
 
 
@@ -82,7 +82,7 @@ def _whitener(covariance: Complexes) -> Complexes:
     return whitener
 
 
-def _products(vectors: Complexes) -> Complexes:
+def _scatter(vectors: Complexes) -> Complexes:
     return vectors.T @ vectors.conj()
 
 
@@ -92,36 +92,38 @@ def _power(vectors: Complexes) -> Floats:
 
 
 class Spectra:
-    """The segments of all of a scan's stretches."""
+    """The segments of all of a scan's epochs."""
 
-    def __init__(self, stretches: Sequence[Stretch]) -> None:
-        self._stretches = stretches
-        spectra = [_spectra(stretch) for stretch in stretches]
-        self._owner = np.repeat(np.arange(len(stretches)), [len(found) for found in spectra])
+    def __init__(self, epochs: Sequence[Epoch]) -> None:
+        self._epochs = epochs
+        spectra = [_spectra(epoch) for epoch in epochs]
+        self._epoch_of_segment = np.repeat(
+            np.arange(len(epochs)), [len(found) for found in spectra]
+        )
         self._spectra = np.concatenate(spectra)
         self._present = np.isfinite(self._spectra[..., 0])
-        clear = np.array([_clear_of_response(stretch.frequency_hz) for stretch in stretches])
-        self._clear = clear[self._owner] & self._present
-        self._usable = np.array([stretch.usable for stretch in stretches])
+        clear = np.array([_free_of_response(epoch.frequency_hz) for epoch in epochs])
+        self._clear = clear[self._epoch_of_segment] & self._present
+        self._usable = np.array([epoch.usable for epoch in epochs])
 
     def responses(self) -> dict[float, Evidence]:
-        """For each frequency that was shown, rising, from all of its showings."""
-        shown = [stretch.frequency_hz for stretch in self._stretches]
+        """For each frequency that was shown, rising, from all of its epochs."""
+        shown = [epoch.frequency_hz for epoch in self._epochs]
         return {
             hz: self.evidence(hz, [index for index, other in enumerate(shown) if other == hz])
             for hz in sorted({hz for hz in shown if hz})
         }
 
     def evidence(self, frequency_hz: float, indices: Sequence[int]) -> Evidence:
-        """Of a response in these stretches. All the others are the background."""
-        own = np.isin(self._owner, indices)
+        """Of a response in these epochs. All the others are the background."""
+        own = np.isin(self._epoch_of_segment, indices)
         channels = self._channels(indices)
-        comparable = np.all(self._usable[self._owner][:, channels], axis=1)
+        comparable = np.all(self._usable[self._epoch_of_segment][:, channels], axis=1)
         lines = [self._line(n * frequency_hz, own, comparable, channels) for n in HARMONICS]
         power, dimensions, noise_dimensions = np.sum(lines, axis=0)
         if not dimensions:
             return Evidence(1.0, 0.0, 0.0)
-        windows = sum(self._stretches[i].duration_s - _ONSET_S for i in indices) / _WINDOW_S
+        windows = sum(self._epochs[i].duration_s - _LATENCY_S for i in indices) / _WINDOW_S
         excess = power - dimensions
         return Evidence(
             float(special.fdtrc(2 * dimensions, 2 * noise_dimensions, power / dimensions)),
@@ -130,7 +132,7 @@ class Spectra:
         )
 
     def _channels(self, indices: Sequence[int]) -> Mask:
-        """Those that served throughout, less any that too few other stretches have."""
+        """Those that were usable throughout, less any that too few other epochs have."""
         own: Mask = np.all(self._usable[list(indices)], axis=0)
         common: Mask = own & (self._usable.mean(axis=0) >= 0.5)
         return common if common.any() else own
@@ -138,34 +140,34 @@ class Spectra:
     def _line(
         self, line_hz: float, own: Mask, comparable: Mask, channels: Mask
     ) -> tuple[float, float, float]:
-        """The whitened power, its mean with no response, and the count behind the noise's size."""
+        """The whitened power, its mean with no response, and the noise's degrees of freedom."""
         line = round(line_hz / _BIN_HZ)
         if line >= len(_BINS_HZ) or not channels.any():
             return 0, 0, 0
         near = line + np.round(_NEIGHBOURS_HZ / _BIN_HZ).astype(int)
         near = near[(near > 0) & (near < len(_BINS_HZ))]
-        quiet = self._clear[:, near] & comparable[:, np.newaxis]
-        own = own & self._present[:, line] & quiet.any(axis=1)
-        others = ~own & self._clear[:, line] & quiet.any(axis=1)
-        if not own.any() or quiet.sum() < 4 * channels.sum():
+        noise_bins = self._clear[:, near] & comparable[:, np.newaxis]
+        own = own & self._present[:, line] & noise_bins.any(axis=1)
+        others = ~own & self._clear[:, line] & noise_bins.any(axis=1)
+        if not own.any() or noise_bins.sum() < 4 * channels.sum():
             return 0, 0, 0
-        around = np.where(quiet[..., np.newaxis], self._spectra[:, near][..., channels], 0)
-        white = _whitener(_products(around[quiet]) / quiet.sum())
+        around = np.where(noise_bins[..., np.newaxis], self._spectra[:, near][..., channels], 0)
+        white = _whitener(_scatter(around[noise_bins]) / noise_bins.sum())
         rank = white.shape[1]
         if not rank:
             return 0, 0, 0
         # Muscle and movement raise a whole band for a moment, so each segment has its own level.
-        levels = _power(around @ white).sum(axis=1) / np.maximum(rank * quiet.sum(axis=1), 1)
+        levels = _power(around @ white).sum(axis=1) / np.maximum(rank * noise_bins.sum(axis=1), 1)
         scales = 1 / np.sqrt(np.maximum(levels, 1e-12))[:, np.newaxis]
         at_line = self._spectra[:, line, channels] * scales
-        nearby = _products((around * scales[..., np.newaxis])[quiet]) / quiet.sum()
-        # Where few other flickers have been seen, the frequencies nearby stand in for them.
-        stand_ins = 4 * rank
-        count = others.sum() + stand_ins
-        white = _whitener((_products(at_line[others]) + stand_ins * nearby) / count)
+        nearby = _scatter((around * scales[..., np.newaxis])[noise_bins]) / noise_bins.sum()
+        # Shrink towards the covariance of the bins nearby, for when there are few other epochs.
+        prior_count = 4 * rank
+        count = others.sum() + prior_count
+        white = _whitener((_scatter(at_line[others]) + prior_count * nearby) / count)
         # A covariance from a finite sample overstates the power of new data.
         power = _power(at_line[own] @ white).sum() * (1 - rank * others.sum() / count**2)
-        noise_dimensions = rank / (1 / quiet[own].sum() + 1 / count)
+        noise_dimensions = rank / (1 / noise_bins[own].sum() + 1 / count)
         return float(power), float(rank * own.sum()), float(noise_dimensions)
 
     def alpha_hz(self) -> float | None:

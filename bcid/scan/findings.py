@@ -23,9 +23,9 @@ class Findings:
 
     @classmethod
     def of(cls, scan: Scan, rule: Rule = "evidence") -> "Findings":
-        spectra, size = Spectra(scan.stretches), len(scan.subject.targets)
+        spectra, size = Spectra(scan.epochs), len(scan.subject.targets)
         responses, alpha_hz, detected = spectra.responses(), spectra.alpha_hz(), detected_hz(scan)
-        lines_hz = standing_lines(scan.stretches)
+        lines_hz = standing_lines(scan.epochs)
         chosen = (
             highest(detected, scan.rules, size, lines_hz)
             if rule == "highest"
@@ -60,7 +60,7 @@ class Findings:
             detected = f"{len(self.detected_hz)} of {len(self.responses)}"
             usable = f", and {found} of those can be used together" * bool(self.detected_hz)
             return f"{start} the paper's test detects {detected}{usable}."
-        clear = sum(evidence.fires for evidence in self.responses.values())
+        clear = sum(evidence.is_significant for evidence in self.responses.values())
         text = f"{start} {clear} of {len(self.responses)} gave a clear response"
         if not clear:
             return f"{text}."

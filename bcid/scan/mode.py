@@ -14,7 +14,7 @@ from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.pipeline.standing import find_lines
 from bcid.ports import DARK, Display, DriverSettings
 from bcid.recording.own.header import Event
-from bcid.scan.model import Scan, Stretch
+from bcid.scan.model import Epoch, Scan
 from bcid.scan.plan import Flicker, Plan
 from bcid.subject.drivers import NONE
 from bcid.subject.model import Subject
@@ -35,7 +35,7 @@ class _Attempt:
 
 
 class FrequencyScan(Mode):
-    """Adds a stretch to `scan` for each flicker that no fault or pause has spoilt.
+    """Adds an epoch to `scan` for each flicker that no fault or pause has interrupted.
 
     The pipeline's window must outlast the longest chunk, so that no defect passes unseen.
     """
@@ -117,8 +117,8 @@ class FrequencyScan(Mode):
             self._repeat(flicker)  # a backlog has pushed it out, or it began with no signal
             return []
         eeg = montage.referenced(pipeline.ring.latest(since_start), usable)
-        self._scan.stretches.append(
-            Stretch(
+        self._scan.epochs.append(
+            Epoch(
                 flicker.frequency_hz,
                 eeg[:, : end - start],
                 usable[: montage.n_channels],
@@ -151,7 +151,7 @@ class FrequencyScan(Mode):
 
     def status(self) -> dict[str, object]:
         return {
-            "done": len(self._scan.stretches),
+            "done": len(self._scan.epochs),
             "total": self._plan.total,
             "frequency_hz": self._lit_hz(),
             "remaining_s": 0.0 if self.finished else max(self._remaining_s, 0.0),
@@ -159,7 +159,7 @@ class FrequencyScan(Mode):
 
     def summary(self) -> str:
         # It changes once a flicker, since a pipe gets a line for each change.
-        done, total = len(self._scan.stretches), self._plan.total
+        done, total = len(self._scan.epochs), self._plan.total
         if done == total:
             return f"Scan: all {total} flickers are done"
         minutes, seconds = divmod(round(self._plan.remaining_s), 60)

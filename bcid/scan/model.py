@@ -9,7 +9,7 @@ from pathlib import Path
 from bcid.common.arrays import Floats, Mask
 from bcid.common.paths import subject_folder
 from bcid.errors import InputError
-from bcid.pipeline.standing import Peaks, lines_under_flicker, peaks_of
+from bcid.pipeline.standing import SnrSpectrum, lines_under_flicker, snr_spectrum
 from bcid.ports import COMMANDS
 from bcid.subject.frequencies import FrequencyRules
 from bcid.subject.model import Subject
@@ -18,8 +18,8 @@ _SAME_LINE_HZ = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
-    """The EEG of one unspoilt flicker, from the moment that the frame confirmed it."""
+class Epoch:
+    """The EEG of one uninterrupted flicker, from the moment that the frame confirmed it."""
 
     frequency_hz: float | None  # None for rest
     eeg: Floats  # (channels, samples), referenced; the rows of unusable channels are zero
@@ -28,8 +28,8 @@ class Stretch:
     dark_lines_hz: tuple[float, ...] = ()  # the standing lines in the dark just before it
 
     @cached_property
-    def peaks(self) -> Peaks:
-        return peaks_of(self.eeg, self.rate_hz)
+    def spectrum(self) -> SnrSpectrum:
+        return snr_spectrum(self.eeg, self.rate_hz)
 
     @property
     def duration_s(self) -> float:
@@ -41,7 +41,7 @@ class Scan:
     name: str  # the same in all of its recordings, however often it was taken up
     subject: Subject
     channels: tuple[str, ...] = ()
-    stretches: list[Stretch] = field(default_factory=list)
+    epochs: list[Epoch] = field(default_factory=list)
     source: str = ""  # its driver's name, which a subject read from a recording has lost
     simulated: bool = False
     refresh_hz: float | None = None  # of the screen that showed it
@@ -87,9 +87,9 @@ class Scan:
         same_montage = all(getattr(self.subject, key) == getattr(subject, key) for key in keys)
         return same_montage and self.source == subject.source.driver
 
-    def first_showings(self) -> dict[float, Stretch]:
+    def first_epochs(self) -> dict[float, Epoch]:
         """By rising frequency. Only a quick scan shows one again."""
-        firsts = {s.frequency_hz: s for s in reversed(self.stretches) if s.frequency_hz}
+        firsts = {s.frequency_hz: s for s in reversed(self.epochs) if s.frequency_hz}
         return dict(sorted(firsts.items()))
 
 
@@ -97,11 +97,11 @@ def recordings_folder(subject: Subject) -> Path:
     return subject.recording.folder or subject_folder(subject.subject) / "recordings"
 
 
-def standing_lines(stretches: Sequence[Stretch]) -> tuple[float, ...]:
+def standing_lines(epochs: Sequence[Epoch]) -> tuple[float, ...]:
     """Those that stayed under the flickers of other frequencies, and those seen in the dark."""
-    flickers = [(hz, stretch.peaks) for stretch in stretches if (hz := stretch.frequency_hz)]
+    flickers = [(hz, epoch.spectrum) for epoch in epochs if (hz := epoch.frequency_hz)]
     lines_hz = list(lines_under_flicker(flickers))
-    for hz in (hz for stretch in stretches for hz in stretch.dark_lines_hz):
+    for hz in (hz for epoch in epochs for hz in epoch.dark_lines_hz):
         if all(abs(hz - known_hz) > _SAME_LINE_HZ for known_hz in lines_hz):
             lines_hz.append(hz)
     return tuple(sorted(lines_hz))

@@ -1,4 +1,4 @@
-"""Which flicker comes next. That follows from the stretches so far, so a scan can be taken up."""
+"""Which flicker comes next. That follows from the epochs so far, so a scan can be taken up."""
 
 import random
 from collections.abc import Iterator
@@ -50,17 +50,17 @@ class Plan:
 
     @property
     def finished(self) -> bool:
-        return len(self._scan.stretches) >= self.total
+        return len(self._scan.epochs) >= self.total
 
     @property
     def remaining_s(self) -> float:
-        return sum(on_s + self.off_s for on_s in self._lengths_s[len(self._scan.stretches) :])
+        return sum(on_s + self.off_s for on_s in self._lengths_s[len(self._scan.epochs) :])
 
     def next(self) -> Flicker:
-        """The same again, until its stretch is added to the scan."""
-        while len(self._planned) <= len(self._scan.stretches):
+        """The same again, until its epoch is added to the scan."""
+        while len(self._planned) <= len(self._scan.epochs):
             self._planned.append(next(self._coming))
-        return self._planned[len(self._scan.stretches)]
+        return self._planned[len(self._scan.epochs)]
 
     def _flickers(self) -> Iterator[Flicker]:
         order = random.Random(self._scan.name)
@@ -78,25 +78,25 @@ class Plan:
         return [hz for hz in self._grid_hz if not objection(hz, rules, alpha_hz, lines_hz)]
 
     def _promising(self, count: int) -> list[float]:
-        """The set of targets that looks best so far, and then its strongest rivals."""
-        stretches = self._scan.stretches[: len(self._planned)]
-        spectra = Spectra(stretches)
+        """The set of targets that looks best so far, and then the best alternatives."""
+        epochs = self._scan.epochs[: len(self._planned)]
+        spectra = Spectra(epochs)
         responses = spectra.responses()
         merits = {
             hz: merit(hz, _expected_strength(hz, responses))
-            for hz in self._allowed(spectra.alpha_hz(), standing_lines(stretches)) or self._grid_hz
+            for hz in self._allowed(spectra.alpha_hz(), standing_lines(epochs)) or self._grid_hz
         }
         rules = self._scan.rules
-        favourites = rules.best_set(merits, len(self._scan.subject.targets))
-        chosen = list(favourites)
+        best_hz = rules.best_set(merits, len(self._scan.subject.targets))
+        chosen = list(best_hz)
 
-        def promise(hz: float) -> tuple[bool, bool, float]:
-            clashes = sum(rules.clash(hz, other, MARGINS_HZ[0]) for other in favourites)
+        def priority(hz: float) -> tuple[bool, bool, float]:
+            clashes = sum(rules.clash(hz, other, MARGINS_HZ[0]) for other in best_hz)
             is_new = all(abs(hz - other) >= 1 for other in chosen)
             return hz not in chosen, is_new and clashes < 2, merits[hz]
 
         while len(chosen) < count:
-            chosen.append(max(merits, key=promise))
+            chosen.append(max(merits, key=priority))
         return chosen[:count]
 
 

@@ -24,10 +24,14 @@ def draw_response(figure: Figure, findings: Findings) -> None:
     groups = {
         ("target", _CHOSEN): list(chosen.values()),
         ("clear response", ACCENT): [
-            hz for hz, found in responses.items() if found.fires and hz not in chosen.values()
+            hz
+            for hz, found in responses.items()
+            if found.is_significant and hz not in chosen.values()
         ],
         ("within chance", _GREY): [
-            hz for hz, found in responses.items() if not found.fires and hz not in chosen.values()
+            hz
+            for hz, found in responses.items()
+            if not found.is_significant and hz not in chosen.values()
         ],
     }
     width_hz = 0.76 * findings.scan.subject.scan.step_hz
@@ -46,7 +50,9 @@ def draw_response(figure: Figure, findings: Findings) -> None:
         text = label if crowded else f"{label}\n{hz:g} Hz"
         axes.text(hz, height, text, ha="center", va="bottom", size=8.5, rotation=90 * crowded)
     below = [-0.035 * top] * len(findings.detected_hz)
-    axes.plot(findings.detected_hz, below, "^", color=INK, ms=3.5, label="paper's test fires")
+    axes.plot(
+        findings.detected_hz, below, "^", color=INK, ms=3.5, label="detected by the paper's test"
+    )
     if findings.alpha_hz:
         axes.axvline(findings.alpha_hz, color=MUTED, lw=1, linestyle=":", label="alpha peak")
     headroom = 1.5 if crowded else 1.18

@@ -11,7 +11,7 @@ from bcid.pipeline.mending import mend_whole
 from bcid.pipeline.montage import Montage
 from bcid.recording.own.header import Event
 from bcid.recording.own.read import Part, Run, is_own, read_run
-from bcid.scan.model import Scan, Stretch
+from bcid.scan.model import Epoch, Scan
 
 _MARGIN_S = 0.5
 
@@ -24,7 +24,7 @@ def read_scans(paths: Iterable[Path]) -> list[Scan]:
         for found in flickers:
             scan = scans.setdefault((found.subject.subject, found.name), found)
             if scan is not found:
-                scan.stretches += found.stretches
+                scan.epochs += found.epochs
                 scan.refresh_hz = found.refresh_hz or scan.refresh_hz
     return list(scans.values())
 
@@ -46,7 +46,7 @@ def _runs(paths: Iterable[Path]) -> Iterator[tuple[tuple[str, str], Run]]:
 
 
 def _flickers(run: Run) -> list[Scan]:
-    """Each as a scan of one stretch. One may straddle files, so the latest are kept at hand."""
+    """Each as a scan of one epoch. One may straddle files, so the latest are kept at hand."""
     header, found = run.named.header, []
     recent: list[Part] = []
     waiting: list[Event] = []
@@ -88,14 +88,14 @@ def _flicker(event: Event, parts: list[Part]) -> Scan:
     usable, n_channels = np.array(event["usable"], bool), montage.n_channels
     eeg = montage.referenced(mender.ring.latest(since_start)[:, : event["samples"]], usable)
     lines_hz = tuple(event.get("dark_lines_hz", ()))
-    stretch = Stretch(event["frequency_hz"], eeg, usable[:n_channels], layout.rate_hz, lines_hz)
+    epoch = Epoch(event["frequency_hz"], eeg, usable[:n_channels], layout.rate_hz, lines_hz)
     names = montage.names[:n_channels]
     frames = [e for part in parts for e in part.events if e["event"] == "frame"]
     return Scan(
         event["scan"],
         subject.changed(decoder=DecoderSettings()),  # the recorded one was only the scan's own
         names,
-        [stretch],
+        [epoch],
         event["source"],
         header.simulated,
         frames[-1].get("refresh_hz") if frames else None,

@@ -44,7 +44,7 @@ def _subject(findings: Findings) -> Html:
     facts = (
         f"{scan.name}{' (quick)' * scan.subject.scan.quick}: {len(responses)} "
         f"frequencies from {min(responses):g} to {max(responses):g} Hz, in "
-        f"{', '.join(scan.channels)} at {scan.stretches[0].rate_hz:g} Hz. "
+        f"{', '.join(scan.channels)} at {scan.epochs[0].rate_hz:g} Hz. "
         + (f"The alpha peak is at {alpha_hz:.1f} Hz." if alpha_hz else "No alpha peak stands out.")
     )
     warnings = [] if findings.targets else [findings.shortfall()]
@@ -53,7 +53,7 @@ def _subject(findings: Findings) -> Html:
     if scan.simulated:
         warnings.append("This subject is simulated.")
     if not plan.finished:
-        warnings.append(f"This scan has only {len(scan.stretches)} of its {plan.total} flickers.")
+        warnings.append(f"This scan has only {len(scan.epochs)} of its {plan.total} flickers.")
     cards = (
         tag(
             "div",
@@ -75,9 +75,8 @@ def _subject(findings: Findings) -> Html:
 
 def _strength(findings: Findings, hz: float) -> str:
     evidence = findings.responses[hz]
-    return f"strength {evidence.strength:z.1f} ± {evidence.error:.1f}, {evidence.doubt}".rstrip(
-        ", "
-    )
+    text = f"strength {evidence.strength:z.1f} ± {evidence.error:.1f}"
+    return f"{text}, {evidence.caveat}" if evidence.caveat else text
 
 
 def _p(p: float | None) -> str:
@@ -90,7 +89,7 @@ def _frequencies(findings: Findings) -> Html:
             f"{hz:g}",
             f"{evidence.strength:z.1f} ± {evidence.error:.1f}",
             _p(evidence.p),
-            "fires" if hz in findings.detected_hz else "",
+            "detected" if hz in findings.detected_hz else "",
             objection(hz, findings.scan.rules, findings.alpha_hz, findings.lines_hz) or "",
         )
         for hz, evidence in findings.responses.items()

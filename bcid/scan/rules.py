@@ -53,7 +53,7 @@ def by_evidence(
     merits = {
         hz: merit(hz, evidence.strength - evidence.error)
         for hz, evidence in responses.items()
-        if evidence.fires and not objection(hz, rules, alpha_hz, lines_hz, margin_hz=0)
+        if evidence.is_significant and not objection(hz, rules, alpha_hz, lines_hz, margin_hz=0)
     }
     return rules.best_set(merits, size)
 

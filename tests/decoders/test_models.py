@@ -94,7 +94,7 @@ def test_doubles_allow_for_rounding():
     ("correlations", "choice"), [([0.6, 0.2, 0.3], 0), ([0.6, 0.2, 0.55], 2), ([0.5, 0.6, 0.45], 1)]
 )
 def test_the_threshold_chooses_between_a_target_and_its_double(correlations, choice):
-    verdict = decoder("harmonic-cca").judge(np.array(correlations), {"threshold": np.array(0.1)})
+    verdict = decoder("harmonic-cca").classify(np.array(correlations), {"threshold": np.array(0.1)})
     assert verdict.choice == verdict.scores.argmax() == choice
 
 

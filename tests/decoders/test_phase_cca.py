@@ -65,7 +65,7 @@ def test_the_share_of_breakpoints_sets_how_much_is_smoothed():
     assert (features.breakpoints_percent[:, -1] < 10).all()
 
     def scores(a, b):
-        return decoder.judge(features, {"a": np.array(a), "b": np.array(b)}).scores
+        return decoder.classify(features, {"a": np.array(a), "b": np.array(b)}).scores
 
     plain = decoder_for("cca", TARGETS_HZ, harmonics=[1, 2, 3, 4], band_hz=[1, 100]).decide(eeg)
     assert scores(0, 0) == pytest.approx(plain.scores, abs=1e-9)

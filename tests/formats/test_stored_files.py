@@ -125,6 +125,6 @@ def test_a_cued_tests_result_agrees_with_its_recording_and_is_passed_over_in_a_f
 
 def test_a_scans_recording():
     (scan,) = read_scans([HERE / "recording-2-scan.xdf"])
-    shown = sorted((stretch.frequency_hz, stretch.eeg.shape) for stretch in scan.stretches)
+    shown = sorted((epoch.frequency_hz, epoch.eeg.shape) for epoch in scan.epochs)
     assert shown == [(hz, (2, 3 * 64)) for hz in (11, 13, 15, 17)]
     assert "4 of 4 frequencies" in bcid("scan", "--from", HERE / "recording-2-scan.xdf").stdout

@@ -1,4 +1,4 @@
-"""From stretches to targets."""
+"""From epochs to targets."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -14,7 +14,7 @@ from bcid.scan import rules
 from bcid.scan.detection import components, filtered, peaks_at
 from bcid.scan.evidence import Evidence, Spectra
 from bcid.scan.findings import Findings
-from bcid.scan.model import Scan, Stretch
+from bcid.scan.model import Epoch, Scan
 from bcid.scan.plan import Plan
 from bcid.scan.report import as_html
 from bcid.subject.frequencies import MARGINS_HZ, FrequencyRules
@@ -37,7 +37,7 @@ def scan():
 
 
 def test_the_default_is_the_papers_61_frequencies_in_random_order(scan):
-    shown = [stretch.frequency_hz for stretch in scan.stretches]
+    shown = [epoch.frequency_hz for epoch in scan.epochs]
     assert sorted(shown) == [5 + step / 2 for step in range(61)]
     assert abs(np.corrcoef(shown, range(61))[0, 1]) < 0.4
     assert Plan(Scan("new", scan.subject)).remaining_s == 61 * 12
@@ -46,7 +46,7 @@ def test_the_default_is_the_papers_61_frequencies_in_random_order(scan):
 @pytest.mark.parametrize("quick", [False, True])
 def test_an_avoided_band_is_never_shown(quick):
     scan = simulated_scan(1, f"{{avoid_hz: [15, 25], low_hz: 8, on_s: 2, quick: {quick}}}")
-    assert all(8 <= hz < 15 or 25 < hz <= 35 for hz in scan.first_showings())
+    assert all(8 <= hz < 15 or 25 < hz <= 35 for hz in scan.first_epochs())
 
 
 def test_an_empty_range_is_refused():
@@ -86,21 +86,21 @@ def test_a_subject_with_no_response_gets_no_targets(settings):
 
 
 def test_a_steady_artefact_is_no_response():
-    stretches = simulated_scan(4, response=0).stretches
+    epochs = simulated_scan(4, response=0).epochs
     hum = np.outer([20, 5, -9, 1], np.sin(2 * np.pi * 20 * np.arange(2560) / 256))
-    stretches = [replace(stretch, eeg=stretch.eeg + hum) for stretch in stretches]
-    assert not Spectra(stretches).responses()[20].fires
-    (at_20,) = (stretch for stretch in stretches if stretch.frequency_hz == 20)
+    epochs = [replace(epoch, eeg=epoch.eeg + hum) for epoch in epochs]
+    assert not Spectra(epochs).responses()[20].is_significant
+    (at_20,) = (epoch for epoch in epochs if epoch.frequency_hz == 20)
     assert peaks_at(components(filtered(at_20, 50)[:, :512]), 256, 20)  # it fools the paper's test
 
 
 def test_evidence_ignores_units_offsets_and_dependent_channels(scan):
     def strengths(change):
-        stretches = [
-            Stretch(s.frequency_hz, eeg := change(s.eeg), np.ones(len(eeg), bool), 256)
-            for s in scan.stretches[:20]
+        epochs = [
+            Epoch(s.frequency_hz, eeg := change(s.eeg), np.ones(len(eeg), bool), 256)
+            for s in scan.epochs[:20]
         ]
-        return [evidence.strength for evidence in Spectra(stretches).responses().values()]
+        return [evidence.strength for evidence in Spectra(epochs).responses().values()]
 
     plain = strengths(lambda eeg: eeg)
     assert strengths(lambda eeg: 1e-9 * eeg + 0.02) == pytest.approx(plain, abs=0.01)
@@ -109,15 +109,15 @@ def test_evidence_ignores_units_offsets_and_dependent_channels(scan):
 
 @pytest.mark.parametrize("rate_hz", [125, 250, 2048])
 def test_both_tests_work_at_any_rate(rate_hz):
-    stretches = [
-        Stretch(hz, synthetic_eeg(hz, 3, rate_hz, seed=seed), np.ones(4, bool), rate_hz)
+    epochs = [
+        Epoch(hz, synthetic_eeg(hz, 3, rate_hz, seed=seed), np.ones(4, bool), rate_hz)
         for seed, hz in enumerate([8.57, 13, 22, 34])
     ]
-    assert all(evidence.fires for evidence in Spectra(stretches).responses().values())
-    for stretch in stretches:
-        signals = filtered(stretch, 50)[:, : 2 * rate_hz]
-        assert peaks_at(signals, rate_hz, stretch.frequency_hz)
-        assert not peaks_at(signals, rate_hz, stretch.frequency_hz - 1.5)
+    assert all(evidence.is_significant for evidence in Spectra(epochs).responses().values())
+    for epoch in epochs:
+        signals = filtered(epoch, 50)[:, : 2 * rate_hz]
+        assert peaks_at(signals, rate_hz, epoch.frequency_hz)
+        assert not peaks_at(signals, rate_hz, epoch.frequency_hz - 1.5)
 
 
 def test_the_papers_test_adds_the_harmonic_and_looks_5_hz_each_way():
@@ -157,8 +157,8 @@ def test_the_search_finds_the_best_set_with_the_widest_margin(merits):
 def test_on_real_eeg_the_test_fires_for_the_led_and_rarely_at_rest(shared_data):
     labelled, fired = SETS["exoskeleton-4"], {scan_tests.REST: [], scan_tests.LOOKED_AT: []}
     for run in labelled.runs(shared_data)[::4]:
-        stretches = scan_tests.windows(labelled, run, (0,), 5)
-        for kind, ours, _ in scan_tests.tries(stretches, labelled.frequencies_hz, list(fired)):
+        epochs = scan_tests.windows(labelled, run, (0,), 5)
+        for kind, ours, _ in scan_tests.tries(epochs, labelled.frequencies_hz, list(fired)):
             fired[kind].append(ours)
     assert len(fired[scan_tests.REST]) > 1500 and np.mean(fired[scan_tests.REST]) < 0.02
     assert np.mean(fired[scan_tests.LOOKED_AT]) > 0.3

@@ -15,7 +15,7 @@ from bcid.ports import Layout
 from bcid.scan import efficiency
 from bcid.scan.findings import Findings
 from bcid.scan.mode import FrequencyScan, daemon_subject
-from bcid.scan.model import Scan, Stretch
+from bcid.scan.model import Epoch, Scan
 from bcid.scan.report import as_html
 from bcid.subject.learned import kept_path
 from bcid.subject.load import load_subject
@@ -122,13 +122,13 @@ def test_ctrl_c_stops_a_scan_and_the_same_command_takes_it_up(tmp_path):
 
 
 def test_efficiency_follows_the_windows_and_channels_that_respond():
-    def stretch(hz):
+    def epoch(hz):
         eeg = synthetic_eeg(None, 10, seed=round(hz))
         eeg[3, 1024:1536] += 5 * np.sin(2 * np.pi * hz * np.arange(512) / 256)  # POz, at 4-6 s
-        return Stretch(hz, eeg, np.ones(4, bool), 256)
+        return Epoch(hz, eeg, np.ones(4, bool), 256)
 
     channels = ("O1", "O2", "Oz", "POz")
-    made = Scan("x", simulated_subject(), channels, [stretch(hz) for hz in (15, 19.5, 20, 30, 35)])
+    made = Scan("x", simulated_subject(), channels, [epoch(hz) for hz in (15, 19.5, 20, 30, 35)])
     found = [efficiency.detections(made)]
     rows = {(r.channels, r.span): r for r in efficiency.by_window(found, efficiency.SUCCESSIVE_S)}
     assert len(rows) == len(efficiency.by_window(found, efficiency.GROWING_S)) == 4 * 5

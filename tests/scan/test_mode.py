@@ -67,7 +67,7 @@ def test_the_papers_timing_on_one_led():
     assert lengths_s == pytest.approx([5, 10, 2, 10, 2, 10], abs=0.45)
     assert all(shown[0] == shown[1] == shown[3] == 0 for shown in session.seen)
     assert sorted(session.flickers_hz()) == pytest.approx([12, 12.5, 13], abs=0.01)
-    assert [stretch.duration_s for stretch in session.scan.stretches] == [10] * 3
+    assert [epoch.duration_s for epoch in session.scan.epochs] == [10] * 3
     assert not session.lit and session.rig.robot is None
 
 
@@ -103,16 +103,16 @@ def lose_a_channel(session):
 @pytest.mark.parametrize("after_s", [0.4, 1.5])
 def test_a_spoilt_frequency_is_shown_again(fault, after_s):
     session = Session()
-    session.until(lambda: session.scan.stretches)
+    session.until(lambda: session.scan.epochs)
     session.until(lambda: session.lit)
     session.run(after_s)
     fault(session)
     session.to_end()
     first, second, again, *rest = np.round(session.flickers_hz())
     assert second == again and len(rest) == 2
-    assert [stretch.frequency_hz for stretch in session.scan.stretches] == [first, second, *rest]
-    assert all(np.isfinite(stretch.eeg).all() for stretch in session.scan.stretches)
-    assert session.scan.stretches[-1].usable.sum() == 4 - (fault is lose_a_channel)
+    assert [epoch.frequency_hz for epoch in session.scan.epochs] == [first, second, *rest]
+    assert all(np.isfinite(epoch.eeg).all() for epoch in session.scan.epochs)
+    assert session.scan.epochs[-1].usable.sum() == 4 - (fault is lose_a_channel)
     assert len(Findings.of(session.scan).responses) == 4
 
 
@@ -122,7 +122,7 @@ def test_short_gaps_repeat_nothing_and_are_mended_in_the_recording_too(tmp_path)
     session.to_end()
     assert len(session.flickers_hz()) == 4 and session.status()["source"]["lost_samples"] > 20
     (scan,) = read_scans([tmp_path / "r"])
-    for live, recorded in zip(session.scan.stretches, scan.stretches, strict=True):
+    for live, recorded in zip(session.scan.epochs, scan.epochs, strict=True):
         assert np.abs(live.eeg - recorded.eeg).mean() < 0.02 * np.abs(np.diff(live.eeg)).mean()
 
 
@@ -134,7 +134,7 @@ def test_a_lasting_fault_ends_the_scan():
             session.run(0.5)
             lose_samples(session)
             session.until(lambda: not session.lit)
-    assert not any(session.mode.display.frequencies_hz) and not session.scan.stretches
+    assert not any(session.mode.display.frequencies_hz) and not session.scan.epochs
 
 
 def test_nothing_is_shown_past_nyquist():
@@ -151,7 +151,7 @@ def test_a_stopped_scan_is_taken_up_from_its_recordings():
         reference="Pz",
         scan=SHORT | {"avoid_hz": [20, 25]},
     )
-    first.until(lambda: len(first.scan.stretches) == 2)
+    first.until(lambda: len(first.scan.epochs) == 2)
     first.until(lambda: first.lit)
     first.run(1)  # and then it is killed, with no orderly end
     subject = first.scan.subject
@@ -165,10 +165,10 @@ def test_a_stopped_scan_is_taken_up_from_its_recordings():
     assert len(second.flickers_hz()) == 2
     assert unfinished_scan(subject) is None
     (recorded,) = read_scans([first.scan.folder])
-    assert sorted(stretch.frequency_hz for stretch in recorded.stretches) == [12, 14, 16, 18]
-    live = first.scan.stretches + second.scan.stretches[2:]
-    for again, stretch in zip(recorded.stretches, live, strict=True):
-        np.testing.assert_allclose(again.eeg, stretch.eeg, atol=1e-3)
+    assert sorted(epoch.frequency_hz for epoch in recorded.epochs) == [12, 14, 16, 18]
+    live = first.scan.epochs + second.scan.epochs[2:]
+    for again, epoch in zip(recorded.epochs, live, strict=True):
+        np.testing.assert_allclose(again.eeg, epoch.eeg, atol=1e-3)
 
 
 def test_a_quick_scan_finds_targets_within_three_minutes():

@@ -13,7 +13,7 @@ from bcid.cli import check, doctor, scan
 from bcid.errors import BcidError, InputError
 from bcid.live.status.line_warnings import line_warnings
 from bcid.pipeline.standing import meeting
-from bcid.scan.model import Scan, Stretch
+from bcid.scan.model import Epoch, Scan
 from bcid.setup.doctor import screen
 from bcid.subject.frequencies import FrequencyRules
 from bcid.subject.load import load_subject
@@ -60,7 +60,7 @@ def response(hz):
     eeg = np.random.default_rng(round(10 * hz)).normal(size=(2, 1024))
     phase = 2 * np.pi * hz * np.arange(1024) / 256
     eeg = np.cumsum(eeg, axis=1) + 20 * np.sin(phase) + 10 * np.sin(2 * phase)
-    return Stretch(hz, eeg, np.ones(2, bool), 256)
+    return Epoch(hz, eeg, np.ones(2, bool), 256)
 
 
 def scan_accepts(folder, frequencies_hz, sections, refresh_hz, rule, patch):
@@ -68,13 +68,13 @@ def scan_accepts(folder, frequencies_hz, sections, refresh_hz, rule, patch):
     placeholders = named(30.1 + 1.1 * index for index in range(len(frequencies_hz)))
     path = subject_file(folder, subject="scanned", **sections | {"targets": placeholders})
     seen = Scan("scan", simulated_subject(subject="scanned"), ("O1", "O2"), refresh_hz=refresh_hz)
-    seen.stretches = [response(hz) for hz in frequencies_hz]
+    seen.epochs = [response(hz) for hz in frequencies_hz]
     patch.setattr(scan, "read_scans", lambda paths: [seen])
     patch.setattr("bcid.scan.evidence.Spectra.alpha_hz", lambda spectra: None)
     result = run(scan.command, path, "--from", folder, "--yes", "--rule", rule)
     size = len(frequencies_hz)
     assert f"{size} of {size} frequencies gave a clear" in result.output
-    assert f"test fires at {size}." in result.output
+    assert f"test detects {size}." in result.output
     if result.exit_code:
         assert isinstance(result.exception, BcidError) and "good freq" in str(result.exception)
         return False

@@ -17,9 +17,9 @@ _LEAST_GAIN = 0.02  # the transform is cut off where the filter passes less
 _NOTCH_HZ = 2.0  # either side of the mains
 
 
-def _half_sample_turn(n_samples: int, n_coefficients: int) -> Complexes:
-    turn: Complexes = np.exp(-0.5j * np.pi / n_samples * np.arange(n_coefficients))
-    return turn
+def _half_sample_shift(n_samples: int, n_coefficients: int) -> Complexes:
+    shift: Complexes = np.exp(-0.5j * np.pi / n_samples * np.arange(n_coefficients))
+    return shift
 
 
 class CosineTransform:
@@ -27,13 +27,13 @@ class CosineTransform:
 
     def __init__(self, n_samples: int, n_coefficients: int) -> None:
         self._n_samples = n_samples
-        self._turn = _half_sample_turn(n_samples, n_coefficients) * np.sqrt(2 / n_samples)
-        self._turn[0] = 0
+        self._twiddle = _half_sample_shift(n_samples, n_coefficients) * np.sqrt(2 / n_samples)
+        self._twiddle[0] = 0
 
     def __call__(self, signals: Floats) -> Floats:
         """(..., samples) to (..., coefficients)."""
-        spectrum = np.fft.rfft(signals, 2 * self._n_samples)[..., : len(self._turn)]
-        coefficients: Floats = (spectrum * self._turn).real
+        spectrum = np.fft.rfft(signals, 2 * self._n_samples)[..., : len(self._twiddle)]
+        coefficients: Floats = (spectrum * self._twiddle).real
         return coefficients
 
 
@@ -42,11 +42,15 @@ class InverseCosineTransform:
 
     def __init__(self, n_samples: int, n_coefficients: int) -> None:
         self._n_samples = n_samples
-        self._turn = _half_sample_turn(n_samples, n_coefficients).conj() * np.sqrt(2 * n_samples)
+        self._twiddle = _half_sample_shift(n_samples, n_coefficients).conj() * np.sqrt(
+            2 * n_samples
+        )
 
     def __call__(self, coefficients: Floats) -> Floats:
         """(..., coefficients) to (..., samples)."""
-        return np.fft.irfft(coefficients * self._turn, 2 * self._n_samples)[..., : self._n_samples]
+        return np.fft.irfft(coefficients * self._twiddle, 2 * self._n_samples)[
+            ..., : self._n_samples
+        ]
 
 
 def _butterworth_gain(frequencies_hz: Floats, low_hz: float, high_hz: float) -> Floats:
@@ -62,7 +66,7 @@ def holding(band_hz: tuple[float, float], wanted_hz: Sequence[float]) -> tuple[f
 
 
 def _hum_model(mains_hz: float, rate_hz: float, n_samples: int) -> tuple[Floats, Floats]:
-    """Waves (4, samples) that follow the hum as it wanders, and the (samples, 4) that fits them."""
+    """Waves (4, samples) that follow the hum as it drifts, and the (samples, 4) that fits them."""
     steady = sinusoids(np.array([mains_hz]), rate_hz, n_samples)[0]
     hum = np.vstack([steady, steady * np.linspace(-1, 1, n_samples)])
     taper = np.sin(np.linspace(0, np.pi, n_samples))  # keeps slow EEG out of the fit
@@ -75,7 +79,7 @@ class BandPass:
     def __init__(
         self, band_hz: tuple[float, float], setup: Setup, n_samples: int, margin: float = 0.2
     ) -> None:
-        """The corners lie a share `margin` outside the band, lest a line at its edge be halved."""
+        """The corners lie a share `margin` outside the band, so that its edges pass in full."""
         self.band_hz, self.rate_hz, self.n_samples = band_hz, setup.rate_hz, n_samples
         every_hz = np.arange(n_samples) * setup.rate_hz / (2 * n_samples)
         gain = _butterworth_gain(every_hz, band_hz[0] * (1 - margin), band_hz[1] * (1 + margin))

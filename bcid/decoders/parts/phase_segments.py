@@ -25,7 +25,7 @@ def segment_starts(phase: Floats, thresholds: Floats = THRESHOLDS) -> Mask:
     """
     n_channels, n_samples = phase.shape
     starts = np.ones((n_samples, n_channels, len(thresholds)), bool)
-    # Recursive least squares: what a line through `n` samples does with its miss of the next.
+    # Recursive least squares: the gains for the next residual, after `n` samples.
     n = np.arange(n_samples + 1.0)
     divisor = (n + 1) * (n + 2)
     to_error, to_level, to_slope = n * (n - 1) / divisor, (4 * n + 2) / divisor, 6 / divisor
@@ -35,10 +35,10 @@ def segment_starts(phase: Floats, thresholds: Floats = THRESHOLDS) -> Mask:
     for index in range(1, n_samples):
         value = phase[:, index, np.newaxis]
         level += slope
-        miss = value - level
-        error += to_error[length] * miss * miss
-        level += to_level[length] * miss
-        slope += to_slope[length] * miss
+        residual = value - level
+        error += to_error[length] * residual * residual
+        level += to_level[length] * residual
+        slope += to_slope[length] * residual
         broken = np.greater(error, thresholds, out=starts[index])
         np.copyto(level, value, where=broken)
         kept = ~broken

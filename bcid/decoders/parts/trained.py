@@ -38,7 +38,7 @@ class TrainedDecoder(Decoder, Generic[Features]):
         """All that can be known of a window without a model."""
 
     @abstractmethod
-    def judge(self, features: Features, model: NamedArrays) -> Verdict: ...
+    def classify(self, features: Features, model: NamedArrays) -> Verdict: ...
 
     @abstractmethod
     def _shapes(self, model: NamedArrays) -> Shapes:
@@ -53,7 +53,7 @@ class TrainedDecoder(Decoder, Generic[Features]):
                 f"The {self.trained_with['name']} decoder has no model.",
                 "Make one with `bcid train RECORDING... --config CONFIG`.",
             )
-        return self.judge(self.features(window), self._model)
+        return self.classify(self.features(window), self._model)
 
     def stamped(self, model: NamedArrays) -> NamedArrays:
         """A copy of `model` that says what it was trained with, as `restore` wants it."""

@@ -31,7 +31,7 @@ _views: WeakKeyDictionary[Pipeline, tuple[float, View]] = WeakKeyDictionary()
 
 
 def signal_view(engine: Engine) -> View | None:
-    """None while there is no stream. Askers share one view, and must not change it."""
+    """None while there is no stream. Callers share one view, and must not change it."""
     intake = engine.intake
     if intake is None:
         return None
@@ -58,7 +58,7 @@ def describe_eeg(pipeline: Pipeline, highest_target_hz: float) -> View:
     usable = np.array([defect is None for defect in defects])
     traces, trace_rate_hz, last_sample = _traces(eeg, count, rate_hz, length)
     rms = np.sqrt((traces**2).sum(axis=1) / max(traces.shape[1], 1))
-    # The lower median, so that the worse of two channels is not its own yardstick.
+    # The lower median, so that the worse of two channels is not compared with itself.
     ranked = np.sort(rms[usable] if usable.any() else rms)
     typical = float(ranked[(len(ranked) - 1) // 2]) or float(ranked[-1]) or 1.0
     unit = typical / _COUNTS_PER_RMS
@@ -126,15 +126,15 @@ def _band_pass(rate_hz: float, length: int) -> tuple[Floats, int]:
 
 
 def _line_rms(eeg: Floats, cycles_per_sample: float) -> Floats:
-    """Of one frequency in each row. It sums short stretches, as the mains drifts."""
+    """Of one frequency in each row. It sums short segments, as the mains drifts."""
     length = round(25 / cycles_per_sample)
-    n_stretches = eeg.shape[1] // length
-    if cycles_per_sample >= 0.5 or not n_stretches:
+    n_segments = eeg.shape[1] // length
+    if cycles_per_sample >= 0.5 or not n_segments:
         return np.zeros(len(eeg))
-    stretches = eeg[:, -n_stretches * length :].reshape(len(eeg), n_stretches, length)
+    segments = eeg[:, -n_segments * length :].reshape(len(eeg), n_segments, length)
     taper, phase = np.hanning(length), 2 * np.pi * cycles_per_sample * np.arange(length)
-    parts = stretches @ (np.array([np.cos(phase), np.sin(phase)]) * taper / taper.sum()).T
-    rms: Floats = np.sqrt(2 * (parts**2).sum(axis=(1, 2)) / n_stretches)
+    parts = segments @ (np.array([np.cos(phase), np.sin(phase)]) * taper / taper.sum()).T
+    rms: Floats = np.sqrt(2 * (parts**2).sum(axis=(1, 2)) / n_segments)
     return rms
 
 

@@ -39,7 +39,7 @@ class _Paused(Exception):
 
 
 def check_lines(subject: Subject, pipeline: Pipeline) -> Iterator[Finding]:
-    """In EEG that was heard before the frame was opened, and so while it was dark."""
+    """In EEG that was recorded before the frame was opened, and so while it was dark."""
     lines_hz = _lines_in(pipeline)
     if lines_hz is None:
         yield Finding(Grade.SKIPPED, "lines", "There was too little usable EEG to look for them.")
@@ -103,7 +103,7 @@ def _dark_and_lit(
                 return None, None  # flicker would be of no use
             return dark_hz, lines_under(subject.display(), layout)
         finally:
-            with contextlib.suppress(BcidError):  # a frame that cannot hear goes dark by itself
+            with contextlib.suppress(BcidError):  # an unreachable frame goes dark by itself
                 frame.show(DARK)
 
 
@@ -124,7 +124,7 @@ def _heartbeat(
 
 
 def _lines_in(pipeline: Pipeline) -> _Lines:
-    """In the longest usable stretch."""
+    """In the longest dark spell."""
     eeg = max(pipeline.dark_log.spells(), key=lambda eeg: eeg.shape[1], default=None)
     if eeg is None or eeg.shape[1] < SHORTEST_S * pipeline.rate_hz:
         return None

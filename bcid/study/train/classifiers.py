@@ -103,6 +103,8 @@ def _fit_svm(decoder: BandPowerDecoder, examples: Sequence[Example]) -> NamedArr
 
     def hits(point: tuple[float, float]) -> int:
         trials = ((model(fitted, point), tested) for fitted, tested in folds)
-        return sum(decoder.judge(e.features, m).choice == e.target for m, es in trials for e in es)
+        return sum(
+            decoder.classify(e.features, m).choice == e.target for m, es in trials for e in es
+        )
 
     return model(examples, max(_SVM_GRID, key=hits))

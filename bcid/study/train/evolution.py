@@ -24,7 +24,7 @@ def fit(decoder: PhaseCcaDecoder, examples: Sequence[Example]) -> NamedArrays:
 
     def n_errors(genes: Floats) -> int:
         candidate = model(genes)
-        return sum(decoder.judge(e.features, candidate).choice != e.target for e in examples)
+        return sum(decoder.classify(e.features, candidate).choice != e.target for e in examples)
 
     found = differential_evolution(
         n_errors,

@@ -42,6 +42,11 @@ class Training:
     ) -> None:
         """`scored` gives the ends of a trial's windows to score: by default, one after another."""
         self.check_decoder(settings.name)
+        if len(frequencies_hz) < 2:
+            raise InputError(
+                f"The {settings.name} decoder learns to tell targets apart, and there is only one.",
+                "Use the adaptive decoder, which also tells a gaze from rest.",
+            )
         module, self.n_folds = TRAINERS[settings.name]
         self._fit: Fit = import_module(f"{__package__}.{module}").fit
         scored = scored or partial(window_ends_s, window_s=settings.window_s)
@@ -106,7 +111,7 @@ class Training:
         names = [target_name(frequency_hz) for frequency_hz in self.decoder.setup.frequencies_hz]
         best, scores = None, dict.fromkeys(names, 0.0)
         if example.features is not None:
-            verdict = self.decoder.judge(example.features, model)
+            verdict = self.decoder.classify(example.features, model)
             best = names[int(verdict.scores.argmax())]
             scores = dict(zip(names, verdict.scores.tolist(), strict=True))
         reason: Reason | None = None if best else "poor_signal"
