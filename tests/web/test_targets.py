@@ -18,7 +18,7 @@ QUICK = SCREEN | {
     "decoder": {"name": "cca", "window_s": 1, "step_s": 0.25},
     "source": {"driver": "simulated", "response": 8},
 }
-TWELVE = {f"word {index}": round(12.3 + 0.9 * index, 1) for index in range(12)}
+TWELVE = {f"word {index}": round(12.3 + 1.05 * index, 2) for index in range(12)}
 HOSTILE = [
     "2", "1", "__proto__", "constructor", "<img src=x onerror=alert(1)>", "\"'] `a` {0}",
     "away", "نعم من فضلك", "🙂", "W" * 40, "toString", "labelled",
