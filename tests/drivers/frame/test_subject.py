@@ -102,7 +102,6 @@ def test_the_subject_follows_the_cues_of_any_targets(frame, targets):
         test={"cues": len(targets)},
     )
     daemon = Lockstep(subject, CuedTest)
-    daemon.scene.lights = daemon.scene.lights or (lambda: daemon.mode.display)  # as a screen would
     daemon.until(lambda: daemon.ended, 60)
     assert daemon.mode.status()["confusion"] == np.eye(len(targets)).tolist()
 
