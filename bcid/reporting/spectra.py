@@ -16,7 +16,9 @@ _SEGMENT_S = 2.0
 def _power(eeg: Floats, rate_hz: float) -> Floats:
     """Welch's estimate at `FREQUENCIES_HZ`: (channels, frequencies), NaN past Nyquist."""
     length = min(round(_SEGMENT_S * rate_hz), eeg.shape[1])
-    bins_hz, power = power_spectrum(eeg, rate_hz, length, max(length // 2, 1), padding=4)
+    hop = length - length // 2
+    eeg = eeg[:, : length + (eeg.shape[1] - length) // hop * hop]  # from the first sample on
+    bins_hz, power = power_spectrum(eeg, rate_hz, length, hop, padding=4)
     return np.array([np.interp(FREQUENCIES_HZ, bins_hz, row, right=np.nan) for row in power])
 
 
