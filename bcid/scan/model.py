@@ -8,9 +8,7 @@ from pathlib import Path
 
 from bcid.common.arrays import Floats, Mask
 from bcid.common.paths import subject_folder
-from bcid.errors import InputError
 from bcid.pipeline.standing import SnrSpectrum, lines_under_flicker, snr_spectrum
-from bcid.ports import COMMANDS
 from bcid.subject.frequencies import FrequencyRules
 from bcid.subject.model import Subject
 
@@ -73,14 +71,8 @@ class Scan:
         for name in (led, led.lower()):
             if name in subject.targets:
                 return subject.places[name], subject.labels[name]
-        if (place := led.lower()) not in COMMANDS:
-            raise InputError(
-                f"`scan.led` is {led!r}, which is no target.",
-                f"Choose from: {', '.join(subject.targets)}.",
-            )
-        return place, {subject.places[n]: text for n, text in subject.labels.items()}.get(
-            place, led
-        )
+        labels = {subject.places[name]: label for name, label in subject.labels.items()}
+        return led.lower(), labels.get(led.lower(), led)
 
     def has_signal_of(self, subject: Subject) -> bool:
         keys = ("channels", "reference", "mains_hz")

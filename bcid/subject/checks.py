@@ -7,12 +7,12 @@ from functools import partial
 from bcid.decoders.registry import DEFAULT_DECODER, decoder_class
 from bcid.errors import BcidError
 from bcid.pipeline.montage import Montage
-from bcid.ports import ALL_MOTIONS, FLICKER_RANGE_HZ, Screen
+from bcid.ports import ALL_MOTIONS, COMMANDS, FLICKER_RANGE_HZ, Screen
 from bcid.subject.devices import Devices, lacking_motions
 from bcid.subject.drivers import NONE
 from bcid.subject.frequencies import ConflictKind, FrequencyRules
 from bcid.subject.model import Subject
-from bcid.subject.problems import Problem
+from bcid.subject.problems import Problem, suggestion
 from bcid.subject.targets import DRIVING_NAMES
 
 UNSCREENED = (
@@ -37,6 +37,12 @@ def _flicker_range(subject: Subject) -> Iterator[Problem]:
                 f"{frequency_hz:g} Hz is out of range. Choose {low_hz:g} to {high_hz:g} Hz, which "
                 "the frame can show and is below Nyquist for common amplifiers.",
             )
+
+
+def _scanned_light(subject: Subject) -> Iterator[Problem]:
+    led = subject.scan.led
+    if led and led not in subject.targets and led.lower() not in (*subject.targets, *COMMANDS):
+        yield Problem(("scan", "led"), f"{led!r} is no target. {suggestion(led, subject.targets)}")
 
 
 def _fits_source(subject: Subject) -> Iterator[Problem]:
@@ -145,6 +151,7 @@ DECODING_CHECKS: dict[Check, set[str]] = {
 }
 DEVICE_CHECKS: dict[Check, set[str]] = {
     _flicker_range: {"targets"},
+    _scanned_light: {"targets", "scan"},
     _fits_source: {"targets", "channels", "source"},
     _screening: {"photosensitivity_screened", "frame"},
     _screen_is_served: {"frame", "dashboard"},
