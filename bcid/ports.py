@@ -18,7 +18,7 @@ from bcid.common.settings import FilePath, Hertz, Number, Percent, Seconds, Sect
 __all__ = [
     "ALL_MOTIONS", "COMMANDS", "DARK", "FLICKER_RANGE_HZ", "IDLE", "LONGEST_MOVE_S", "MOTIONS",
     "PLACES", "Battery", "Chunk", "Command", "Context", "Display", "Driver", "DriverSettings",
-    "FilePath", "Floats", "Found", "Frame", "GanglionCounter", "Gaze", "Hertz", "Layout", "Markers",
+    "FilePath", "Floats", "Found", "Frame", "GanglionCounter", "Gaze", "Hertz", "Layout", "LightPhases", "Markers",
     "Motion", "Number", "PacketCounter", "Percent", "Pose", "Robot", "RobotSettings", "Scene",
     "Screen", "Seconds", "Section", "Source",
 ]  # fmt: skip
@@ -73,6 +73,15 @@ class Display:
 
 
 DARK = Display()
+
+
+@dataclass(frozen=True)
+class LightPhases:
+    """Each light's phase at one moment, and how it goes on from there. Both are by place."""
+
+    at_s: float  # on the context's clock
+    cycles: tuple[float, ...]  # from any origin, but the same at each lighting
+    frequencies_hz: tuple[float, ...]  # in that clock's seconds, and 0 for a dark light
 
 
 @dataclass(frozen=True)
@@ -190,6 +199,9 @@ class Source(Driver):
 
 class Frame(Driver):
     n_places: ClassVar[int] = len(COMMANDS)  # it is never shown a later place
+    # Whether a lit light that is given another frequency goes on from its phase. A challenge
+    # is such a change, for a moment.
+    keeps_phase: ClassVar[bool] = False
 
     @abstractmethod
     def open(self) -> None:
@@ -203,6 +215,10 @@ class Frame(Driver):
         frequency must not disturb its phase. Raises `DeviceError` if the frame has reset or gone
         dark by itself since the last call.
         """
+
+    def phases(self) -> LightPhases | None:
+        """As of the last `show`, or None if it cannot tell. It must not block."""
+        return None
 
     def details(self) -> dict[str, float]:
         """What it has measured of itself, for the status and the recording. It must not block."""

@@ -48,9 +48,15 @@ class Window:
     mended: Mask | None = None
     # (samples,): true where no light is known to have flickered. None if there is no such sample.
     dark: Mask | None = None
+    # (targets, samples): each light's phase in cycles, up to a constant for each target. It may
+    # wrap by whole cycles. None where it is not known.
+    phases: Floats | None = None
+    # (targets, samples): the cycles by which challenges have moved each light so far. `phases`
+    # includes them. None where no light can be challenged.
+    shifts: Floats | None = None
 
 
-MutingCause = Literal["dark", "overlong", "nearby"]
+MutingCause = Literal["dark", "overlong", "nearby", "challenge"]
 
 
 @dataclass(frozen=True)
@@ -66,7 +72,10 @@ class Muting:
 class Verdict:
     scores: Floats  # (targets,), finite; higher is likelier
     choice: int | None  # the target to act on, or None for idle
-    muted: tuple[Muting, ...] = ()  # only our own decoders give these
+    # Only our own decoders give the rest.
+    muted: tuple[Muting, ...] = ()
+    challenge: int | None = None  # the target whose light it would have challenged now
+    phase_locking: float | None = None  # 0 to 1: how surely responses return with the same phase
 
     @classmethod
     def highest(cls, scores: Floats) -> "Verdict":
@@ -81,6 +90,7 @@ class Decoder(ABC):
     can_idle: ClassVar[bool] = False
     memory_s: ClassVar[float] = 0.0  # the EEG behind a verdict, if that is more than a window
     listens_in_dark: ClassVar[bool] = False  # it learns from `Window.dark`, so the lights wait
+    asks_for_challenges: ClassVar[bool] = False  # it follows `Window.shifts`
     learns_while_driving: ClassVar[bool] = False  # `state` is kept for the subject's next run
     needs_training: ClassVar[bool] = False  # `restore` must be given a model from `bcid train`
 
