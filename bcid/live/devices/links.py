@@ -11,7 +11,7 @@ from bcid.control.safety import Order, Safety
 from bcid.errors import DeviceError, InputError, LateReplyError
 from bcid.live.status.faults import Fault, Faults
 from bcid.live.tasks import Task
-from bcid.ports import DARK, Battery, Display, Driver, Frame, Markers, Motion, Robot
+from bcid.ports import DARK, Battery, Display, Driver, Frame, LightPhases, Markers, Motion, Robot
 from bcid.subject.devices import lacking_motions
 
 log = logging.getLogger(__name__)
@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 Clock = Callable[[], float]
 RETRY_S = 1.0
 _HEARTBEAT_S = 0.25
+_REPORTS_KEPT = 64
 _RENEW_S = 0.15
 _POLL_S = 0.5
 _BATTERY_RECOVERED_S = 60.0
@@ -159,6 +160,9 @@ class FrameLink(Link):
     ) -> None:
         super().__init__("frame", frame, faults, clock)
         self.shown = DARK
+        # The engine drains these. None means that nothing is known from then on.
+        self.phase_reports: deque[LightPhases | None] = deque(maxlen=_REPORTS_KEPT)
+        self.shift_reports: deque[LightPhases | None] = deque(maxlen=_REPORTS_KEPT)
         self._frame, self._wanted, self._safety, self._on_dark = frame, wanted, safety, on_dark
         self._record, self._due_s = record, -math.inf
 
@@ -177,11 +181,13 @@ class FrameLink(Link):
             self._frame.show(display)
             self.shown, self._due_s = display, now_s + _HEARTBEAT_S
             self._safety.frame_shows(display.frequencies_hz, self._clock())
+            self.phase_reports.append(self._frame.phases())
         return self._due_s - self._clock()
 
     def _let_go(self) -> None:
         self.shown = DARK
         self._safety.frame_lost(self._clock())
+        self.phase_reports.append(None)
         self._on_dark()
         self._record(self._frame.details())
         self._frame.show(DARK)
