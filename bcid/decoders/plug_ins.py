@@ -1,6 +1,6 @@
 """Decoders from other packages, found through entry points and held to the contract."""
 
-from dataclasses import replace
+from copy import deepcopy
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from numbers import Integral
@@ -54,7 +54,7 @@ def _guarded(name: str, found: type[Decoder], blame: Blame) -> type[Decoder]:
 
         def decide(self, window: Window) -> Verdict:
             # Other decoders may be given the same window.
-            own = replace(window, eeg=window.eeg.copy(), usable=window.usable.copy())
+            own = deepcopy(window)
             with blame.raised_as(DecoderError, DecoderError):
                 return _checked(name, super().decide(own), len(self.setup.frequencies_hz))
 

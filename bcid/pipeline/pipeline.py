@@ -13,6 +13,7 @@ from bcid.pipeline.dark import DarkLog, Darkness
 from bcid.pipeline.health import CHECK_EVERY_S, HISTORY_S, Health
 from bcid.pipeline.mending import Mender
 from bcid.pipeline.montage import Montage
+from bcid.pipeline.phase_track import PhaseTrack
 from bcid.ports import IDLE
 
 METHOD = 2  # rises with each change to mending or the guards that alters decisions
@@ -36,8 +37,9 @@ class Decision:
 
 
 class Pipeline:
-    """Its decisions depend on the samples, and on where `mark_gap`, `drive_from` and `dark` fell
-    among them. They never depend on the size of the chunks or on a clock.
+    """Its decisions depend on the samples, and on where `mark_gap`, `drive_from`, `dark` and
+    the changes to `phases` and `shifts` fell among them. They never depend on the size of the
+    chunks or on a clock.
 
     Every count here is of samples that arrived, as in a recording, so its events stay aligned.
     Only `ring`, and the windows cut from it, also hold the samples that fill gaps.
@@ -67,6 +69,10 @@ class Pipeline:
         self.darkness = Darkness(self.ring.capacity)
         self.dark_log = DarkLog(self.rate_hz)
         self.muted: tuple[Muting, ...] = ()  # as of the last verdict in the light
+        self.phases = PhaseTrack(self.ring, self.rate_hz)
+        self.shifts = PhaseTrack(self.ring, self.rate_hz)
+        self.challenge: int | None = None  # the target that the last decision would have challenged
+        self.phase_locking: float | None = None  # as of the last verdict
         self._logged = 0
         self._rows = np.array(montage.rows)
         self._steps = math.ceil(decoder.window_s / decoder.step_s - 1e-9)
@@ -96,6 +102,10 @@ class Pipeline:
         if not self.mender.bridge(lost_samples):
             self.health.mark_gap(self.ring.count, lost_samples)
             self._previous = None
+            self.phases.skip(lost_samples)
+            self.shifts.skip(lost_samples)
+        if not lost_samples:
+            self.phases.clear()
 
     def recall(self, spells: Sequence[Floats]) -> None:
         """Before the first sample: give the decoder an earlier `DarkLog.spells`."""
@@ -144,13 +154,14 @@ class Pipeline:
         t = self.start_s + self.count / self.rate_hz
         usable = self.health.usable
         if not self.is_usable:
-            self._previous = None
+            self._previous = self.challenge = None
             scores = dict.fromkeys(self.targets, 0.0)
             return Decision(t, self.count, None, IDLE, scores, "poor_signal")
         start = self.count - self.decoder.window_samples
         may_drive = self.drive_from is not None and start >= self.drive_from
         window = self._window(usable, self.drive_from if may_drive else None)
         verdict = self.decoder.decide(window)
+        self.challenge, self.phase_locking = verdict.challenge, verdict.phase_locking
         if not self.darkness.is_dark:  # the first seconds of dark raise suspicions that pass
             self.muted = verdict.muted
         best = self.targets[int(np.argmax(verdict.scores))]
@@ -182,6 +193,8 @@ class Pipeline:
             n_new if continues else length,
             None if mended is None else self.montage.touched(mended, usable),
             self.darkness.latest(length),
+            self.phases.latest(length),
+            self.shifts.latest(length),
         )
 
 

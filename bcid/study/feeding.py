@@ -2,9 +2,11 @@
 
 import logging
 import math
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from numbers import Real
+
+import numpy as np
 
 from bcid.common.arrays import Floats
 from bcid.errors import InputError
@@ -17,6 +19,8 @@ log = logging.getLogger(__name__)
 _BLOCK = 4096  # samples
 _LONGEST_DARK_S = 1e9
 
+_Change = tuple[int, Callable[[], None]]  # what to do to a pipeline before that sample
+
 
 def dark_samples(dark_s: float, rate_hz: float) -> int:
     """The length of the dark that a user says a recording begins with."""
@@ -27,6 +31,27 @@ def dark_samples(dark_s: float, rate_hz: float) -> int:
             "Give the seconds from the recording's start to the first flicker.",
         )
     return round(min(float(dark_s), _LONGEST_DARK_S) * rate_hz)
+
+
+def checked_onsets_s(onsets_s: Iterable[float] | None, duration_s: float) -> list[float]:
+    """The times at which a user says that every light was at phase 0, in order."""
+    if onsets_s is None:
+        return []
+    remedy = "Give the seconds from the recording's start to each onset, as in [0] or [2.5, 8.5]."
+    try:
+        given: list[object] = list(onsets_s)
+    except TypeError:
+        raise InputError(f"`onsets_s` is {onsets_s!r}, which is no list.", remedy) from None
+    found = []
+    for onset in given:
+        if isinstance(onset, bool) or not isinstance(onset, Real) or not math.isfinite(onset):
+            raise InputError(f"`onsets_s` holds {onset!r}, which is no time.", remedy)
+        found.append(float(onset))
+    if max(found, default=0.0) > duration_s:
+        raise InputError(
+            f"An onset is at {max(found):g} s, but the recording lasts {duration_s:g} s.", remedy
+        )
+    return sorted(found)
 
 
 def feed_samples(pipeline: Pipeline, eeg: Floats) -> Iterator[Decision]:
@@ -45,11 +70,14 @@ def feed_with_gaps(pipeline: Pipeline, eeg: Floats, gaps: Gaps) -> Iterator[Deci
 
 
 def feed_recording(
-    pipeline: Pipeline, recording: Recording, dark_s: float = 0.0
+    pipeline: Pipeline, recording: Recording, dark_s: float = 0.0, onsets_s: Sequence[float] = ()
 ) -> Iterator[Decision]:
-    """Gives a new pipeline the whole recording, with its gaps and the dark that it begins with."""
+    """Gives a new pipeline the whole recording, with its gaps and the dark that it begins with.
+
+    Every light was at phase 0 at each of `onsets_s`, and ran freely from there.
+    """
     _begin_in_dark(pipeline, recording, dark_s)
-    return feed_with_gaps(pipeline, recording.eeg, recording.gaps)
+    return _feed(pipeline, recording, _onsets(pipeline, onsets_s))
 
 
 def feed_as_live(
@@ -57,17 +85,32 @@ def feed_as_live(
 ) -> Iterator[Decision]:
     """As `feed_recording`, and also with the dark spells and the pauses that it marks."""
     _begin_in_dark(pipeline, recording, dark_s)
-    losses = defaultdict(list)
-    for at, lost_samples in recording.gaps:
-        losses[at].append(lost_samples)
     lights = {stop: False for _, stop in recording.dark} | {at: True for at, _ in recording.dark}
-    permits = dict(recording.no_driving)
-    for at in sorted({*losses, *lights, *permits, recording.eeg.shape[1]}):
+    changes: list[_Change] = [
+        (at, partial(setattr, pipeline, name, value))
+        for name, values in (("dark", lights), ("drive_from", dict(recording.no_driving)))
+        for at, value in values.items()
+    ]
+    return _feed(pipeline, recording, changes)
+
+
+def _onsets(pipeline: Pipeline, onsets_s: Sequence[float]) -> list[_Change]:
+    frequencies_hz, rate_hz = np.array(pipeline.decoder.setup.frequencies_hz), pipeline.rate_hz
+    changes: list[_Change] = []
+    for onset_s in sorted(onsets_s):
+        at = round(max(onset_s, 0.0) * rate_hz)
+        cycles = frequencies_hz * (at / rate_hz - onset_s)
+        changes.append((at, partial(pipeline.phases.set, cycles, frequencies_hz)))
+    return changes
+
+
+def _feed(pipeline: Pipeline, recording: Recording, changes: list[_Change]) -> Iterator[Decision]:
+    """A gap comes before the changes at its sample."""
+    gaps = [(at, partial(pipeline.mark_gap, lost)) for at, lost in sorted(recording.gaps)]
+    for at, change in sorted([*gaps, *changes], key=lambda pair: pair[0]):
         yield from feed_samples(pipeline, recording.eeg[:, pipeline.count : at])
-        for lost_samples in losses[at]:
-            pipeline.mark_gap(lost_samples)
-        pipeline.dark = lights.get(at, pipeline.dark)
-        pipeline.drive_from = permits.get(at, pipeline.drive_from)
+        change()
+    yield from feed_samples(pipeline, recording.eeg[:, pipeline.count :])
 
 
 def _begin_in_dark(pipeline: Pipeline, recording: Recording, dark_s: float) -> None:

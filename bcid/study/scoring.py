@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from statistics import mean
@@ -18,7 +18,7 @@ from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.ports import IDLE
 from bcid.recording.labelled import Labelled
 from bcid.recording.model import Recording, Trial
-from bcid.study.feeding import feed_recording
+from bcid.study.feeding import checked_onsets_s, feed_recording
 
 GRID_S = 0.25  # the step between decisions, wherever they are scored
 
@@ -38,18 +38,21 @@ def decode(
     mains_hz: float = 50.0,
     state: NamedArrays | None = None,
     dark_s: float = 0.0,
+    onsets_s: Iterable[float] | None = None,
 ) -> list[Decision]:
     """Every decision from the first sample on, with targets named by `target_name`.
 
-    No light flickered for the first `dark_s` seconds.
+    No light flickered for the first `dark_s` seconds. Every light was at phase 0 at each of
+    `onsets_s`, and ran freely from there.
     """
+    onsets_s = checked_onsets_s(onsets_s, recording.duration_s)
     montage = Montage.find(recording.channels, channels, reference)
     setup = Setup(recording.rate_hz, tuple(frequencies_hz), montage.n_channels, mains_hz)
     decoder = build_decoder(setup, settings)
     if state:
         decoder.restore(state)
     pipeline = Pipeline(decoder, montage, [target_name(f) for f in frequencies_hz])
-    return list(feed_recording(pipeline, recording, dark_s))
+    return list(feed_recording(pipeline, recording, dark_s, onsets_s))
 
 
 def on_grid(run: Labelled) -> Labelled:
