@@ -151,9 +151,10 @@ source:
 
 frame:
   text: |
-    `driver` chooses [what flickers](frames.md), or is `none`. Every driver takes this key:
+    `driver` chooses [what flickers](frames.md), or is `none`. Every driver takes these keys:
   shared:
     listen_s: How long `adaptive` [listens in the dark](safety.md#listening-in-the-dark) before the first flicker. 0 turns the wait off.
+    challenges: Whether a light may be [changed for a moment](safety.md#challenges), to check that a command is a gaze. With `false`, nothing checks that while driving.
   drivers:
     arduino:
       port: The board's serial port, if it is not the only Uno. The names in /dev/serial/by-id never change.

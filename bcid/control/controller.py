@@ -4,12 +4,16 @@ For each chunk of EEG, call `eeg_is_fresh` or `eeg_is_late`, and then `before_ch
 chunk, give each decision to `follow`, and call `after_chunk`.
 """
 
+from collections.abc import Mapping
+
 from bcid.control.actions import DecisionWithAction, motion_of, with_action
+from bcid.control.challenges import Request
 from bcid.control.dark_checks import DarkChecks
 from bcid.control.permit import Mark, Permit
 from bcid.control.safety import STALE_S, Safety
 from bcid.pipeline.mending import LONGEST_GAP_S
 from bcid.pipeline.pipeline import Decision, Pipeline
+from bcid.ports import PLACES
 
 _FIRST_CHUNK_S = 0.25
 
@@ -17,13 +21,28 @@ _FIRST_CHUNK_S = 0.25
 class Controller:
     """For one pipeline. `Safety` outlives it, and has the last word when a device acts."""
 
-    def __init__(self, pipeline: Pipeline, safety: Safety, listen_s: float | None) -> None:
-        """`listen_s` is the dark wait before the first flicker, or None with no frame."""
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        safety: Safety,
+        listen_s: float | None,
+        *,
+        checks: bool = True,
+        places: Mapping[str, str] | None = None,
+    ) -> None:
+        """`listen_s` is the dark wait before the first flicker, or None with no frame.
+
+        With `checks`, commands are challenged, or failing that checked in the dark. `places`
+        says where each target's light is, and is given only if the frame can be challenged.
+        """
         self.pipeline, self.safety = pipeline, safety
         self.permit = Permit(pipeline, safety)
         self.dark_checks: DarkChecks | None = None
         if listen_s is not None and pipeline.decoder.listens_in_dark:
             self.dark_checks = DarkChecks(pipeline, listen_s)
+        self.challenges = checks and bool(places) and pipeline.decoder.asks_for_challenges
+        self.request: Request | None = None  # as of the last chunk. The frame's thread reads it.
+        self._checks_in_dark, self._places = checks and not self.challenges, places or {}
         self._reconnected_at: int | None = None
 
     @property
@@ -67,7 +86,7 @@ class Controller:
         acted = with_action(decision)
         until_s = now_s + self.pipeline.decoder.step_s + STALE_S
         self.safety.order(motion_of(acted.action), self.permit.since_s, until_s)
-        if self.dark_checks and may_check:
+        if self.dark_checks and self._checks_in_dark and may_check:
             self.dark_checks.follow(decision)
         return acted
 
@@ -76,3 +95,11 @@ class Controller:
             self.safety.cancel()
         if self.dark_checks:
             self.dark_checks.advance()
+        self.request = self._request()
+
+    def _request(self) -> Request | None:
+        pipeline = self.pipeline
+        if not self.challenges or pipeline.challenge is None or not pipeline.is_usable:
+            return None
+        target = pipeline.targets[pipeline.challenge]
+        return Request(target, PLACES.index(self._places[target]), pipeline.next_decision)

@@ -1,24 +1,20 @@
 """Keeps the lights dark while a decoder measures what is in the EEG without them.
 
-That is before the first flicker, and again whenever one command has lasted for long.
+That is before the first flicker. Where no light can be challenged, it is also whenever one command
+has lasted for long.
 """
 
 import logging
 from collections import defaultdict
 from dataclasses import dataclass
 
-from bcid.pipeline.dark import DarkLines
 from bcid.pipeline.pipeline import Decision, Pipeline
-from bcid.pipeline.standing import meeting
 from bcid.ports import IDLE
 
 log = logging.getLogger(__name__)
 
 CHECK_S = 4.0  # the response fades, and then a spur that can drive shows within 3 s
 CHECK_AFTER_S = 30.0
-TRUSTED_CHECK_AFTER_S = 150.0
-_TRUST_LASTS_S = 600.0
-_RETURNS_WITHIN_S = 15.0  # of driving after a check, if the gaze was real
 _LONGEST_IDLE_S = 5.0  # that is still part of one long command
 _LONGEST_OTHER_S = 1.5  # the same, for other commands
 
@@ -44,17 +40,12 @@ class DarkChecks:
         self._pipeline = pipeline
         self.wait = Wait(listen_s, listen_s) if pipeline.dark_log.total_s < listen_s else None
         self._streaks: defaultdict[str, _Streak] = defaultdict(_Streak)
-        self._lines = DarkLines(pipeline.dark_log, pipeline.rate_hz)
-        self._driven_s = 0.0
-        self._checked: tuple[str, float] | None = None  # the last check's command and `_driven_s`
-        self._trusted_until_s: dict[str, float] = {}
 
     def remaining_s(self, wait: Wait) -> float:
         return max(wait.until_s - self._pipeline.dark_log.total_s, 0.0)
 
     def advance(self) -> None:
         """After each chunk."""
-        self._lines.update()
         if self.wait and not self.remaining_s(self.wait):
             self.wait = None
             self._streaks.clear()
@@ -66,16 +57,12 @@ class DarkChecks:
         if self.wait or decision.best is None or self._pipeline.drive_from is None:
             return
         command, step_s = decision.command, self._pipeline.decoder.step_s
-        self._driven_s += step_s
         self._age_streaks(command, step_s)
         if command == IDLE:
             return
-        if self._has_returned(command) and not self._meets_line(command):
-            self._trusted_until_s[command] = self._driven_s + _TRUST_LASTS_S
         lasted_s = self._streaks[command].lasted_s + step_s
         self._streaks[command] = _Streak(lasted_s)
-        is_trusted = self._driven_s < self._trusted_until_s.get(command, 0.0)
-        if lasted_s >= (TRUSTED_CHECK_AFTER_S if is_trusted else CHECK_AFTER_S):
+        if lasted_s >= CHECK_AFTER_S:
             self._check(command, lasted_s)
 
     def _age_streaks(self, command: str, step_s: float) -> None:
@@ -85,19 +72,6 @@ class DarkChecks:
             if streak.idle_s > _LONGEST_IDLE_S or streak.others_s > _LONGEST_OTHER_S:
                 del self._streaks[name]
 
-    def _meets_line(self, command: str) -> bool:
-        pipeline = self._pipeline
-        target_hz = pipeline.decoder.setup.frequencies_hz[pipeline.targets.index(command)]
-        return meeting(target_hz, self._lines.lines_hz) is not None
-
-    def _has_returned(self, command: str) -> bool:
-        if self._checked is None:
-            return False
-        checked, at_s = self._checked
-        return command == checked and self._driven_s - at_s < _RETURNS_WITHIN_S
-
     def _check(self, command: str, lasted_s: float) -> None:
         log.info("%s has lasted for %.0f s, so the lights go dark to check it.", command, lasted_s)
         self.wait = Wait(CHECK_S, self._pipeline.dark_log.total_s + CHECK_S, command)
-        self._checked = (command, self._driven_s)
-        self._trusted_until_s.pop(command, None)

@@ -71,6 +71,7 @@ class Engine(Task):
         live_source: bool,
         keeper: Errands | None,
         unseen: Fault | None = None,
+        frame_keeps_phase: bool = False,
         wait_s: float = READ_S,
     ) -> None:
         """`keeper` saves what the decoder learns. With None, nothing is loaded or kept.
@@ -96,7 +97,7 @@ class Engine(Task):
         self._keep_s = math.inf
         self._dark: _EarlierDark | None = None
         self._unseen, self._concluded = unseen, False
-        self._is_first_start = True
+        self._is_first_start, self._frame_keeps_phase = True, frame_keeps_phase
         self.start_mode(mode)
 
     @property
@@ -104,6 +105,13 @@ class Engine(Task):
         """What the frame should show, if `Safety` lets it."""
         intake = self.intake
         return DARK if intake and intake.controller.wants_dark else self.mode.display
+
+    @property
+    def challenger(self) -> Controller | None:
+        """Whoever asks for challenges, or None while there can be none."""
+        intake = self.intake
+        may_ask = intake and intake.controller.challenges and self.mode.allows_checks
+        return intake.controller if intake and may_ask else None
 
     @property
     def eeg_s(self) -> float:
@@ -173,7 +181,8 @@ class Engine(Task):
                 had_order, display = self._safety.has_order, self.display
                 self.intake.take(item.chunk, item.at_s, self._clock())
                 self._after_chunk(self.intake.pipeline, item.at_s)
-                if (had_order and not self._safety.has_order) or self.display != display:
+                has_news = self.display != display or self.intake.controller.request is not None
+                if has_news or (had_order and not self._safety.has_order):
                     self._hooks.wake_devices()
                 self._plan_reads(self.intake)
         elif isinstance(item, Layout):
@@ -240,7 +249,13 @@ class Engine(Task):
             Header(self.subject, layout, state, self._start_s, methods=methods, heard=heard)
         )
         now_s = self._clock()
-        controller = Controller(pipeline, self._safety, self.subject.listen_s)
+        controller = Controller(
+            pipeline,
+            self._safety,
+            self.subject.listen_s,
+            checks=self.subject.challenges,
+            places=self.subject.places if self._frame_keeps_phase else None,
+        )
         on_decision = partial(self._decided, controller)
         self.intake = Intake(controller, self._faults, self._recorder, on_decision, now_s)
         self.lines = LineWatch(self.subject, pipeline, self._faults, self._hooks.refresh_hz)

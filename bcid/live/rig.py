@@ -89,6 +89,7 @@ class Rig:
             live_source=devices.source.real,
             keeper=self._keeper if wiring.keeps_state else None,
             unseen=unseen_frame(devices),
+            frame_keeps_phase=bool(devices.frame and devices.frame.keeps_phase),
             wait_s=wiring.wait_s,
         )
         self.source = SourceLink(
@@ -109,16 +110,18 @@ class Rig:
             self.frame = FrameLink(
                 devices.frame,
                 lambda: engine.display,
+                lambda: engine.challenger,
                 safety,
                 faults,
                 clock,
                 self.wake,
                 partial(self.recorder.add_frame, subject.frame.driver),
+                self.recorder.add_event,
             )
         if devices.markers:
             self.markers = MarkerLink(devices.markers, faults, clock)
         if (frame := self.frame) and not self.scene.lights:
-            self.scene.lights = lambda: frame.shown  # a simulated subject before a real frame
+            self.scene.lights = lambda: frame.sent  # a simulated subject before a real frame
         elif not frame:  # before lights of their own, with the cue that the terminal gives
             lit = subject.display()
             self.scene.lights = lambda: replace(lit, cue=engine.mode.display.cue)

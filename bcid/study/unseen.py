@@ -6,11 +6,14 @@ The daemon's own `control` runs on the EEG's clock, with a frame and a robot tha
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from bcid.common.arrays import Floats
 from bcid.control.actions import DecisionWithAction
+from bcid.control.challenges import Challenges
 from bcid.control.controller import Controller
 from bcid.control.safety import Safety
-from bcid.ports import DARK, Layout
+from bcid.ports import DARK, PLACES, Layout
 from bcid.recording.model import Recording
 from bcid.recording.own.read import Run
 from bcid.subject.model import Subject
@@ -27,26 +30,60 @@ def replay_unseen(
     """From a cold start. Dark spells and pauses that the recording marks are ignored."""
     pipeline, _ = start_pipeline(subject, layout)
     safety = Safety(has_frame=subject.listen_s is not None, has_robot=False)
-    controller, lit = Controller(pipeline, safety, subject.listen_s), subject.display()
-    chunk_samples, n_passed, n_lost = max(round(_CHUNK_S * layout.rate_hz), 1), 0, 0
+    controller = Controller(
+        pipeline, safety, subject.listen_s, checks=subject.challenges, places=subject.places
+    )
+    frame = None if subject.listen_s is None else _IdealFrame(subject, controller)
+    rate_hz, n_passed, n_lost = layout.rate_hz, 0, 0
     for piece in pieces:
         if isinstance(piece, int):
             pipeline.mark_gap(piece)
             n_lost += piece
             continue
-        for start in range(0, piece.shape[1], chunk_samples):
-            eeg, now_s = piece[:, start : start + chunk_samples], n_passed / layout.rate_hz
-            if subject.listen_s is not None:
-                is_lit = safety.may_flicker(now_s) and not controller.wants_dark
-                safety.frame_shows((lit if is_lit else DARK).frequencies_hz, now_s)
+        while piece.shape[1]:
+            length_s = _CHUNK_S
+            if frame:
+                frame.serve(n_passed / rate_hz, (n_passed + n_lost) / rate_hz)
+                length_s = min(length_s, frame.challenges.ends_s - n_passed / rate_hz)
+            eeg, piece = np.hsplit(piece, [max(round(length_s * rate_hz), 1)])
             n_samples, n_lost = eeg.shape[1] + n_lost, 0
             n_passed += n_samples
-            now_s = n_passed / layout.rate_hz
+            now_s = n_passed / rate_hz
             controller.eeg_is_fresh(now_s, now_s)
             controller.before_chunk(n_samples, now_s, now_s)
             for decision in pipeline.push(eeg):
                 yield controller.follow(decision, now_s)
             controller.after_chunk()
+
+
+class _IdealFrame:
+    """It changes its lights at once, and knows their phases exactly."""
+
+    def __init__(self, subject: Subject, controller: Controller) -> None:
+        self.challenges = Challenges()
+        self._controller, self._lit = controller, subject.display()
+        self._places = [PLACES.index(subject.places[name]) for name in subject.targets]
+        self._cycles, self._hz = np.zeros((2, len(self._places)))
+        self._shown_s = 0.0
+
+    def serve(self, now_s: float, next_sample_s: float) -> None:
+        """The next sample comes later than `now_s` after a gap."""
+        controller, challenges = self._controller, self.challenges
+        safety, pipeline = controller.safety, controller.pipeline
+        plain = self._lit if safety.may_flicker(now_s) and not controller.wants_dark else DARK
+        is_permitted = safety.clear_since_s(now_s) is not None
+        display = challenges.display(plain, controller.request, is_permitted, now_s)
+        safety.frame_shows(plain.frequencies_hz, now_s)
+        challenges.confirmed(now_s)
+
+        cycles = self._cycles + self._hz * (now_s - self._shown_s)
+        self._hz = np.array([display.hz_at(PLACES[place]) for place in self._places])
+        self._cycles, self._shown_s = np.where(self._hz > 0, cycles % 1, 0.0), now_s
+        pipeline.phases.set(self._cycles + self._hz * (next_sample_s - now_s), self._hz)
+        if controller.challenges:
+            shifts = challenges.shifts
+            moved, rates_hz = np.array([shifts.cycles, shifts.frequencies_hz])[:, self._places]
+            pipeline.shifts.set(moved + rates_hz * (next_sample_s - shifts.at_s), rates_hz)
 
 
 def pieces_of_recording(recording: Recording) -> Iterator[Piece]:

@@ -26,7 +26,7 @@ AnySection = TypeVar("AnySection", bound=Section)
 
 # These stand in for required keys that are wrong, so that the other keys can still be checked.
 _STAND_INS: dict[str, object] = {"subject": "x", "channels": [1], "targets": {"left": 2, "stop": 9}}
-_FRAME_KEYS = ("driver", "listen_s")
+_FRAME_KEYS = ("driver", "listen_s", "challenges")
 
 
 class AbsentDecoder(DecoderSettings):

@@ -95,6 +95,7 @@ class FrameSection(DriverSettings):
     """What the daemon adds to the settings of every frame's driver."""
 
     listen_s: Seconds = Field(10.0, ge=0, le=120)
+    challenges: bool = True
 
 
 _NO_DEVICE = DriverSettings(driver=NONE)
@@ -123,6 +124,11 @@ class Subject(Section):
     def listen_s(self) -> float | None:
         """The wait in the dark. None with no frame, where nothing is known to be dark."""
         return self.frame.listen_s if isinstance(self.frame, FrameSection) else None
+
+    @property
+    def challenges(self) -> bool:
+        """Whether the lights may be changed, to check that a command is a gaze."""
+        return isinstance(self.frame, FrameSection) and self.frame.challenges
 
     @property
     def targets_hz(self) -> dict[str, float]:

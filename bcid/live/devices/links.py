@@ -5,13 +5,27 @@ import math
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Self
 
+from bcid.control.challenges import Challenges
+from bcid.control.controller import Controller
 from bcid.control.safety import Order, Safety
 from bcid.errors import DeviceError, InputError, LateReplyError
 from bcid.live.status.faults import Fault, Faults
 from bcid.live.tasks import Task
-from bcid.ports import DARK, Battery, Display, Driver, Frame, LightPhases, Markers, Motion, Robot
+from bcid.ports import (
+    DARK,
+    Battery,
+    Display,
+    Driver,
+    Frame,
+    LightPhases,
+    Markers,
+    Motion,
+    Robot,
+    Screen,
+)
 from bcid.subject.devices import lacking_motions
 
 log = logging.getLogger(__name__)
@@ -152,44 +166,79 @@ class FrameLink(Link):
         self,
         frame: Frame,
         wanted: Callable[[], Display],
+        challenger: Callable[[], Controller | None],
         safety: Safety,
         faults: Faults,
         clock: Clock,
         on_dark: Callable[[], None],
-        record: Callable[[dict[str, float]], None],
+        record_details: Callable[[dict[str, float]], None],
+        record: Callable[[dict[str, object]], None],
     ) -> None:
+        """`challenger` gives whoever asks for challenges, or None while there can be none."""
         super().__init__("frame", frame, faults, clock)
-        self.shown = DARK
+        self.shown = DARK  # as if there were no challenges
+        self.sent = DARK  # with the challenge that is under way
+        self.challenges = Challenges()
         # The engine drains these. None means that nothing is known from then on.
         self.phase_reports: deque[LightPhases | None] = deque(maxlen=_REPORTS_KEPT)
         self.shift_reports: deque[LightPhases | None] = deque(maxlen=_REPORTS_KEPT)
         self._frame, self._wanted, self._safety, self._on_dark = frame, wanted, safety, on_dark
-        self._record, self._due_s = record, -math.inf
+        self._challenger, self._record_details, self._record = challenger, record_details, record
+        self._reported: tuple[Controller, LightPhases] | None = None
+        self._due_s = -math.inf
 
     def _open(self) -> None:
         self._frame.open()
 
     def _begin(self) -> None:
-        self._record(self._frame.details())
+        self._record_details(self._frame.details())
 
     def _serve(self) -> float:
-        now_s = self._clock()
-        display = self._wanted() if self._safety.may_flicker(now_s) else DARK
-        if display != self.shown or now_s >= self._due_s:
+        now_s, challenger = self._clock(), self._challenger()
+        self._report_shifts(challenger)
+        plain = self._wanted() if self._safety.may_flicker(now_s) else DARK
+        display = self._with_challenge(plain, challenger, now_s)
+        if display != self.sent or now_s >= self._due_s:
             if any(display.frequencies_hz):
                 self._safety.frame_may_flicker()
             self._frame.show(display)
-            self.shown, self._due_s = display, now_s + _HEARTBEAT_S
-            self._safety.frame_shows(display.frequencies_hz, self._clock())
+            shown_s = self._clock()
+            self.shown, self.sent, self._due_s = plain, display, now_s + _HEARTBEAT_S
+            self._safety.frame_shows(plain.frequencies_hz, shown_s)
+            if event := self.challenges.confirmed(shown_s):
+                self._record(event)
+            self._report_shifts(challenger)
             self.phase_reports.append(self._frame.phases())
-        return self._due_s - self._clock()
+        return min(self._due_s, self.challenges.ends_s) - self._clock()
+
+    def _with_challenge(
+        self, plain: Display, challenger: Controller | None, now_s: float
+    ) -> Display:
+        request = challenger.request if challenger else None
+        is_permitted = challenger is not None and self._safety.clear_since_s(now_s) is not None
+        is_screen = isinstance(self._frame, Screen)
+        refresh_hz = self._frame.details().get("refresh_hz") if request and is_screen else None
+        return self.challenges.display(plain, request, is_permitted, now_s, refresh_hz)
+
+    def _report_shifts(self, challenger: Controller | None) -> None:
+        """At each change, and to each new pipeline."""
+        shifts = self.challenges.shifts
+        news = (challenger, shifts) if challenger else None
+        if news != self._reported:
+            if not any(shifts.frequencies_hz):  # they hold now, however long ago they settled
+                shifts = replace(shifts, at_s=self._clock())
+            self.shift_reports.append(shifts if news else None)
+            self._reported = news
 
     def _let_go(self) -> None:
-        self.shown = DARK
+        self.shown = self.sent = DARK
         self._safety.frame_lost(self._clock())
         self.phase_reports.append(None)
+        if event := self.challenges.frame_lost(self._clock()):
+            self._record(event)
+        self._report_shifts(self._challenger())
         self._on_dark()
-        self._record(self._frame.details())
+        self._record_details(self._frame.details())
         self._frame.show(DARK)
 
 

@@ -12,7 +12,7 @@ class Mode:
 
     name = "free"
     drives = True
-    allows_checks = True  # the lights may go dark in mid-run, to check a long command
+    allows_checks = True  # a light may be challenged, or go dark, to check a command
     gives_cues = False
     history_s = 0.0  # how much EEG `pipeline.ring` must hold
 
