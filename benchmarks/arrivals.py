@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -18,6 +19,10 @@ from benchmarks.datasets import DEFAULT_FOLDER
 FILES = {"openbci": "openbci/gui-v4.txt", "muse": "muse/ssvep.csv", "xdf": "xdf/cyton-led.xdf"}
 _MUSE_PACKET = 12  # samples, whose stamps count back from the packet's arrival
 _WANDER_PERIOD_S = 230.0
+_STAMPS_FROM_S = 1.7e9
+
+# The sender stamps each sample as it arrives, as in these files, or by counting, or not at all.
+Stamps = Literal["arrival", "count"] | None
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,7 @@ class ArrivingSource(Source):
         wander_s: float = 0.0,
         loss: float = 0.01,
         counts_loss: bool = True,
+        stamps: Stamps = "arrival",
         longest_s: float = 700.0,
         seed: int = 0,
     ) -> None:
@@ -82,6 +88,7 @@ class ArrivingSource(Source):
         self._clock, self._sleep, self._random = clock, sleep, np.random.default_rng(seed)
         self._clock_error, self._wander_s, self._longest_s = clock_error, wander_s, longest_s
         self._loss, self._counts_loss = loss, counts_loss
+        self._stamps = stamps
 
     def open(self) -> Layout:
         pattern, random = self._pattern, self._random
@@ -94,6 +101,7 @@ class ArrivingSource(Source):
         delays_s = pattern.delays_s.take(first + kept, mode="wrap") / (1 + self._clock_error)
         self._arrived_s = np.maximum.accumulate(self._recorded_s + delays_s)
         self._lost_before = (np.diff(kept, prepend=kept[0] - 1) - 1) * self._counts_loss
+        self._stamps_s = {"arrival": self._arrived_s, "count": kept / pattern.rate_hz}
         self._given = 0
         return Layout(pattern.rate_hz, self._labels)
 
@@ -107,7 +115,8 @@ class ArrivingSource(Source):
             return None
         self._given, lost = taken.stop, self._lost_before[taken]
         gaps = tuple((int(index), int(lost[index])) for index in np.flatnonzero(lost))
-        return Chunk(self._eeg_at(self._recorded_s[taken]), gaps=gaps)
+        stamps_s = _STAMPS_FROM_S + self._stamps_s[self._stamps][taken] if self._stamps else None
+        return Chunk(self._eeg_at(self._recorded_s[taken]), stamps_s, gaps)
 
     def close(self) -> None:
         pass
