@@ -105,6 +105,7 @@ class Scene:
     """What simulated devices share with each other and with the dashboard."""
 
     lights: Callable[[], Display] | None = None  # what a subject would see now
+    phases: Callable[[], LightPhases | None] = lambda: None  # of those lights, if they are known
     pose: Callable[[], Pose] | None = None  # set by the virtual robot
     has_subject: bool = False  # set by the simulated source
     gaze: str | None = None  # the target that the simulated subject looks at now

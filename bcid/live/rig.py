@@ -122,6 +122,8 @@ class Rig:
             self.markers = MarkerLink(devices.markers, faults, clock)
         if (frame := self.frame) and not self.scene.lights:
             self.scene.lights = lambda: frame.sent  # a simulated subject before a real frame
+            if self.devices.frame:
+                self.scene.phases = self.devices.frame.phases
         elif not frame:  # before lights of their own, with the cue that the terminal gives
             lit = subject.display()
             self.scene.lights = lambda: replace(lit, cue=engine.mode.display.cue)

@@ -84,12 +84,13 @@ def drive(person: Person, plan: Plan) -> Drive:
 
     def take(n_samples: int) -> Floats:
         """The samples up to now. The frame is told of changes only after the source has read."""
-        frequency_hz = phase_cycles = 0.0
-        if driver.gaze:
-            led = COMMANDS.index(driver.gaze)
-            frequency_hz = frame.lights().frequencies_hz[led]
-            phase_cycles = frame.phases_cycles()[led] - frequency_hz * n_samples / person.rate_hz
-        return delayed.eeg(Flicker.steady(frequency_hz, phase_cycles, n_samples, person.rate_hz))
+        flicker = Flicker.steady(0, 0, n_samples, person.rate_hz)
+        if driver.gaze and (light_hz := frame.lights().hz_at(driver.gaze)):
+            now_cycles = frame.phases_cycles()[COMMANDS.index(driver.gaze)]
+            phases_cycles = now_cycles - light_hz * np.arange(n_samples, 0, -1) / person.rate_hz
+            # A challenge moves the phase alone. Its brief frequency could be another target's.
+            flicker = Flicker(np.full(n_samples, subject.targets_hz[driver.gaze]), phases_cycles)
+        return delayed.eeg(flicker)
 
     devices.source.prepare = lambda: Layout(person.rate_hz, ("",) * person.n_channels)
     devices.source.take = take

@@ -51,6 +51,7 @@ class Splicer:
         n_fade = round(FADE_S * rate_hz)
         self._fade_rad = np.pi / 2 * (np.arange(n_fade) + 0.5) / n_fade
         self._ahead = self._draw(0.0, 0.0)
+        self._n_fading = 0  # samples until the last join is over
 
     def eeg(self, flicker: Flicker) -> Floats:
         parts = []
@@ -86,12 +87,15 @@ class Splicer:
             own = Flicker.steady(
                 ahead.frequency_hz, ahead.phase_cycles, len(flicker), self._rate_hz
             )
-            fits &= _apart_cycles(own.phases_cycles, flicker.phases_cycles) < _MOST_SLIP_CYCLES
+            slips_cycles = _apart_cycles(own.phases_cycles, flicker.phases_cycles)
+            slips_cycles[: self._n_fading] = 0  # or a challenge would bring join upon join
+            fits &= slips_cycles < _MOST_SLIP_CYCLES
         return len(fits) if fits.all() else int(fits.argmin())
 
     def _play(self, n_samples: int) -> Floats:
         piece, self._ahead = self._ahead, self._from(self._ahead, n_samples)
         self._played[piece.frequency_hz] += n_samples
+        self._n_fading = max(self._n_fading - n_samples, 0)
         return piece.eeg[:, :n_samples]
 
     def _join(self, light_hz: float, phase_cycles: float) -> None:
@@ -101,6 +105,7 @@ class Splicer:
         eeg[:, fade] *= np.sin(self._fade_rad)
         eeg[:, fade] += np.cos(self._fade_rad) * self._ahead.eeg[:, fade]
         self._ahead = Piece(eeg, new.frequency_hz, new.phase_cycles)
+        self._n_fading = len(self._fade_rad)
 
     def _draw(self, frequency_hz: float, phase_cycles: float) -> Piece:
         pieces, unplayed = self._pieces[frequency_hz], self._unplayed[frequency_hz]

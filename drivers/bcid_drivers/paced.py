@@ -13,7 +13,7 @@ class PacedSource(Source):
 
     def __init__(self, context: Context) -> None:
         self._clock = context.clock
-        self._opened_s = 0.0
+        self._opened_s = self._clock()
         self._rate_hz = 0.0
         self._given = 0
 

@@ -36,17 +36,22 @@ static Status obey(const Message &request) {
   return status;
 }
 
+static void greet() { sendMessage(FIRST_VERSION, GREETING, 0, nullptr, 0); }
+
 static void answer(const Message &request) {
   if (request.kind >= GREETING) return;  // our own words, echoed by a terminal
-  if (request.version != VERSION) {
-    sendMessage(GREETING, 0, nullptr, 0);
+  if (request.version != FIRST_VERSION && request.version != PHASE_VERSION) {
+    greet();
     return;
   }
   struct {
     Status status;
-    uint32_t ticks;
-  } body = {obey(request), nowTicks()};
-  sendMessage(ANSWER, request.sequence, &body, sizeof body);
+    Reading reading;
+  } body;
+  body.status = obey(request);
+  body.reading = readPhases();
+  uint8_t size = sizeof body - (request.version == FIRST_VERSION ? sizeof body.reading.phases : 0);
+  sendMessage(request.version, ANSWER, request.sequence, &body, size);
 }
 
 void setup() {
@@ -54,7 +59,7 @@ void setup() {
   wdt_enable(WDTO_250MS);  // a reset turns every pin off
   startLeds();
   startLink();
-  sendMessage(GREETING, 0, nullptr, 0);
+  greet();
 }
 
 void loop() {

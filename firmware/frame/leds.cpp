@@ -100,3 +100,15 @@ uint32_t nowTicks() {
   ATOMIC_BLOCK(ATOMIC_RESTORESTATE) { now = ticks; }
   return now;
 }
+
+Reading readPhases() {
+  Reading reading;
+  // Again if a tick came between, as holding the ticks off for so long would delay an edge.
+  do {
+    reading.ticks = nowTicks();
+    for (uint8_t led = 0; led < LED_COUNT; led++) {
+      reading.phases[led] = steps[led] ? (phases[led] >> 16) ^ 0x8000 : 0;
+    }
+  } while (reading.ticks != nowTicks());
+  return reading;
+}

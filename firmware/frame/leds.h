@@ -13,6 +13,12 @@ struct Display {
   uint8_t brightnessPercent;
 };
 
+// Also the end of an ANSWER message.
+struct Reading {
+  uint32_t ticks;
+  uint16_t phases[LED_COUNT];  // at that tick, in 65536ths of a cycle from the start of a flash
+};
+
 const Display DARK = {{0, 0, 0, 0}, 0, 100};
 
 void startLeds();
@@ -20,3 +26,4 @@ bool isValid(const Display &display);
 void showDisplay(const Display &display);  // an LED that stays lit keeps its phase
 bool isAnythingLit();
 uint32_t nowTicks();
+Reading readPhases();

@@ -69,10 +69,10 @@ static uint16_t queueBytes(const void *bytes, uint8_t size, uint16_t crc) {
   return crc;
 }
 
-void sendMessage(Kind kind, uint8_t sequence, const void *body, uint8_t bodySize) {
+void sendMessage(uint8_t version, Kind kind, uint8_t sequence, const void *body, uint8_t bodySize) {
   uint8_t lineSize = 2 * (HEAD_SIZE + bodySize + CRC_SIZE) + 2;
   if (uint8_t(queuedCount - sentCount) + lineSize > OUTBOX_SIZE) return;  // the host asks again
-  const uint8_t head[] = {VERSION, kind, sequence};
+  const uint8_t head[] = {version, kind, sequence};
   queue(':');
   uint16_t crc = queueBytes(body, bodySize, queueBytes(head, sizeof head, CRC_START));
   const uint8_t tail[] = {uint8_t(crc >> 8), uint8_t(crc)};

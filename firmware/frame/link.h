@@ -3,7 +3,8 @@
 #pragma once
 #include <stdint.h>
 
-const uint8_t VERSION = 1;
+const uint8_t FIRST_VERSION = 1;  // the greeting's, since a host may know no other
+const uint8_t PHASE_VERSION = 2;  // its answers also hold the LEDs' phases
 
 enum Kind : uint8_t { START = 0x01, SHOW = 0x02, GREETING = 0x80, ANSWER = 0x81 };
 
@@ -16,5 +17,5 @@ struct Message {
 void startLink();
 // The next intact message, or null. Call it every 0.2 ms: the UART holds only two bytes.
 const Message *receiveMessage();
-void sendMessage(Kind kind, uint8_t sequence, const void *body, uint8_t bodySize);
+void sendMessage(uint8_t version, Kind kind, uint8_t sequence, const void *body, uint8_t bodySize);
 void sendWaitingBytes();

@@ -4,10 +4,10 @@ from collections import deque
 from typing import NamedTuple
 
 from bcid_drivers.arduino.protocol import TICK_HZ, TICK_WRAP
+from bcid_drivers.clock_map import LARGEST_SPEED_ERROR, ClockMap
 
 _READINGS = 480  # two minutes of heartbeats, so that the trim follows the board as it warms
 _LARGEST_UNCERTAINTY = 0.001
-_LARGEST_ERROR = 0.02  # no resonator is further off, so the host's clock must be at fault
 
 
 class _Reading(NamedTuple):
@@ -20,12 +20,22 @@ class _Reading(NamedTuple):
 
 class BoardClock:
     def __init__(self) -> None:
-        self.speed = 1.0  # the board's seconds in one of the host's
+        # The board's seconds in one of the host's. As it sets the trim, it is 1 until it is sure.
+        self.speed = 1.0
+        self.map = ClockMap()  # the best guess, from the first answer on
+        self.board_s = 0.0  # at the last answer. Unlike the ticks, it does not wrap.
         self._readings: deque[_Reading] = deque(maxlen=_READINGS)
 
     def note(self, asked_s: float, answered_s: float, ticks: int) -> None:
         uncertainty_s = (answered_s - asked_s) / 2 + 1 / TICK_HZ
-        self._readings.append(_Reading(uncertainty_s, (asked_s + answered_s) / 2, ticks))
+        reading = _Reading(uncertainty_s, (asked_s + answered_s) / 2, ticks)
+        if self._readings:
+            self.board_s += (ticks - self._readings[-1].ticks) % TICK_WRAP / TICK_HZ
+        self._readings.append(reading)
+        self.map.note(reading.host_s, self.board_s, uncertainty_s)
+        self._update_speed()
+
+    def _update_speed(self) -> None:
         readings = list(self._readings)
         quarter = len(readings) // 4 + 1
         # The quickest exchange at each end: a busy host or USB bus only ever adds delay.
@@ -37,5 +47,5 @@ class BoardClock:
         speed = (last.ticks - first.ticks) % TICK_WRAP / TICK_HZ / span_s
         if abs(speed - 1) <= uncertainty_s / span_s:
             self.speed = 1.0  # as far as can be told, the clock is right
-        elif abs(speed - 1) <= _LARGEST_ERROR:
+        elif abs(speed - 1) <= LARGEST_SPEED_ERROR:
             self.speed = speed

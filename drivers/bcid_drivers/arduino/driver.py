@@ -4,12 +4,21 @@ import contextlib
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from pydantic import Field
 
 from bcid.errors import DeviceError, InputError
-from bcid.ports import COMMANDS, Context, Display, DriverSettings, Found, Frame, Percent
+from bcid.ports import (
+    COMMANDS,
+    Context,
+    Display,
+    DriverSettings,
+    Found,
+    Frame,
+    LightPhases,
+    Percent,
+)
 from bcid_drivers.arduino import boards, protocol
 from bcid_drivers.arduino.clock import BoardClock
 from bcid_drivers.arduino.protocol import Kind, Message, Status
@@ -28,6 +37,12 @@ _FAULTS: dict[int, tuple[str, str]] = {
 }
 
 
+class _Answer(NamedTuple):
+    status: int
+    ticks: int
+    phase_steps: list[int]  # empty in the first version
+
+
 class FrameSettings(DriverSettings):
     brightness_percent: Percent = Field(
         100, ge=protocol.BRIGHTNESS_PERCENT[0], le=protocol.BRIGHTNESS_PERCENT[-1]
@@ -41,6 +56,7 @@ class ArduinoSettings(FrameSettings):
 
 class ArduinoFrame(Frame):
     Settings: ClassVar[type[DriverSettings]] = ArduinoSettings
+    keeps_phase = True
 
     def __init__(self, settings: FrameSettings, context: Context) -> None:
         self._settings = settings
@@ -52,6 +68,8 @@ class ArduinoFrame(Frame):
         self._reader = protocol.Reader()
         self._board_clock = BoardClock()
         self._sequence = 0
+        self._version = protocol.FIRST_VERSION
+        self._phases: LightPhases | None = None
 
     @classmethod
     def discover(cls) -> list[Found]:
@@ -65,6 +83,7 @@ class ArduinoFrame(Frame):
         self._reader, self._board_clock = protocol.Reader(), BoardClock()
         try:
             self._start()
+            self._agree_on_version()
         except DeviceError:
             self.close()
             raise
@@ -73,14 +92,29 @@ class ArduinoFrame(Frame):
     def show(self, display: Display) -> None:
         body = self._encode(display)
         for _ in range(_SHOW_TRIES):
-            status = self._ask(Kind.SHOW, body)
-            if status == Status.OK:
-                return
-            if status is not None:
-                raise self._failure(*_FAULTS.get(status, ("refused its settings", _FLASH)))
-        raise self._failure("does not answer")
+            asked_s = self._clock()
+            if answer := self._ask(Kind.SHOW, body):
+                break
+        else:
+            raise self._failure("does not answer")
+        if answer.status != Status.OK:
+            raise self._failure(*_FAULTS.get(answer.status, ("refused its settings", _FLASH)))
+        # Only SHOW is timed, so that each reading has the same time on the wire.
+        self._board_clock.note(asked_s, self._clock(), answer.ticks)
+        if answer.phase_steps:
+            clock_map = self._board_clock.map
+            microhertz = protocol.SHOW_BODY.unpack(body)[: len(COMMANDS)]
+            self._phases = LightPhases(
+                clock_map.host_s(self._board_clock.board_s),
+                tuple(steps / protocol.PHASE_STEPS for steps in answer.phase_steps),
+                tuple(value / protocol.MICROHERTZ * clock_map.speed for value in microhertz),
+            )
+
+    def phases(self) -> LightPhases | None:
+        return self._phases
 
     def close(self) -> None:
+        self._phases = None
         if self._wire:
             # Going dark now is better than when the frame notices the silence.
             with contextlib.suppress(DeviceError):
@@ -97,17 +131,24 @@ class ArduinoFrame(Frame):
         return SerialWire(self._port, protocol.BAUD)
 
     def _start(self) -> None:
+        self._version = protocol.FIRST_VERSION
         for _ in range(_OPEN_TRIES):
             for message in self._receive():
                 if message.kind == Kind.GREETING:
                     break
             # Ask even if no greeting came, since not every board resets when its port opens.
-            if self._ask(Kind.START) == Status.OK:
+            if (answer := self._ask(Kind.START)) and answer.status == Status.OK:
                 return
         raise DeviceError(
             f"The device at {self._port} does not answer as a bcid frame.",
             "If it is the frame's Arduino, run `bcid flash`; if not, correct `frame.port`.",
         )
+
+    def _agree_on_version(self) -> None:
+        """Firmware that knows no phases gives a greeting in place of an answer."""
+        self._version = protocol.PHASE_VERSION
+        if not any(self._ask(Kind.START) for _ in range(_SHOW_TRIES)):
+            self._version = protocol.FIRST_VERSION
 
     def _encode(self, display: Display) -> bytes:
         for hz in display.frequencies_hz:
@@ -120,20 +161,16 @@ class ArduinoFrame(Frame):
             round(self._settings.brightness_percent),
         )
 
-    def _ask(self, kind: Kind, body: bytes = b"") -> int | None:
-        """The status that the frame answers with; None if it does not."""
+    def _ask(self, kind: Kind, body: bytes = b"") -> _Answer | None:
         self._sequence = (self._sequence + 1) % 256
-        asked_s = self._clock()
         with using(self._wire, self._failure) as wire:
-            wire.write(Message(kind, self._sequence, body).encode())
-        wanted = (Kind.ANSWER, self._sequence, protocol.ANSWER_BODY.size)
+            wire.write(Message(kind, self._sequence, body, self._version).encode())
+        layout = protocol.ANSWER_BODIES[self._version]
+        wanted = (Kind.ANSWER, self._sequence, layout.size)
         for message in self._receive():
             if (message.kind, message.sequence, len(message.body)) == wanted:
-                status, ticks = protocol.ANSWER_BODY.unpack(message.body)
-                # Only SHOW is timed, so that each reading has the same time on the wire.
-                if kind == Kind.SHOW and status == Status.OK:
-                    self._board_clock.note(asked_s, self._clock(), ticks)
-                return int(status)
+                status, ticks, *phase_steps = layout.unpack(message.body)
+                return _Answer(status, ticks, phase_steps)
         return None
 
     def _receive(self) -> Iterator[Message]:
@@ -144,8 +181,8 @@ class ArduinoFrame(Frame):
             with using(self._wire, self._failure) as wire:
                 data = wire.read(left_s)
             for message in self._reader.feed(data):
-                if message.version != protocol.VERSION:
-                    needed = f"this bcid needs version {protocol.VERSION}"
+                if message.version not in protocol.ANSWER_BODIES:
+                    needed = f"this bcid knows none after {protocol.PHASE_VERSION}"
                     raise self._failure(
                         f"has firmware version {message.version}, and {needed}", _FLASH
                     )

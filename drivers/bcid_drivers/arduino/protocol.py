@@ -6,18 +6,21 @@ from binascii import crc_hqx
 from dataclasses import dataclass
 from enum import IntEnum
 
-VERSION = 1
+FIRST_VERSION = 1  # every frame speaks it, and greets in it
+PHASE_VERSION = 2  # its answers also hold the LEDs' phases
 BAUD = 115200
 TICK_HZ = 10_000
 TICK_WRAP = 2**32
 SILENCE_S = 1.5
 MICROHERTZ = 1_000_000
+PHASE_STEPS = 2**16  # in a cycle
 # 1 to 60 Hz, with room for the host's trim.
 LIT_MICROHERTZ = range(950_000, 63_000_001)
 BRIGHTNESS_PERCENT = range(5, 101)
 
 SHOW_BODY = struct.Struct("<4IBB")  # microhertz of each LED, cue (0 for none), brightness
-ANSWER_BODY = struct.Struct("<BI")  # status, ticks since power-up
+# By version: status, ticks since power-up, and each LED's phase at that tick.
+ANSWER_BODIES = {FIRST_VERSION: struct.Struct("<BI"), PHASE_VERSION: struct.Struct("<BI4H")}
 
 # Version, kind and sequence; up to 27 bytes of body; the CRC.
 _LINE = re.compile(rb":((?:[0-9A-F]{2}){5,32})\n")
@@ -43,7 +46,7 @@ class Message:
     kind: int
     sequence: int = 0
     body: bytes = b""
-    version: int = VERSION
+    version: int = FIRST_VERSION
 
     def encode(self) -> bytes:
         content = bytes([self.version, self.kind, self.sequence]) + self.body

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from bcid.ports import COMMANDS, DARK, Context, Display, Found
+from bcid.ports import COMMANDS, DARK, Context, Display, Found, LightPhases
 from bcid_drivers.arduino import protocol
 from bcid_drivers.arduino.driver import ArduinoFrame, FrameSettings
 from bcid_drivers.arduino.protocol import Kind, Message, Status
@@ -41,6 +41,13 @@ class VirtualFrame:
             self._check_timeout()
             return self._phases_at(self._clock())
 
+    def phases(self) -> LightPhases:
+        """The true ones, as of the last SHOW."""
+        with self._lock:
+            self._check_timeout()
+            at_s = self._shown_s
+            return LightPhases(at_s, self._phases_at(at_s), self._display.frequencies_hz)
+
     def exchange(self, received: bytes) -> bytes:
         with self._lock:
             self._check_timeout()
@@ -58,11 +65,14 @@ class VirtualFrame:
     def _answer(self, request: Message) -> bytes:
         if request.kind >= Kind.GREETING:
             return b""  # our own message, echoed by a terminal
-        if request.version != protocol.VERSION:
+        if request.version not in protocol.ANSWER_BODIES:
             return Message(Kind.GREETING).encode()
-        ticks = int((self._clock() - self._booted_s) * protocol.TICK_HZ) % protocol.TICK_WRAP
-        body = protocol.ANSWER_BODY.pack(self._obey(request), ticks)
-        return Message(Kind.ANSWER, request.sequence, body).encode()
+        status, now_s = self._obey(request), self._clock()
+        ticks = round((now_s - self._booted_s) * protocol.TICK_HZ) % protocol.TICK_WRAP
+        steps = (int(cycles * protocol.PHASE_STEPS) for cycles in self._phases_at(now_s))
+        whole = protocol.ANSWER_BODIES[protocol.PHASE_VERSION].pack(status, ticks, *steps)
+        body = whole[: protocol.ANSWER_BODIES[request.version].size]
+        return Message(Kind.ANSWER, request.sequence, body, request.version).encode()
 
     def _obey(self, request: Message) -> Status:
         if request.kind == Kind.START and not request.body:
@@ -100,7 +110,7 @@ class SimulatedFrame(ArduinoFrame):
     def __init__(self, settings: FrameSettings, context: Context) -> None:
         super().__init__(settings, context)
         self.device = VirtualFrame(context.clock)
-        context.scene.lights = self.device.lights
+        context.scene.lights, context.scene.phases = self.device.lights, self.device.phases
 
     @classmethod
     def discover(cls) -> list[Found]:

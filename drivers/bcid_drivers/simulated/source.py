@@ -1,5 +1,6 @@
 """A simulated subject who looks at the frame."""
 
+import numpy as np
 from pydantic import Field
 
 from bcid.ports import (
@@ -15,6 +16,7 @@ from bcid.ports import (
     Seconds,
 )
 from bcid_drivers.paced import PacedSource
+from bcid_drivers.simulated.sight import Sight
 from bcid_drivers.simulated.subject import POSITIONS, SimulatedSubject
 
 _USUAL_ELECTRODES = 8
@@ -45,6 +47,8 @@ class SimulatedSource(PacedSource):
         )
         self._subject: SimulatedSubject | None = None
         self._toured_s = 0.0
+        self._sight = Sight()
+        self._taken_s = -np.inf  # the time of the last sample
         names = [name for name in (*_TOURED_FIRST, *context.targets) if name in context.targets]
         self._places = {name: context.place_of(name) for name in names}
         # A scan may flicker an LED that no target has.
@@ -71,8 +75,11 @@ class SimulatedSource(PacedSource):
         place = self._gazed_place(lights)
         scene.gaze = next((name for name, at in self._places.items() if at == place), None)
         self._toured_s += n_samples / settings.rate_hz
-        seen_hz = lights.hz_at(place) if place else 0.0
-        return self._subject.eeg(n_samples, seen_hz or None)
+        before_s = max(self._taken_s, self._opened_s + self._given / settings.rate_hz)
+        self._taken_s = before_s + n_samples / settings.rate_hz
+        self._sight.note(lights, scene.phases(), self._taken_s)
+        times_s = before_s + np.arange(1, n_samples + 1) / settings.rate_hz
+        return self._subject.eeg(n_samples, *self._sight.flicker(place, times_s))
 
     def _all_lit(self) -> Display:
         """With no frame, the lights are taken to flicker all the time."""

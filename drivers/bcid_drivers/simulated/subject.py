@@ -1,6 +1,7 @@
 """A simulated person's EEG, made about as hard to decode as a real one's."""
 
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -32,6 +33,7 @@ _N_ALPHA_SOURCES = 2
 _HARMONIC_GAINS = np.array([1.0, 0.55, 0.2])
 _RESPONSE_UV = 2.6
 _RISE_S = 0.12
+LAG_S = 0.15  # from the light's phase to the response's
 _BLINK_S = 0.3
 _BLINKS_PER_S = 0.25
 
@@ -41,6 +43,22 @@ def _spread(centre: Floats, width: float) -> Floats:
     distances = np.linalg.norm(_SITES[:, np.newaxis] - np.atleast_2d(centre), axis=2)
     gains: Floats = np.squeeze(1 / (1 + (distances / width) ** 2))
     return gains
+
+
+@dataclass
+class _Gaze:
+    start_s: float  # of the response
+    frequency_hz: float | None
+    # (lag samples,): the light's lead over a steady `frequency_hz`, on its way to the cortex.
+    leads_cycles: Floats
+
+    def follow(self, n_samples: int, leads_cycles: Floats | None) -> Floats:
+        """The next leads to arrive. A light that is out of view is taken to go on steadily."""
+        if leads_cycles is None:
+            leads_cycles = np.full(n_samples, self.leads_cycles[-1])
+        whole = np.concatenate([self.leads_cycles, leads_cycles])
+        self.leads_cycles = whole[n_samples:]
+        return whole[:n_samples]
 
 
 class SimulatedSubject:
@@ -82,7 +100,8 @@ class SimulatedSubject:
         self._count = 0
         self._tail = self._new_block()[:, self._hop :]
         self._ready = np.empty((len(self._tail), 0))
-        self._gazes: deque[tuple[float, float | None]] = deque([(-np.inf, None)], maxlen=8)
+        self._n_lag = round(LAG_S * rate_hz)
+        self._gazes = deque([_Gaze(-np.inf, None, np.zeros(self._n_lag))], maxlen=8)
 
     def response_uv(self, frequency_hz: float) -> float:
         """The fundamental's amplitude: a few resonances and a ripple, fading with frequency."""
@@ -91,20 +110,31 @@ class SimulatedSubject:
         fading = (15 / max(frequency_hz, 10)) ** 0.7
         return float(self._response * _RESPONSE_UV * (0.35 + resonance) * ripple * fading)
 
-    def eeg(self, n_samples: int, frequency_hz: float | None) -> Floats:
-        """The next (channels, samples) in µV, looking at that flicker or, for None, at none."""
+    def eeg(
+        self, n_samples: int, frequency_hz: float | None, phases_cycles: Floats | None = None
+    ) -> Floats:
+        """The next (channels, samples) in µV, looking at that flicker or, for None, at none.
+
+        Given the light's phase at each sample, the response follows that, `LAG_S` later.
+        """
         times_s = (self._count + np.arange(n_samples)) / self.rate_hz
-        if frequency_hz != self._gazes[-1][1]:
-            self._gazes.append((self._count / self.rate_hz + self.delay_s, frequency_hz))
+        if frequency_hz != self._gazes[-1].frequency_hz:
+            start_s = self._count / self.rate_hz + self.delay_s
+            self._gazes.append(_Gaze(start_s, frequency_hz, np.zeros(self._n_lag)))
+        leads_cycles = None
+        if frequency_hz and phases_cycles is not None:
+            leads_cycles = phases_cycles - frequency_hz * (times_s + self._n_lag / self.rate_hz)
         self._count += n_samples
         ongoing = self._ongoing(n_samples)
         eeg, alpha, attention = ongoing[: len(POSITIONS)], ongoing[-3:-1], ongoing[-1]
         looking = np.zeros(n_samples)
-        ends_s = [*(start_s for start_s, _ in self._gazes), np.inf][1:]
-        for (start_s, seen_hz), end_s in zip(self._gazes, ends_s, strict=True):
-            if seen_hz and n_samples and times_s[0] < end_s + 10 * _RISE_S:
-                strength = _risen(times_s - start_s) - _risen(times_s - end_s)
-                eeg += self._evoke(seen_hz, times_s) * strength * np.exp(0.3 * attention)
+        ends_s = [*(gaze.start_s for gaze in self._gazes), np.inf][1:]
+        for gaze, end_s in zip(self._gazes, ends_s, strict=True):
+            if (seen_hz := gaze.frequency_hz) and n_samples and times_s[0] < end_s + 10 * _RISE_S:
+                strength = _risen(times_s - gaze.start_s) - _risen(times_s - end_s)
+                arrived = gaze.follow(n_samples, leads_cycles if end_s == np.inf else None)
+                response = self._evoke(seen_hz, times_s + arrived / seen_hz)
+                eeg += response * strength * np.exp(0.3 * attention)
                 looking += strength
         eeg += self._alpha @ alpha * (1 - 0.3 * looking)  # alpha falls under attention
         if self._mains_hz < self.rate_hz / 2:

@@ -106,7 +106,7 @@ def test_only_a_good_heartbeat_keeps_it_lit(rig):
     assert statuses(rig.device.exchange(show())) == [Status.OK]
     for _ in range(8):
         rig.wait(0.2)
-        rig.device.exchange(MODEM_PROBES + show(cue=9) + show(version=2))
+        rig.device.exchange(MODEM_PROBES + show(cue=9) + show(version=3))
     assert rig.device.lights() == DARK
 
 
@@ -132,7 +132,7 @@ def test_values_out_of_range_are_refused(rig):
 def test_another_version_gets_the_greeting_and_an_echo_gets_nothing(rig):
     sent = rig.device.exchange(START)
     assert rig.device.exchange(sent) == b""
-    assert Reader().feed(rig.device.exchange(show(version=2))) == [Message(Kind.GREETING)]
+    assert Reader().feed(rig.device.exchange(show(version=3))) == [Message(Kind.GREETING)]
     assert rig.device.lights() == DARK
 
 
@@ -141,7 +141,7 @@ messages = st.builds(
     st.sampled_from([*Kind, 0, 3, 255]),
     st.integers(0, 255),
     st.one_of(st.just(b""), st.binary(max_size=30), st.binary(min_size=18, max_size=18)),
-    st.sampled_from([1, 1, 1, 0, 2]),
+    st.sampled_from([1, 1, 2, 2, 0, 3]),
 )
 pieces = st.one_of(
     st.binary(max_size=80),
@@ -160,7 +160,10 @@ def test_both_give_the_same_answers_to_any_bytes(uno, stream):
     virtual.exchange(b"")
     for piece in [*stream, START, *stream]:
         real, model = (
-            [(m.kind, m.sequence, m.body[:1]) for m in Reader().feed(device.exchange(piece))]
+            [
+                (m.version, m.kind, m.sequence, m.body[:1], len(m.body))
+                for m in Reader().feed(device.exchange(piece))
+            ]
             for device in (uno, virtual)
         )
         assert real == model

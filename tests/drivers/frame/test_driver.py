@@ -111,7 +111,7 @@ def test_a_second_daemon_is_refused_and_disturbs_nothing(connect, tmp_path):
 @pytest.mark.parametrize(
     ("reply", "cause"),
     [
-        (Message(Kind.GREETING, version=2).encode(), "firmware version 2"),
+        (Message(Kind.GREETING, version=3).encode(), "firmware version 3"),
         (b"Hello from another sketch\r\n", "does not answer as a bcid frame"),
         (b"", "does not answer as a bcid frame"),
     ],
@@ -199,7 +199,7 @@ def test_a_message_is_read_after_any_bytes_and_in_any_pieces(noise, body, size):
     assert read[-1] == message
 
 
-answers = st.builds(Message, st.just(Kind.ANSWER), st.integers(1, 3), st.binary(max_size=6))
+answers = st.builds(Message, st.just(Kind.ANSWER), st.integers(1, 3), st.binary(max_size=14))
 
 
 @given(st.lists(st.one_of(st.binary(), answers.map(Message.encode)), max_size=6))
