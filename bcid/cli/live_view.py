@@ -65,6 +65,7 @@ def _ended(status: Status) -> Status:
         "text": "Stopped. bcid has ended.",
         "remedy": "",
         "faults": [],
+        "phase": None,
         "dashboard": None,
         "stimulus": None,
     }

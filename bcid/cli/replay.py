@@ -39,8 +39,8 @@ log = logging.getLogger(__name__)
 @click.option(
     "--unseen",
     is_flag=True,
-    help="Nobody saw any light. Run the dark wait and the checks as the daemon would, and count "
-    "the actions, which are all unasked.",
+    help="Nobody saw any light. Run the dark wait and the challenges as the daemon would, and "
+    "count the actions, which are all unasked.",
 )
 @rate_option
 @stream_option
@@ -88,7 +88,7 @@ def command(
     if is_simulated:
         log.info("%s holds simulated EEG.", file.name)
     if unseen and subject.listen_s is None:
-        log.info("The set-up has no frame, so it has no dark wait and no checks.")
+        log.info("The set-up has no frame, so it has no dark wait and no challenges.")
     count, line = ActionCount(), json_line if as_json else text_line
     for decision in decisions:
         write(line(decision) + "\n")

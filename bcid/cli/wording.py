@@ -54,12 +54,24 @@ def _course_line(course: dict[str, Any] | None) -> str:
     return f"last run: {result_text(course['result'] | {'best': course['best']})}"
 
 
+def _phase_line(phase: dict[str, Any] | None) -> str:
+    return f"{phase['text']} {phase['remedy']}".strip() if phase else ""
+
+
+def _challenges_line(challenges: dict[str, Any] | None) -> str:
+    if not (challenges and (challenges["on"] or challenges["given"])):
+        return ""
+    return f"{challenges['given']} given, {challenges['failed']} failed"
+
+
 def other_lines(status: dict[str, Any]) -> dict[str, str]:
     """Only those that have something to say."""
     warnings = (
         f"{f['cause']} {f['remedy']}" for f in status["faults"] if f["cause"] != status["text"]
     )
     lines = {
+        "phase": _phase_line(status.get("phase")),
+        "challenges": _challenges_line(status.get("challenges")),
         "simulated": simulation_line(status),
         "course": _course_line(status["simulation"].get("course")),
         "condition": ", ".join(map("=".join, status.get("conditions", {}).items())),

@@ -29,13 +29,16 @@ class Controller:
         *,
         checks: bool = True,
         places: Mapping[str, str] | None = None,
+        reads_eeg: bool = True,
     ) -> None:
         """`listen_s` is the dark wait before the first flicker, or None with no frame.
 
         With `checks`, commands are challenged, or failing that checked in the dark. `places`
         says where each target's light is, and is given only if the frame can be challenged.
+        Without `reads_eeg`, any fresh signal lets the lights flicker, such as a photodiode's.
         """
         self.pipeline, self.safety = pipeline, safety
+        self.reads_eeg = reads_eeg
         self.permit = Permit(pipeline, safety)
         self.dark_checks: DarkChecks | None = None
         if listen_s is not None and pipeline.decoder.listens_in_dark:
@@ -66,12 +69,12 @@ class Controller:
 
     def eeg_is_fresh(self, newest_s: float, now_s: float, after_silence: bool = False) -> None:
         pipeline = self.pipeline
-        if not pipeline.health.is_sound(pipeline.montage.n_channels):
+        if self.reads_eeg and not pipeline.health.is_sound(pipeline.montage.n_channels):
             return
         # The first chunk counts whole, unless it is long enough to be a backlog's start.
         oldest_s = now_s - after_silence * min(pipeline.decoder.window_s / 4, _FIRST_CHUNK_S)
         self.safety.eeg_arrived(oldest_s, newest_s, now_s)
-        if pipeline.is_usable or self.has_just_reconnected:
+        if pipeline.is_usable or self.has_just_reconnected or not self.reads_eeg:
             # A gap that is still open may yet prove too long, and then counts from its start.
             self.safety.window_usable(newest_s - pipeline.mender.is_in_gap * LONGEST_GAP_S)
 

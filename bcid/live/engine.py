@@ -86,6 +86,8 @@ class Engine(Task):
         self.layout: Layout | None = None
         self.decisions: deque[Decision] = deque(maxlen=_DECISIONS_KEPT)
         self.stepped_s = clock()
+        self.n_failed_challenges = 0  # how often one has muted a target
+        self._failing: set[int] = set()
         self._first_mode, self._safety, self._recorder = mode, safety, recorder
         self._hooks, self._clock, self._faults = hooks, clock, recorder.faults
         self._live_source, self._keeper = live_source, keeper
@@ -202,6 +204,9 @@ class Engine(Task):
             self._dark = _EarlierDark(self._signal(), pipeline.dark_log, now_s)
         if self.lines:
             self.lines.update()
+        failing = {muting.target for muting in pipeline.muted if muting.cause == "challenge"}
+        self.n_failed_challenges += len(failing - self._failing)
+        self._failing = failing
 
     def _signal(self) -> object:
         return self.layout, self.subject.source, self.subject.channels, self.subject.reference
@@ -255,6 +260,7 @@ class Engine(Task):
             self.subject.listen_s,
             checks=self.subject.challenges,
             places=self.subject.places if self._frame_keeps_phase else None,
+            reads_eeg=self.mode.reads_eeg,
         )
         on_decision = partial(self._decided, controller)
         self.intake = Intake(controller, self._faults, self._recorder, on_decision, now_s)

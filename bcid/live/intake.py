@@ -156,5 +156,5 @@ class Intake:
         count, window = self.pipeline.count, self.pipeline.decoder.window_samples
         if count >= self.controller.permit.fresh_from + window:
             self._faults.end("eeg", "Fresh EEG is back.")
-        if not self.controller.has_just_reconnected:
+        if self.controller.reads_eeg and not self.controller.has_just_reconnected:
             self._signal_faults.update()

@@ -37,6 +37,11 @@ class PhaseTrack:
         while len(pieces) > 1 and pieces[1].start <= now - self._ring.capacity:
             pieces.popleft()
 
+    @property
+    def is_known(self) -> bool:
+        """Any thread may ask."""
+        return bool(self._pieces)
+
     def clear(self) -> None:
         self._pieces.clear()
 

@@ -179,6 +179,7 @@ class FrameLink(Link):
         self.shown = DARK  # as if there were no challenges
         self.sent = DARK  # with the challenge that is under way
         self.challenges = Challenges()
+        self.gives_phase: bool | None = None  # None until the frame has been shown something
         # The engine drains these. None means that nothing is known from then on.
         self.phase_reports: deque[LightPhases | None] = deque(maxlen=_REPORTS_KEPT)
         self.shift_reports: deque[LightPhases | None] = deque(maxlen=_REPORTS_KEPT)
@@ -208,7 +209,9 @@ class FrameLink(Link):
             if event := self.challenges.confirmed(shown_s):
                 self._record(event)
             self._report_shifts(challenger)
-            self.phase_reports.append(self._frame.phases())
+            phases = self._frame.phases()
+            self.phase_reports.append(phases)
+            self.gives_phase = phases is not None
         return min(self._due_s, self.challenges.ends_s) - self._clock()
 
     def _with_challenge(
@@ -233,6 +236,7 @@ class FrameLink(Link):
     def _let_go(self) -> None:
         self.shown = self.sent = DARK
         self._safety.frame_lost(self._clock())
+        self.gives_phase = None
         self.phase_reports.append(None)
         if event := self.challenges.frame_lost(self._clock()):
             self._record(event)

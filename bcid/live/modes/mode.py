@@ -14,6 +14,7 @@ class Mode:
     drives = True
     allows_checks = True  # a light may be challenged, or go dark, to check a command
     gives_cues = False
+    reads_eeg = True  # if not, no guard judges the signal. It is only for a rig with no robot.
     history_s = 0.0  # how much EEG `pipeline.ring` must hold
 
     def __init__(self, subject: Subject) -> None:

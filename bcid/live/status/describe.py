@@ -8,6 +8,7 @@ from bcid.decoders.registry import decoder_class
 from bcid.live.devices.links import Link
 from bcid.live.modes.mode import Mode
 from bcid.live.rig import Rig
+from bcid.live.status.phase import locking_text, why_no_phase
 from bcid.ports import DARK, PLACES
 from bcid.subject.model import Subject
 
@@ -33,6 +34,8 @@ def describe(rig: Rig, pause_reason: str | None) -> Status:
         "targets": subject.targets_hz,
         "lights": lights_of(subject),
         "muted": engine.lines.muted if engine.lines else {},
+        "phase": _phase(rig),
+        "challenges": _challenges(rig),
         "decision": decisions[-1].as_json() if decisions else None,
         "mode": _mode(engine.mode),
         "last_mode": _mode(engine.last_mode) if engine.last_mode else None,
@@ -93,6 +96,29 @@ def _listening(rig: Rig) -> Status | None:
         return None
     remaining_s = checks.remaining_s(wait)
     return {"remaining_s": remaining_s, "total_s": wait.length_s, "checks": wait.command}
+
+
+def _phase(rig: Rig) -> Status:
+    frame, intake = rig.frame, rig.engine.intake
+    locking = intake.pipeline.phase_locking if intake else None
+    if frame is None or frame.gives_phase is False:
+        cause, remedy = why_no_phase(rig.subject.frame.driver)
+    elif not frame.gives_phase:
+        cause, remedy = "The frame is not connected.", ""
+    elif intake is None or not intake.pipeline.phases.is_known:
+        cause, remedy = "The EEG's timing is still being measured.", ""
+    else:
+        text = "Known." if locking is None else f"Known. {locking_text(locking)}"
+        return {"known": True, "text": text, "remedy": "", "locking": locking}
+    return {"known": False, "text": f"Not known. {cause}", "remedy": remedy, "locking": None}
+
+
+def _challenges(rig: Rig) -> Status:
+    return {
+        "on": rig.engine.challenger is not None,
+        "given": rig.frame.challenges.count if rig.frame else 0,
+        "failed": rig.engine.n_failed_challenges,
+    }
 
 
 def _mode(mode: Mode) -> Status:

@@ -22,6 +22,7 @@ _MUTING_CAUSES = {
     "dark": "a steady signal was there while the lights were dark",
     "overlong": "it seemed to be looked at for three minutes without a break",
     "nearby": "a steady signal that is no gaze lies on or beside it",
+    "challenge": "its signal did not follow a change of the light, so it is no gaze",
 }
 _MUTED_REMEDY = (
     "A gaze at it may be ignored. Pause for a minute, so that bcid measures in the dark again. "
@@ -57,7 +58,8 @@ def _muting_reasons(subject: Subject, muted: Iterable[Muting]) -> dict[str, str]
     for muting in muted:
         name = list(subject.targets)[muting.target]
         at = " and ".join(f"{hz:g}" for hz in muting.lines_hz)
-        reasons[name] = f"The target {name} is muted at {at} Hz: {_MUTING_CAUSES[muting.cause]}."
+        where = f" at {at} Hz" if at else ""
+        reasons[name] = f"The target {name} is muted{where}: {_MUTING_CAUSES[muting.cause]}."
     return reasons
 
 

@@ -10,6 +10,7 @@ from bcid.live.pause import PauseFiles
 from bcid.ports import DARK, Display, Frame, Motion, Robot
 from bcid.setup.asking import Asker
 from bcid.setup.doctor.finding import Finding, Grade
+from bcid.setup.doctor.phase import check_phase
 from bcid.subject.checks import UNSCREENED
 from bcid.subject.devices import lacking_motions
 from bcid.subject.drivers import driver_class, driver_names
@@ -76,6 +77,7 @@ def check_frame(
             frame.open()
             frame.show(DARK)
             yield Finding(Grade.OK, "frame", f"{subject.frame.driver}: the right firmware answers.")
+            yield check_phase(subject, frame)
             yield from _leds(subject, frame, asker, operator)
         except BcidError as error:
             yield Finding.failure("frame", error)

@@ -12,6 +12,7 @@ from bcid.ports import DARK, Screen
 from bcid.setup.asking import Asker
 from bcid.setup.doctor.finding import Finding, Grade
 from bcid.setup.doctor.outputs import Operator
+from bcid.setup.doctor.phase import check_phase
 from bcid.subject.checks import UNSCREENED
 from bcid.subject.frequencies import FrequencyRules
 from bcid.subject.model import Subject
@@ -46,6 +47,7 @@ def check_screen(
                 return
             details = screen.details()
             yield _timing(details)
+            yield check_phase(subject, screen)
             screen.expect(subject.targets_hz.values())
             screen.open()
             yield Finding(Grade.OK, _TOPIC, "It can show every target.")

@@ -24,13 +24,24 @@ function loss({ lost_samples: samples, lost_share: share }, faults) {
   return { name: "Lost", mark, text: `${(100 * share).toFixed(1)}% now, ${samples} samples in all` };
 }
 
-function showLinks({ source, frame, robot, faults, recording }) {
+function phaseRow({ known, text, remedy }) {
+  const mark = known ? "good" : remedy ? "warn" : "idle";
+  return { name: "Phase", mark, text: `${text} ${remedy.replaceAll("`", "")}`.trim() };
+}
+
+function challengesRow({ given, failed }) {
+  return { name: "Challenges", mark: failed ? "warn" : "good", text: `${given} given, ${failed} failed` };
+}
+
+function showLinks({ source, frame, robot, faults, recording, phase, challenges }) {
   const stream = source.rate_hz && `${source.driver}, ${hertz(source.rate_hz)}`;
   const isTroubled = faults.some(({ kind }) => EEG_FAULTS.includes(kind));
   const rows = [
     link("EEG", source, stream, isTroubled),
     source.lost_samples && loss(source, faults),
     link("Frame", frame, frame.refresh_hz && `${frame.driver}, ${frame.refresh_hz.toFixed(0)} Hz`),
+    frame.connected && phaseRow(phase),
+    (challenges.on || challenges.given) && challengesRow(challenges),
     link("Robot", robot, `${robot.driver}, ${MOTIONS[robot.motion] ?? "standing"}`),
     robot.battery && battery(robot.battery),
     recording && { name: "Recording", mark: "good", text: "on" },
