@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from typing import Literal
 
 from pydantic import Field, ValidationError, field_validator
@@ -16,16 +17,20 @@ from bcid.ports import (
     Context,
     Display,
     DriverSettings,
+    LightPhases,
     Percent,
     Screen,
     Section,
 )
+from bcid_drivers.clock_map import ClockMap
+from bcid_drivers.screen_schedule import Schedule
 
 LEASE_S = 1.5  # for so long after a `show`, the page may flicker
 SILENCE_S = 0.7  # leaves time to stop the robot within 1 s
 _RECENT_S = 0.4  # with the next heartbeat's delay, still less than the silence
 _NYQUIST_MARGIN_HZ = 0.25  # any closer, and a target beats with its own alias
 _FASTEST_REFRESH_HZ = 600.0
+_LONGEST_OPEN_S = 1e9
 
 _START = "Press Start on the stimulus page."
 _NO_PAGE = (
@@ -58,6 +63,9 @@ class _Report(Section):
         "ready", "waiting", "measuring", "hidden", "closed", "monitor", "lapsed", "stutter"
     ]
     stamp_s: float | None = None  # from the last answer that the page had
+    # On the clock of the page's video frames, when it asked for that answer and when it got it:
+    asked_s: float | None = Field(None, ge=0, lt=_LONGEST_OPEN_S)
+    answered_s: float | None = Field(None, ge=0, lt=_LONGEST_OPEN_S)
     # In its newest video frame:
     frequencies_hz: tuple[float, ...] = Field(
         DARK.frequencies_hz, min_length=len(DARK.frequencies_hz), max_length=len(PLACES)
@@ -74,10 +82,6 @@ class _Report(Section):
             raise ValueError("is no place")
         return cue
 
-    @property
-    def display(self) -> Display:
-        return Display(self.frequencies_hz, self.cue)
-
 
 def highest_hz(refresh_hz: float) -> float:
     return min(refresh_hz / 2 - _NYQUIST_MARGIN_HZ, FLICKER_RANGE_HZ[1])
@@ -86,6 +90,7 @@ def highest_hz(refresh_hz: float) -> float:
 class ScreenFrame(Screen):
     Settings = ScreenSettings
     n_places = len(PLACES)
+    keeps_phase = True
 
     def __init__(self, settings: ScreenSettings, context: Context) -> None:
         self._settings, self._clock = settings, context.clock
@@ -94,6 +99,8 @@ class ScreenFrame(Screen):
         self._report: _Report | None = None  # the newest from the page that holds the screen
         self._arrived_s = self._alive_s = -math.inf
         self._wanted, self._wanted_s = DARK, -math.inf
+        self._page_clock, self._schedule = ClockMap(), Schedule()
+        self._phases: LightPhases | None = None
         self._is_open = False
         self._fault: DeviceError | None = None  # the first since `open`, however brief
 
@@ -125,6 +132,7 @@ class ScreenFrame(Screen):
                 raise DeviceError(*_FAULTS["lapsed"])
             self._check_page(display.frequencies_hz)
             self._wanted, self._wanted_s = display, self._clock()
+            self._schedule.set(display.frequencies_hz, self._page_clock.device_s(self._wanted_s))
             deadline_s = time.monotonic() + SILENCE_S
             while not self._shows(display):
                 silence_left_s = self._alive_s + SILENCE_S - self._clock()
@@ -132,10 +140,15 @@ class ScreenFrame(Screen):
                     raise DeviceError("The stimulus page does not show what it should.", _START)
                 self._changed.wait(min(left_s, silence_left_s))
                 self._check_page(())
+            self._phases = self._scheduled_phases() if self._page_clock.is_known else None
+
+    def phases(self) -> LightPhases | None:
+        return self._phases
 
     def close(self) -> None:
         with self._changed:
             self._is_open, self._wanted, self._fault = False, DARK, None
+            self._schedule, self._phases = Schedule(), None
 
     def exchange(self, report: Mapping[str, object]) -> dict[str, object]:
         try:
@@ -150,14 +163,22 @@ class ScreenFrame(Screen):
             may_show = self._is_open and not (is_taken or self._fault)
             lease_s = max(self._wanted_s + LEASE_S - now_s, 0) if may_show else 0
             display = self._wanted if lease_s else DARK
+            schedule = self._schedule if lease_s else Schedule()
             return {
                 "stamp_s": now_s,
                 "taken": is_taken and self._is_started(),
                 "frequencies_hz": display.frequencies_hz,
+                "schedule": [asdict(stretch) for stretch in schedule.stretches],
                 "cue": display.cue,
                 "lease_s": lease_s,
                 "brightness": self._settings.brightness_percent / 100,
             }
+
+    def _scheduled_phases(self) -> LightPhases:
+        clock = self._page_clock
+        phases = self._schedule.phases(clock.device_s(self._clock()))
+        frequencies_hz = tuple(hz * clock.speed for hz in phases.frequencies_hz)
+        return LightPhases(clock.host_s(phases.at_s), phases.cycles, frequencies_hz)
 
     def _is_started(self) -> bool:
         return self._report is not None and self._report.state in _STARTED
@@ -174,6 +195,9 @@ class ScreenFrame(Screen):
         # A report may have been long on its way. It proves only that the page had that answer.
         stamp_s = received.stamp_s
         self._alive_s = stamp_s if stamp_s is not None and stamp_s <= now_s else -math.inf
+        if before and before.page != received.page:
+            self._page_clock = ClockMap()
+        self._note_times(received)
         if self._is_open and not self._fault:
             if received.state != "ready":
                 self._fault = DeviceError(*_FAULTS[received.state])
@@ -181,9 +205,19 @@ class ScreenFrame(Screen):
                 self._fault = DeviceError("Another stimulus page has taken over.", "Wait a moment.")
         self._changed.notify_all()
 
+    def _note_times(self, report: _Report) -> None:
+        asked_s, answered_s = report.asked_s, report.answered_s
+        is_recent = self._arrived_s - self._alive_s < SILENCE_S
+        if is_recent and asked_s is not None and answered_s is not None and asked_s <= answered_s:
+            uncertainty_s = (answered_s - asked_s) / 2
+            self._page_clock.note(self._alive_s, asked_s + uncertainty_s, uncertainty_s)
+
     def _shows(self, display: Display) -> bool:
-        is_recent = self._clock() - self._alive_s <= _RECENT_S
-        return is_recent and self._report is not None and self._report.display == display
+        """A page that keeps to the schedule will make a change of frequency when it is due."""
+        report = self._report
+        if report is None or self._clock() - self._alive_s > _RECENT_S:
+            return False
+        return report.cue == display.cue and self._schedule.holds(report.frequencies_hz)
 
     def _check_page(self, frequencies_hz: Iterable[float]) -> None:
         report, now_s = self._report, self._clock()

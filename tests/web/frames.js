@@ -1,8 +1,10 @@
 // Runs before the page. It reads the targets back after each frame, and with a `hz` it stands in
 // for the monitor. Frames that a busy machine holds up then come in a burst, with their own times.
-window.monitor = { hz: 0, dropped: 0, aheadMs: 0, isStuck: false, drawn: null };
+window.monitor = { hz: 0, dropped: 0, aheadMs: 0, speed: 1, isStuck: false, drawn: null };
 {
   const browsersOwn = requestAnimationFrame.bind(window);
+  const trueNow = performance.now.bind(performance);
+  performance.now = () => trueNow() * monitor.speed; // as on another computer
   const reader = new OffscreenCanvas(12, 1).getContext("2d", { willReadFrequently: true });
   let [waiting, nextMs, seed] = [[], null, 1];
   const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
@@ -20,7 +22,7 @@ window.monitor = { hz: 0, dropped: 0, aheadMs: 0, isStuck: false, drawn: null };
     return [...greens].slice(0, inView.length);
   };
   window.requestAnimationFrame = (callback) =>
-    monitor.hz ? waiting.push(callback) : browsersOwn((timeMs) => run(callback, timeMs));
+    monitor.hz ? waiting.push(callback) : browsersOwn((timeMs) => run(callback, timeMs * monitor.speed));
   setInterval(() => {
     if (!monitor.hz) return;
     const nowMs = performance.now() + monitor.aheadMs;

@@ -31,19 +31,20 @@ def best_sinusoid(times_s, values, highest_hz):
 
 
 class Stimulus:
-    def __init__(self, browser, url, hz=60, dropped=0.0, **options):
-        """With an `hz` of 0, the frames are the browser's own."""
+    def __init__(self, browser, url, hz=60, dropped=0.0, speed=1.0, **options):
+        """With an `hz` of 0, the frames are the browser's own. `speed` is its clock's."""
         self.page = browser.new_page(**{"viewport": {"width": 640, "height": 480}} | options)
         self.errors = []
         self.page.on("pageerror", lambda error: self.errors.append(error))
-        settings = json.dumps({"hz": hz, "dropped": dropped})
+        settings = json.dumps({"hz": hz, "dropped": dropped, "speed": speed})
         self.page.add_init_script(f"{_FRAMES}; Object.assign(monitor, {settings});")
         self.page.goto(url)
 
-    def start(self, name="Start"):
+    def start(self, name="Start", keeps_time=False):
         self.page.get_by_role("button", name=name, exact=True).click()
         expect(self.page.locator("#gate")).to_be_hidden()
-        self.page.evaluate("monitor.aheadMs += 1600")  # spares the wait for the measurement
+        if not keeps_time:
+            self.page.evaluate("monitor.aheadMs += 1600")  # spares the wait for the measurement
         return self
 
     def set_monitor(self, **settings):

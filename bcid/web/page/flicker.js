@@ -1,9 +1,16 @@
 // Paints the lights. Light follows a sinusoid of each video frame's timestamp, not of a count.
+// The daemon's schedule gives each sinusoid's phase, so that the daemon knows it too.
 
 import { byId, fillList } from "./dom.js";
 import { PLACES } from "./targets.js";
 
-export const DARK = { frequencies_hz: [0, 0, 0, 0], cue: null, brightness: 0 };
+const UNLIT = [0, 0, 0, 0];
+export const DARK = {
+  frequencies_hz: UNLIT,
+  schedule: [{ at_s: 0, cycles: UNLIT, frequencies_hz: UNLIT }],
+  cue: null,
+  brightness: 0,
+};
 
 // One for every place, so that a new layout never replaces a canvas. Unused ones are hidden.
 export const squares = [];
@@ -11,7 +18,7 @@ fillList(byId("board"), "light", PLACES, (element, place) => {
   const pen = element.querySelector("canvas").getContext("2d", { alpha: false });
   squares.push({ place, element, pen, level: 0 });
 });
-let painted = DARK;
+let painted = { frequencies_hz: UNLIT, cue: null };
 
 // A pixel's value is not proportional to its light (IEC 61966-2-1).
 function srgb(light) {
@@ -19,9 +26,12 @@ function srgb(light) {
 }
 
 export function paint(display, timeMs = 0) {
+  const timeS = timeMs / 1000;
+  const stretch = display.schedule.findLast(({ at_s }) => at_s <= timeS) ?? display.schedule[0];
   squares.forEach((square, index) => {
-    const hz = display.frequencies_hz[index];
-    const level = hz ? srgb(display.brightness * (1 + Math.sin(2 * Math.PI * hz * timeMs / 1000)) / 2) : 0;
+    const hz = stretch.frequencies_hz[index];
+    const cycles = stretch.cycles[index] + hz * (timeS - stretch.at_s);
+    const level = hz ? srgb(display.brightness * (1 + Math.sin(2 * Math.PI * cycles)) / 2) : 0;
     if (level !== square.level) {
       square.level = level;
       square.pen.fillStyle = `rgb(${level} ${level} ${level})`;
@@ -29,7 +39,7 @@ export function paint(display, timeMs = 0) {
     }
     if (display.cue !== painted.cue) square.element.dataset.cue = square.place === display.cue;
   });
-  painted = display;
+  painted = { frequencies_hz: stretch.frequencies_hz, cue: display.cue };
 }
 
-export const lastPainted = () => ({ frequencies_hz: painted.frequencies_hz, cue: painted.cue });
+export const lastPainted = () => painted;

@@ -22,7 +22,7 @@ let refresh = new Refresh();
 let monitor = "";
 let order = DARK;
 let leaseEndMs = 0;
-let stampS = null;
+let lastExchange = {}; // its times, from which the daemon maps this page's clock onto its own
 let answeredMs = 0;
 let paintedMs = 0;
 let hasLapsed = false;
@@ -41,7 +41,7 @@ function state() {
 
 function report() {
   const timing = { refresh_hz: refresh.hz, frames: refresh.frames, late_frames: refresh.lateFrames };
-  return { page, state: state(), stamp_s: stampS, ...lastPainted(), ...timing };
+  return { page, state: state(), ...lastExchange, ...lastPainted(), ...timing };
 }
 
 function darken() {
@@ -116,9 +116,11 @@ async function exchange() {
   if (!halt && sentMs - paintedMs > LONGEST_GAP_MS) refresh.stall();
   guard(sentMs);
   const sent = report();
+  const askedMs = performance.now();
   const answer = await ask("screen", sent);
   if (sent.state === "lapsed") hasLapsed = false;
-  [stampS, answeredMs] = [answer.order.stamp_s, performance.now()];
+  answeredMs = performance.now();
+  lastExchange = { stamp_s: answer.order.stamp_s, asked_s: askedMs / 1000, answered_s: answeredMs / 1000 };
   isPaused = answer.state === "paused";
   if (answer.order.taken && !halt) end("waiting");
   showView(answer); // first, so that no order is painted on a light that is out of view
