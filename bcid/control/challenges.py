@@ -81,6 +81,7 @@ class Challenges:
         ended, before = self._shown, self.shifts
         if ended is self._ordered:
             return None
+        now_s = max(now_s, before.at_s)
         self._shown, length_s = self._ordered, now_s - before.at_s
         moving = zip(before.cycles, before.frequencies_hz, strict=True)
         rates_hz = [0.0] * len(PLACES)

@@ -203,13 +203,13 @@ class FrameLink(Link):
             if any(display.frequencies_hz):
                 self._safety.frame_may_flicker()
             self._frame.show(display)
-            shown_s = self._clock()
+            shown_s, phases = self._clock(), self._frame.phases()
             self.shown, self.sent, self._due_s = plain, display, now_s + _HEARTBEAT_S
             self._safety.frame_shows(plain.frequencies_hz, shown_s)
-            if event := self.challenges.confirmed(shown_s):
+            # A screen makes a change a moment after it confirms it, and its phases say when.
+            if event := self.challenges.confirmed(max(shown_s, phases.at_s) if phases else shown_s):
                 self._record(event)
             self._report_shifts(challenger)
-            phases = self._frame.phases()
             self.phase_reports.append(phases)
             self.gives_phase = phases is not None
         return min(self._due_s, self.challenges.ends_s) - self._clock()
@@ -229,7 +229,7 @@ class FrameLink(Link):
         news = (challenger, shifts) if challenger else None
         if news != self._reported:
             if not any(shifts.frequencies_hz):  # they hold now, however long ago they settled
-                shifts = replace(shifts, at_s=self._clock())
+                shifts = replace(shifts, at_s=max(self._clock(), shifts.at_s))
             self.shift_reports.append(shifts if news else None)
             self._reported = news
 
