@@ -47,8 +47,9 @@ class Layout:
 @dataclass(frozen=True)
 class Chunk:
     eeg: Floats  # (channels, samples), in any unit
-    stamps_s: Floats | None = None  # (samples,), on any clock; used only to notice lost samples
+    stamps_s: Floats | None = None  # (samples,), on any clock, and believed only if they prove true
     gaps: tuple[tuple[int, int], ...] = ()  # (index of the sample after a gap, samples lost)
+    received_s: Floats | None = None  # (samples,), on any clock, if the driver knows; for phase
 
 
 @dataclass(frozen=True)

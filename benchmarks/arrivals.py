@@ -102,18 +102,21 @@ class ArrivingSource(Source):
         self._arrived_s = np.maximum.accumulate(self._recorded_s + delays_s)
         self._lost_before = (np.diff(kept, prepend=kept[0] - 1) - 1) * self._counts_loss
         self._stamps_s = {"arrival": self._arrived_s, "count": kept / pattern.rate_hz}
-        self._given = 0
+        self._given, self._read_s = 0, self._clock()
         return Layout(pattern.rate_hz, self._labels)
 
     def read(self, timeout_s: float, wanted: int = 1) -> Chunk | None:
         if self._given + wanted > len(self._arrived_s):
             raise EOFError
         due_s = float(self._arrived_s[self._given + wanted - 1]) + 1e-6
-        self._sleep(max(min(due_s - self._clock(), timeout_s), 0.0))
+        began_s = self._clock()
+        if due_s > began_s:  # the driver does not look before the samples could be due
+            due_s = max(due_s, self._read_s + wanted / self._pattern.rate_hz)
+            self._sleep(min(due_s - began_s, timeout_s))
         taken = slice(self._given, int(np.searchsorted(self._arrived_s, self._clock())))
         if taken.stop == self._given:
             return None
-        self._given, lost = taken.stop, self._lost_before[taken]
+        self._given, self._read_s, lost = taken.stop, began_s, self._lost_before[taken]
         gaps = tuple((int(index), int(lost[index])) for index in np.flatnonzero(lost))
         stamps_s = _STAMPS_FROM_S + self._stamps_s[self._stamps][taken] if self._stamps else None
         return Chunk(self._eeg_at(self._recorded_s[taken]), stamps_s, gaps)

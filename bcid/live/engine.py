@@ -15,15 +15,17 @@ from bcid.errors import DecoderError, InputError
 from bcid.live.devices.links import Clock
 from bcid.live.devices.source_link import READ_S, Arrival, Ended, News
 from bcid.live.intake import Intake
+from bcid.live.light_tracks import FrameReports, LightTracks
 from bcid.live.modes.mode import Mode
 from bcid.live.modes.saved_result import ModeResult
 from bcid.live.recorder import Recorder
+from bcid.live.sample_times import SampleTimes
 from bcid.live.status.faults import Fault
 from bcid.live.status.line_warnings import LineWatch
 from bcid.live.tasks import Errands, Task
 from bcid.pipeline.dark import DarkLog
 from bcid.pipeline.pipeline import Decision, Pipeline
-from bcid.ports import DARK, Display, Layout
+from bcid.ports import DARK, PLACES, Display, Layout
 from bcid.recording.own.header import Header, present_methods
 from bcid.subject.learned import save_kept
 from bcid.subject.model import Subject
@@ -86,6 +88,9 @@ class Engine(Task):
         self.layout: Layout | None = None
         self.decisions: deque[Decision] = deque(maxlen=_DECISIONS_KEPT)
         self.stepped_s = clock()
+        self.frame_reports = FrameReports()
+        self._times = SampleTimes()  # outlives a decoder, so that the phase is known at once
+        self._timed: Layout | None = None  # the stream that `_times` is of
         self.n_failed_challenges = 0  # how often one has muted a target
         self._failing: set[int] = set()
         self._first_mode, self._safety, self._recorder = mode, safety, recorder
@@ -132,6 +137,8 @@ class Engine(Task):
     def continue_from(self, earlier: "Engine") -> None:
         """Before the first step: count EEG time on from another's, and keep its dark EEG."""
         self._start_s, self._dark = earlier.eeg_s, earlier._dark
+        if earlier.subject.source == self.subject.source:
+            self._timed, self._times = earlier._timed, earlier._times
         self._is_first_start = False
 
     def start_mode(self, mode: Mode) -> None:
@@ -188,6 +195,9 @@ class Engine(Task):
                     self._hooks.wake_devices()
                 self._plan_reads(self.intake)
         elif isinstance(item, Layout):
+            if item != self._timed:
+                self._timed, self._times = item, SampleTimes()
+            self._times.interrupt()
             if self.intake and item == self.layout:
                 self.intake.reconnected()
             else:
@@ -263,7 +273,10 @@ class Engine(Task):
             reads_eeg=self.mode.reads_eeg,
         )
         on_decision = partial(self._decided, controller)
-        self.intake = Intake(controller, self._faults, self._recorder, on_decision, now_s)
+        places = [PLACES.index(self.subject.places[name]) for name in pipeline.targets]
+        times = None if self.subject.source.driver == "file" else self._times
+        lights = LightTracks(pipeline, self.frame_reports, places, times, self._recorder.add_event)
+        self.intake = Intake(controller, self._faults, self._recorder, on_decision, lights, now_s)
         self.lines = LineWatch(self.subject, pipeline, self._faults, self._hooks.refresh_hz)
         self._plan_reads(self.intake)
         self._keep_s = now_s + _KEEP_EVERY_S

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from bcid.common.arrays import Floats
 from bcid.control.controller import Controller
 from bcid.control.safety import STALE_S
+from bcid.live.light_tracks import LightTracks
 from bcid.live.recorder import Recorder
 from bcid.live.status.faults import Fault, Faults
 from bcid.live.status.signal_faults import SignalFaults
@@ -37,10 +38,11 @@ class Intake:
         faults: Faults,
         recorder: Recorder,
         on_decision: Callable[[Decision, float], None],
+        lights: LightTracks,
         now_s: float,
     ) -> None:
         pipeline = self.pipeline = controller.pipeline
-        self.controller = controller
+        self.controller, self.lights = controller, lights
         self.clock = SampleClock(pipeline.rate_hz)
         self._faults, self._recorder = faults, recorder
         self._on_decision = on_decision
@@ -74,12 +76,13 @@ class Intake:
             self._lag.add(self.clock, float(chunk.stamps_s[-1]), arrived_s)
         self._check_timing(n_samples, after_silence, now_s)
         self._mark(n_samples + n_lost, now_s)
+        self.lights.take(chunk, gaps, arrived_s, self._newest_s)
         start = 0
         for index, lost in sorted(gaps):
-            self._push(chunk.eeg[:, start:index], now_s)
+            self._push(chunk.eeg[:, :index], start, now_s)
             self._mark_gap(lost)
             start = index
-        self._push(chunk.eeg[:, start:], now_s)
+        self._push(chunk.eeg, start, now_s)
         self.controller.after_chunk()
         self._report()
 
@@ -147,10 +150,13 @@ class Intake:
         self.pipeline.mark_gap(lost_samples)
         self._recorder.add_event({"event": "gap", "lost": lost_samples})
 
-    def _push(self, eeg: Floats, now_s: float) -> None:
-        self._recorder.add_eeg(eeg)
-        for decision in self.pipeline.push(eeg):
-            self._on_decision(decision, now_s)
+    def _push(self, eeg: Floats, start: int, now_s: float) -> None:
+        while start < eeg.shape[1]:
+            stop = self.lights.update(start)
+            self._recorder.add_eeg(eeg[:, start:stop])
+            for decision in self.pipeline.push(eeg[:, start:stop]):
+                self._on_decision(decision, now_s)
+            start = stop
 
     def _report(self) -> None:
         count, window = self.pipeline.count, self.pipeline.decoder.window_samples

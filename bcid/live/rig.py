@@ -14,6 +14,7 @@ from bcid.live.devices.links import Clock, FrameLink, Link, MarkerLink, RobotLin
 from bcid.live.devices.source_link import READ_S, SourceLink
 from bcid.live.devices.unseen_frame import unseen_frame
 from bcid.live.engine import Engine, Hooks
+from bcid.live.light_tracks import FrameReports
 from bcid.live.modes.mode import Mode
 from bcid.live.recorder import Recorder
 from bcid.live.tasks import Errands, Task
@@ -118,6 +119,7 @@ class Rig:
                 partial(self.recorder.add_frame, subject.frame.driver),
                 self.recorder.add_event,
             )
+            engine.frame_reports = FrameReports(self.frame.phase_reports, self.frame.shift_reports)
         if devices.markers:
             self.markers = MarkerLink(devices.markers, faults, clock)
         if (frame := self.frame) and not self.scene.lights:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from types import UnionType
 
+from bcid.common.arrays import Floats
 from bcid.recording.own.chunks import STAMP_BYTES
 from bcid.recording.own.header import Event
 from bcid.recording.xdf_chunks import number_at
@@ -18,6 +19,12 @@ _FIELDS: dict[str, dict[str, type | UnionType]] = {
     "command": {"command": str},
     "fault": {"kind": str},
 }
+
+
+def track_event(name: str, state: tuple[Floats, Floats] | None) -> Event:
+    """A change to the pipeline's `phases` or `shifts`: its cycles and frequencies, or unknown."""
+    cycles, frequencies_hz = (values.tolist() for values in state) if state else (None, None)
+    return {"event": name, "cycles": cycles, "frequencies_hz": frequencies_hz}
 
 
 def events_in(content: bytes) -> Iterator[Event | None]:
