@@ -25,6 +25,7 @@ from bcid.study.channel_sets import usual_channels
 from bcid.study.evaluate.evaluation import evaluate
 from bcid.study.evaluate.plan import Plan
 from bcid.study.evaluate.results import Score
+from bcid.study.feeding import checked_onsets_s
 from bcid.study.scoring import GRID_S, decode, epochs_on_grid, target_name
 
 __all__ = ["Decoder", "InputError", "Recording", "Trial", "find_trials", "read_recording"]
@@ -131,11 +132,14 @@ class Decoder:
         self._channels = (channels,) if isinstance(channels, str) else tuple(channels or ())
         self._reference, self._mains_hz = reference, mains_hz
 
-    def decode(self, recording: Eeg, dark_s: float = 0.0) -> list[Decision]:
+    def decode(
+        self, recording: Eeg, dark_s: float = 0.0, *, onsets_s: Iterable[float] | None = None
+    ) -> list[Decision]:
         """A decision for each step, as `bcid replay` gives them. Targets are named like "13 Hz".
 
         No light flickered for the first `dark_s` seconds, so the decisions there are idle.
-        MNE's `Epochs` get one decision each, at their ends.
+        Every light was at phase 0 at each of `onsets_s`, and ran freely from there.
+        MNE's `Epochs` get one decision each, at their ends, and `onsets_s` count from each's start.
         """
         if decoder_class(name := self._settings.name).needs_training:
             raise InputError(
@@ -143,10 +147,12 @@ class Decoder:
                 "Use `score`, which cross-validates it.",
             )
         if _is_mne(recording, "BaseEpochs"):
-            return self._decode_epochs(_checked(recording), dark_s)
-        return self._decode(_checked(recording), self._settings, dark_s)
+            return self._decode_epochs(_checked(recording), dark_s, onsets_s)
+        return self._decode(_checked(recording), self._settings, dark_s, onsets_s)
 
-    def _decode_epochs(self, joined: Recording, dark_s: float) -> list[Decision]:
+    def _decode_epochs(
+        self, joined: Recording, dark_s: float, onsets_s: Iterable[float] | None
+    ) -> list[Decision]:
         epoch_s = joined.duration_s / len(joined.annotations)
         if epoch_s < self._settings.window_s - 0.5 / joined.rate_hz:
             raise InputError(
@@ -154,7 +160,13 @@ class Decoder:
             )
         run = epochs_on_grid(joined, [None] * len(joined.annotations))
         settings = self._settings.model_copy(update={"step_s": GRID_S})
-        decisions = self._decode(run.recording, settings, dark_s)
+        within_s = checked_onsets_s(onsets_s, epoch_s)
+        if min(within_s, default=0) < 0:
+            raise InputError(
+                "An onset lies before its epoch.", "Start the epochs at the onset or earlier."
+            )
+        onsets_s = [t.start_s + s for t in run.trials for s in within_s if t.start_s + s < t.end_s]
+        decisions = self._decode(run.recording, settings, dark_s, onsets_s)
         ends = (
             bisect_right(decisions, t.end_s + 0.5 / joined.rate_hz, key=lambda d: d.t)
             for t in run.trials
@@ -162,7 +174,11 @@ class Decoder:
         return [decisions[max(end - 1, 0)] for end in ends] if decisions else []
 
     def _decode(
-        self, recording: Recording, settings: DecoderSettings, dark_s: float
+        self,
+        recording: Recording,
+        settings: DecoderSettings,
+        dark_s: float,
+        onsets_s: Iterable[float] | None,
     ) -> list[Decision]:
         channels = self._channels or usual_channels(recording)
         mains_hz = self._mains_hz or likely_mains_hz(recording)
@@ -174,14 +190,21 @@ class Decoder:
             self._reference,
             mains_hz,
             dark_s=dark_s,
+            onsets_s=onsets_s,
         )
 
     def score(
-        self, recording: Eeg, trials: Sequence[Trial] | None = None, *, overlap: float = 0.0
+        self,
+        recording: Eeg,
+        trials: Sequence[Trial] | None = None,
+        *,
+        overlap: float = 0.0,
+        locked: bool = False,
     ) -> Score:
         """The figures that `bcid evaluate` gives. `overlap` runs from 0 to below 1.
 
-        Without `trials`, events count that are named like "13 Hz", "13" or "rest".
+        Without `trials`, events count that are named like "13 Hz", "13" or "rest". `locked` says that
+        every light was at phase 0 at each trial's start.
         """
         recording = _checked(recording)
         if trials is None:
@@ -195,6 +218,7 @@ class Decoder:
             reference=self._reference,
             mains_hz=self._mains_hz,
             decoder=self._settings,
+            locked=locked,
         )
         run = Labelled("The recording", "The subject", recording, tuple(trials))
         evaluation = evaluate([run], plan, jobs=1)

@@ -114,6 +114,7 @@ def _numbers(number: Number) -> Callable[..., list[float]]:
     metavar="FILE",
     help="A CSV or TSV table with a column `file`, and a column for each condition.",
 )
+@click.option("--locked", is_flag=True, help="Every light was at phase 0 at each trial's start.")
 @simulated_option
 @file_options
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the tables.")

@@ -1,5 +1,6 @@
 """The loop: from the source's chunks to decisions, and on to whoever needs them."""
 
+import contextlib
 import logging
 import math
 import queue
@@ -16,6 +17,7 @@ from bcid.live.devices.links import Clock
 from bcid.live.devices.source_link import READ_S, Arrival, Ended, News
 from bcid.live.intake import Intake
 from bcid.live.light_tracks import FrameReports, LightTracks
+from bcid.live.modes.gazes import can_teach, taught_state
 from bcid.live.modes.mode import Mode
 from bcid.live.modes.saved_result import ModeResult
 from bcid.live.recorder import Recorder
@@ -102,6 +104,7 @@ class Engine(Task):
         self._received = 0  # samples, over all streams
         self._due = (0, 1)  # the count of those at the next decision, and the samples in a step
         self._keep_s = math.inf
+        self._superseded: Intake | None = None  # whose decoder knows less than the kept state
         self._dark: _EarlierDark | None = None
         self._unseen, self._concluded = unseen, False
         self._is_first_start, self._frame_keeps_phase = True, frame_keeps_phase
@@ -311,15 +314,42 @@ class Engine(Task):
             self._recorder.add_event(event)
         if mode.display != before:
             self._hooks.wake_devices()
+        if mode.finished:
+            self._teach(intake, mode)
         if mode.finished and mode is self._first_mode:
             self._conclude()
             self._hooks.ended()
         elif mode.finished:
             self.end_mode()
 
+    def _teach(self, intake: Intake, mode: Mode) -> None:
+        """Only after the last cue is scored, so that no label reaches a scored decision."""
+        subject, decoder, goes_on = (
+            self.subject,
+            intake.pipeline.decoder,
+            mode is not self._first_mode,
+        )
+        if not (self._keeper and can_teach(subject, decoder.setup, mode.gazes)):
+            return
+        gazes, mode.gazes, before, self._superseded = mode.gazes, [], decoder.state(), intake
+
+        def restart() -> None:
+            if self.intake is intake:  # as a new run, whose header holds the state
+                self.switch_subject(subject)
+
+        def teach() -> None:
+            self._save(subject, before | taught_state(subject, decoder.setup, gazes))
+            log.info("The adaptive decoder has learned from the test's cues.")
+            if goes_on:
+                with contextlib.suppress(queue.Full):
+                    self.deliver(restart)
+
+        self._keeper.add(teach)
+
     def _keep(self) -> None:
         self._keep_s = self._clock() + _KEEP_EVERY_S
-        decoder = self.intake.pipeline.decoder if self.intake else None
+        is_current = self.intake is not self._superseded
+        decoder = self.intake.pipeline.decoder if self.intake and is_current else None
         if self._keeper and decoder and decoder.learns_while_driving and self.decisions:
             try:
                 self._keeper.add(partial(self._save, self.subject, decoder.state()))

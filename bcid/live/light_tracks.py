@@ -12,8 +12,8 @@ from bcid.pipeline.phase_track import PhaseTrack
 from bcid.pipeline.pipeline import Pipeline
 from bcid.pipeline.stamps import Gaps
 from bcid.ports import Chunk, LightPhases
-from bcid.recording.own.events import track_event
 from bcid.recording.own.header import Event
+from bcid.recording.own.tracks import track_event
 
 _TOLERANCE_S = 0.0002  # by which the track may be off before it is set anew
 _TOLERANCE_HZ = 0.05
@@ -65,7 +65,7 @@ class LightTracks:
         """Before that sample of the chunk. Returns the one before which to call again."""
         time_s, reports = float(self._times_s[index]), self._reports
         while self._next_s(reports.shifts) <= time_s:
-            self._set("shifts", self._state(reports.shifts.popleft(), time_s))
+            self._set("shifts", self._state(reports.shifts.popleft(), time_s, self._places))
         while self._next_s(reports.phases) <= time_s:
             self._report = reports.phases.popleft()
         self._update_phases(time_s)
@@ -79,18 +79,26 @@ class LightTracks:
         return report.at_s if report and report.at_s < self._latest_s else -np.inf
 
     def _update_phases(self, time_s: float) -> None:
-        state = self._state(self._report, time_s) if self._timing else None
+        report = self._report if self._timing else None
+        lit = [place for place, hz in enumerate(report.frequencies_hz) if hz] if report else []
+        if len(lit) == 1 and (alone := self._state(report, time_s, lit)):
+            self._pipeline.lone_light.set(*alone)
+        else:
+            self._pipeline.lone_light.clear()
+        state = self._state(report, time_s, self._places)
         if state is None or not state[1].all():  # a dark light has no phase
             self._set("phases", None)
         elif _is_off(self._pipeline.phases, *state):
             self._set("phases", (state[0] % 1, state[1]))
 
-    def _state(self, report: LightPhases | None, time_s: float) -> tuple[Floats, Floats] | None:
-        """Each target's cycles, and its frequency in seconds of EEG."""
-        if not report or max(self._places) >= min(len(report.cycles), len(report.frequencies_hz)):
+    def _state(
+        self, report: LightPhases | None, time_s: float, places: list[int]
+    ) -> tuple[Floats, Floats] | None:
+        """Those lights' cycles, and their frequencies in seconds of EEG."""
+        if not report or max(places) >= min(len(report.cycles), len(report.frequencies_hz)):
             return None
-        frequencies_hz = np.array(report.frequencies_hz)[self._places]
-        cycles = np.array(report.cycles)[self._places] + frequencies_hz * (time_s - report.at_s)
+        frequencies_hz = np.array(report.frequencies_hz)[places]
+        cycles = np.array(report.cycles)[places] + frequencies_hz * (time_s - report.at_s)
         stretch = self._timing.stretch if self._timing else 1.0
         return (cycles, frequencies_hz * stretch) if np.isfinite(cycles).all() else None
 

@@ -71,6 +71,7 @@ class Pipeline:
         self.muted: tuple[Muting, ...] = ()  # as of the last verdict in the light
         self.phases = PhaseTrack(self.ring, self.rate_hz)
         self.shifts = PhaseTrack(self.ring, self.rate_hz)
+        self.lone_light = PhaseTrack(self.ring, self.rate_hz)  # a scan's; no decoder is given it
         self.challenge: int | None = None  # the target that the last decision would have challenged
         self.phase_locking: float | None = None  # as of the last verdict
         self._logged = 0
@@ -102,8 +103,8 @@ class Pipeline:
         if not self.mender.bridge(lost_samples):
             self.health.mark_gap(self.ring.count, lost_samples)
             self._previous = None
-            self.phases.skip(lost_samples)
-            self.shifts.skip(lost_samples)
+            for track in (self.phases, self.shifts, self.lone_light):
+                track.skip(lost_samples)
         if not lost_samples:
             self.phases.clear()
 

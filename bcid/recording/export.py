@@ -15,6 +15,7 @@ from bcid.recording.edf_signals import edf_signals
 from bcid.recording.marks import PADDING, SIGNATURE, marks_of, missing_marks
 from bcid.recording.model import Annotation, Opened, Recording, channel_names
 from bcid.recording.own.read import Part, Run, is_own
+from bcid.recording.own.tracks import TRACKS
 
 log = logging.getLogger(__name__)
 
@@ -130,6 +131,8 @@ def left_behind(source: Path) -> Iterator[str]:
         yield f"That is one of its run's {len(run.paths())} files. Export each of them."
     if run.named.header.state or run.named.header.heard:
         yield "It lacks what the decoder had learned before the run, so its replay may differ."
+    if any(event["event"] in TRACKS for event in run.named.each_event()):
+        yield "It lacks the lights' phases and challenges, so its replay may differ."
 
 
 def writer_for(path: Path) -> Callable[[Opened, Path], None]:

@@ -34,6 +34,16 @@ class Trial:
 
 
 @dataclass(frozen=True)
+class TrackChange:
+    """The lights' `phases` or `shifts` from a sample on."""
+
+    sample: int
+    track: str
+    # By each target's own frequency in Hz: its cycles, and how fast they rise. Empty for unknown.
+    lights: dict[float, tuple[float, float]]
+
+
+@dataclass(frozen=True)
 class Recording:
     eeg: Floats  # (channels, samples)
     rate_hz: float
@@ -50,6 +60,7 @@ class Recording:
     simulated: bool = False
     dark: Spans = ()  # no light flickered
     no_driving: Spans = ()  # a pause or a fault, from which no command may draw EEG
+    tracks: tuple[TrackChange, ...] = ()  # exports do not keep these
 
     @property
     def duration_s(self) -> float:

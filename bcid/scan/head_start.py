@@ -12,7 +12,11 @@ def give_head_start(subject: Subject, scan: Scan) -> bool:
     if subject.decoder.name != "adaptive" or not fits or kept_path(subject).exists():
         return False
     rate_hz = scan.epochs[-1].rate_hz
-    trials = [(hz, s.eeg) for s in scan.epochs if (hz := s.frequency_hz) and s.rate_hz == rate_hz]
+    trials = [
+        (hz, s.eeg, s.phases)
+        for s in scan.epochs
+        if (hz := s.frequency_hz) and s.rate_hz == rate_hz
+    ]
     setup = subject.setup(rate_hz, len(scan.channels))
     save_kept(subject, head_start(setup, subject.decoder, trials))
     return True

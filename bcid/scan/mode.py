@@ -4,6 +4,8 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from bcid.common.arrays import Mask
 from bcid.decoders.registry import decoder_settings
 from bcid.errors import BcidError, InputError
@@ -32,6 +34,7 @@ class _Attempt:
     dark_lines_hz: tuple[float, ...]
     start: int | None = None  # None until the frame has confirmed it
     usable: Mask | None = None
+    light: tuple[float, float] | None = None  # as in `Epoch`
 
 
 class FrequencyScan(Mode):
@@ -100,7 +103,8 @@ class FrequencyScan(Mode):
             self._repeat(attempt.flicker)
             self._rest(sample_now, rate_hz)
             return []
-        if pipeline.count >= end:
+        if pipeline.count >= end and self.display != DARK:
+            attempt.light = _light_since(attempt.start, pipeline)
             self.display = DARK
         # The last samples have not been checked until a little later.
         if pipeline.count < end + CHECK_EVERY_S * rate_hz:
@@ -124,6 +128,7 @@ class FrequencyScan(Mode):
                 usable[: montage.n_channels],
                 pipeline.rate_hz,
                 attempt.dark_lines_hz,
+                attempt.light,
             )
         )
         self._tries, self._scan.refresh_hz = 0, self.refresh_hz() or self._scan.refresh_hz
@@ -132,6 +137,7 @@ class FrequencyScan(Mode):
             "source": self._scan.source,
             "usable": usable.tolist(),
             "dark_lines_hz": list(attempt.dark_lines_hz),
+            "light": attempt.light,
         }
         return [trial_event(start, end, flicker.frequency_hz) | extras]
 
@@ -186,6 +192,17 @@ def _lines_in_dark(pipeline: Pipeline) -> tuple[float, ...]:
     """In the spell that is going on. The usual break is too short to show any."""
     spells = pipeline.dark_log.spells() if pipeline.dark_log.spell_s else []
     return find_lines(spells[-1], pipeline.rate_hz) if spells else ()
+
+
+def _light_since(start: int, pipeline: Pipeline) -> tuple[float, float] | None:
+    """The cycles at that sample and the frequency, of a line through the light's phase."""
+    phases = pipeline.lone_light.latest(pipeline.ring.count - pipeline.mender.position(start))
+    if phases is None:
+        return None
+    frequency_hz, cycles = np.polyfit(
+        np.arange(phases.shape[1]) / pipeline.rate_hz, np.unwrap(phases[0], period=1), 1
+    )
+    return float(cycles % 1), float(frequency_hz)
 
 
 def _usable(pipeline: Pipeline) -> Mask:

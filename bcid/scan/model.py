@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from bcid.common.arrays import Floats, Mask
 from bcid.common.paths import subject_folder
 from bcid.pipeline.standing import SnrSpectrum, lines_under_flicker, snr_spectrum
@@ -24,10 +26,18 @@ class Epoch:
     usable: Mask  # (channels,)
     rate_hz: float
     dark_lines_hz: tuple[float, ...] = ()  # the standing lines in the dark just before it
+    # The light's cycles at the first sample, and its frequency in seconds of EEG, where known.
+    light: tuple[float, float] | None = None
 
     @cached_property
     def spectrum(self) -> SnrSpectrum:
         return snr_spectrum(self.eeg, self.rate_hz)
+
+    @property
+    def phases(self) -> Floats | None:
+        """The light's (samples,), in cycles."""
+        times_s = np.arange(self.eeg.shape[1]) / self.rate_hz
+        return self.light[0] + self.light[1] * times_s if self.light else None
 
     @property
     def duration_s(self) -> float:

@@ -88,7 +88,8 @@ def _flicker(event: Event, parts: list[Part]) -> Scan:
     usable, n_channels = np.array(event["usable"], bool), montage.n_channels
     eeg = montage.referenced(mender.ring.latest(since_start)[:, : event["samples"]], usable)
     lines_hz = tuple(event.get("dark_lines_hz", ()))
-    epoch = Epoch(event["frequency_hz"], eeg, usable[:n_channels], layout.rate_hz, lines_hz)
+    light = tuple(event["light"]) if event.get("light") else None
+    epoch = Epoch(event["frequency_hz"], eeg, usable[:n_channels], layout.rate_hz, lines_hz, light)
     names = montage.names[:n_channels]
     frames = [e for part in parts for e in part.events if e["event"] == "frame"]
     return Scan(

@@ -10,9 +10,10 @@ import numpy as np
 
 from bcid.common.arrays import Floats
 from bcid.errors import InputError
+from bcid.pipeline.phase_track import PhaseTrack
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.pipeline.stamps import Gaps
-from bcid.recording.model import Recording
+from bcid.recording.model import Recording, TrackChange
 
 log = logging.getLogger(__name__)
 
@@ -74,10 +75,11 @@ def feed_recording(
 ) -> Iterator[Decision]:
     """Gives a new pipeline the whole recording, with its gaps and the dark that it begins with.
 
-    Every light was at phase 0 at each of `onsets_s`, and ran freely from there.
+    Every light was at phase 0 at each of `onsets_s`, and ran freely from there. With none,
+    the phases are those that the recording holds, if any.
     """
     _begin_in_dark(pipeline, recording, dark_s)
-    return _feed(pipeline, recording, _onsets(pipeline, onsets_s))
+    return _feed(pipeline, recording, _onsets(pipeline, onsets_s) or _tracks(pipeline, recording))
 
 
 def feed_as_live(
@@ -91,7 +93,21 @@ def feed_as_live(
         for name, values in (("dark", lights), ("drive_from", dict(recording.no_driving)))
         for at, value in values.items()
     ]
-    return _feed(pipeline, recording, changes)
+    return _feed(pipeline, recording, changes + _tracks(pipeline, recording))
+
+
+def change_track(pipeline: Pipeline, change: TrackChange) -> None:
+    """A track is unknown unless each of the decoder's frequencies had a light."""
+    track: PhaseTrack = getattr(pipeline, change.track)
+    wanted_hz = pipeline.decoder.setup.frequencies_hz
+    if all(hz in change.lights for hz in wanted_hz):
+        track.set(*zip(*(change.lights[hz] for hz in wanted_hz), strict=True))
+    else:
+        track.clear()
+
+
+def _tracks(pipeline: Pipeline, recording: Recording) -> list[_Change]:
+    return [(change.sample, partial(change_track, pipeline, change)) for change in recording.tracks]
 
 
 def _onsets(pipeline: Pipeline, onsets_s: Sequence[float]) -> list[_Change]:

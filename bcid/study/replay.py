@@ -10,7 +10,8 @@ from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.recording.model import Recording
 from bcid.recording.own.header import present_methods
 from bcid.recording.own.read import Part, Run
-from bcid.study.feeding import dark_samples, feed_as_live
+from bcid.recording.own.tracks import TRACKS
+from bcid.study.feeding import change_track, dark_samples, feed_as_live
 from bcid.subject.load import AbsentDecoder
 from bcid.subject.model import Subject
 from bcid.subject.start import start_pipeline
@@ -96,7 +97,7 @@ def recompute_run(
             origin = part.header.first_sample
             pipeline = _restart(part, subject, as_live)
             pipeline.dark_until = dark_samples(dark_s, pipeline.rate_hz) - origin
-        yield from _replay_part(part, pipeline, origin)
+        yield from _replay_part(run, part, pipeline, origin)
 
 
 def _restart(part: Part, subject: Subject, as_live: bool) -> Pipeline:
@@ -124,12 +125,16 @@ def _since(sample: int | None, origin: int) -> int | None:
     return None if sample is None else sample - origin
 
 
-def _replay_part(part: Part, pipeline: Pipeline, origin: int) -> Iterator[Decision]:
-    for item in part.in_order({"gap", *MARK_KEYS}):
+def _replay_part(run: Run, part: Part, pipeline: Pipeline, origin: int) -> Iterator[Decision]:
+    for item in part.in_order({"gap", *MARK_KEYS, *TRACKS}):
         if not isinstance(item, dict):
             yield from pipeline.push(item)
         elif item["event"] == "gap":
             pipeline.mark_gap(item["lost"])
+        elif item["event"] in TRACKS:
+            # A file's opening state is rounded differently, and is needed only to start from it.
+            if not (item.get("restated") and getattr(pipeline, item["event"]).state()):
+                change_track(pipeline, run.track_change(item))
         elif item["event"] == "drive_from":
             pipeline.drive_from = _since(item["from"], origin)
         else:

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from bcid.live.modes.gazes import cued_gaze
 from bcid.live.modes.mode import Mode, trial_event
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.ports import IDLE
@@ -58,11 +59,13 @@ class CuedTest(Mode):
     ) -> list[Event]:
         self._step_s = pipeline.decoder.step_s
         if self._basis != (pipeline, pipeline.drive_from):
+            if self._basis and self._basis[0] is not pipeline:
+                self.gazes.clear()  # they may be of another rate or other channels
             self._basis = (pipeline, pipeline.drive_from)
             self._waiting.extendleft(cue.target for cue in reversed(self._shown))
             self._shown.clear()
         following = self._shown[-1].end if self._shown else None
-        events = [event for decision in decisions for event in self._score(decision)]
+        events = [event for decision in decisions for event in self._score(decision, pipeline)]
         due = following is None or sample_now >= following
         if due and self._waiting and pipeline.drive_from is not None:
             events.append(self._show_next(pipeline, sample_now, following))
@@ -85,7 +88,7 @@ class CuedTest(Mode):
         self._shown.append(_Cue(self._waiting.popleft(), start, end))
         return {"event": "cue", "sample": min(start, sample_now), "cue": self._shown[-1].target}
 
-    def _score(self, decision: Decision) -> list[Event]:
+    def _score(self, decision: Decision, pipeline: Pipeline) -> list[Event]:
         if not self._shown or decision.sample < self._shown[0].end:
             return []
         cue = self._shown.popleft()
@@ -93,6 +96,8 @@ class CuedTest(Mode):
             self._waiting.append(cue.target)
             return []
         self._scored.append((cue.target, decision))
+        if gaze := cued_gaze(pipeline, cue.target, cue.start, cue.end):
+            self.gazes.append(gaze)
         return [trial_event(cue.start, cue.end, self._targets[cue.target])]
 
     def status(self) -> dict[str, object]:

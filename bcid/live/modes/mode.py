@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from bcid.live.modes.gazes import Gaze
 from bcid.pipeline.pipeline import Decision, Pipeline
 from bcid.recording.own.header import Event
 from bcid.subject.model import Subject
@@ -20,6 +21,7 @@ class Mode:
     def __init__(self, subject: Subject) -> None:
         self.display = subject.display()
         self.finished = False
+        self.gazes: list[Gaze] = []  # the decoder is taught these once the mode has finished
 
     def advance(
         self, pipeline: Pipeline, sample_now: int, decisions: Sequence[Decision]

@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator
 from types import UnionType
 
-from bcid.common.arrays import Floats
 from bcid.recording.own.chunks import STAMP_BYTES
 from bcid.recording.own.header import Event
+from bcid.recording.own.tracks import TRACKS, is_whole
 from bcid.recording.xdf_chunks import number_at
 
 _FIELDS: dict[str, dict[str, type | UnionType]] = {
@@ -19,12 +19,6 @@ _FIELDS: dict[str, dict[str, type | UnionType]] = {
     "command": {"command": str},
     "fault": {"kind": str},
 }
-
-
-def track_event(name: str, state: tuple[Floats, Floats] | None) -> Event:
-    """A change to the pipeline's `phases` or `shifts`: its cycles and frequencies, or unknown."""
-    cycles, frequencies_hz = (values.tolist() for values in state) if state else (None, None)
-    return {"event": name, "cycles": cycles, "frequencies_hz": frequencies_hz}
 
 
 def events_in(content: bytes) -> Iterator[Event | None]:
@@ -43,6 +37,8 @@ def _event(text: bytes) -> Event | None:
     try:
         event = json.loads(text)
         fields = {"event": str, "sample": int} | _FIELDS.get(event["event"], {})
+        if event["event"] in TRACKS and not is_whole(event):
+            return None
         return event if all(isinstance(event[key], kind) for key, kind in fields.items()) else None
     except (ValueError, KeyError, TypeError, RecursionError):
         return None

@@ -11,10 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from bcid.recording.limits import check_values
-from bcid.recording.model import Annotation, Recording, Spans, channel_names
+from bcid.recording.model import Annotation, Recording, Spans, TrackChange, channel_names
 from bcid.recording.own.events import label_of
+from bcid.recording.own.header import Event
 from bcid.recording.own.part import Part as Part
 from bcid.recording.own.part import format_version
+from bcid.recording.own.tracks import TRACKS
 from bcid.recording.xdf_chunks import DAMAGED
 from bcid.subject.model import Subject
 
@@ -63,10 +65,15 @@ class Run:
             if part.header.run == self.named.header.run:
                 yield part
 
+    def track_change(self, event: Event, first_sample: int = 0) -> TrackChange:
+        lights = zip(event["cycles"] or (), event["frequencies_hz"] or (), strict=False)
+        by_hz = dict(zip(self.subject.targets_hz.values(), lights, strict=False))
+        return TrackChange(max(event["sample"] - first_sample, 0), event["event"], by_hz)
+
     def outline(self) -> Recording:
         """The named part, whose `eeg` has its length but no rows."""
         part, layout = self.named, self.named.header.layout
-        first, annotations, gaps = part.header.first_sample, [], []
+        first, annotations, gaps, tracks = part.header.first_sample, [], [], []
         lights, permits = [(first, part.header.dark)], [(first, part.header.drive_from)]
         for event in part.each_event():
             index = event["sample"] - first
@@ -77,6 +84,8 @@ class Run:
                 )
             elif event["event"] == "gap" and 0 < index < part.n_samples:
                 gaps.append((index, event["lost"]))
+            elif event["event"] in TRACKS:
+                tracks.append(self.track_change(event, first))
             elif event["event"] == "dark":
                 lights.append((event["sample"], event["dark"]))
             elif event["event"] == "drive_from":
@@ -92,6 +101,7 @@ class Run:
             simulated=part.header.simulated,
             dark=_within(part, _dark_spans(lights, part.end_sample)),
             no_driving=_within(part, _no_driving_spans(permits, part.end_sample)),
+            tracks=tuple(tracks),
         )
 
     def recording(self) -> Recording:

@@ -15,6 +15,7 @@ from bcid.common.files import write_atomically
 from bcid.common.paths import subject_folder
 from bcid.recording.own import chunks
 from bcid.recording.own.header import EEG_STREAM, EVENT_STREAM, Event, Header
+from bcid.recording.own.tracks import LatestTracks
 
 _MB = 1_000_000
 
@@ -31,6 +32,7 @@ class RunWriter:
         self._events: list[Event] = []
         self._flushed = self._count = 0  # samples
         self._drive_from, self._dark = header.drive_from, header.dark
+        self._tracks = LatestTracks(header.layout.rate_hz)
         self._descriptor = self._size = self._parts = self._part_start = self._part_events = 0
 
     def follows_on(self, first_sample: int) -> bool:
@@ -55,10 +57,12 @@ class RunWriter:
             if self._size >= self._settings.file_mb * _MB and self._eeg:
                 self.close()
             self._check_room()
+            events = self._events
             if self.path is None:
                 self._open_part()
-            self._append(self._waiting_bytes())
-            self._part_events += len(self._events)
+                events = self._tracks.restated(self._flushed) + events
+            self._append(self._waiting_bytes(events))
+            self._part_events += len(events)
         except OSError:
             self.close()
             raise
@@ -68,6 +72,7 @@ class RunWriter:
     def discard(self) -> None:
         """Forget what was added since the last flush."""
         for event in self._events:
+            self._tracks.follow(event)
             if event["event"] == "drive_from":
                 self._drive_from = event["from"]
             elif event["event"] == "dark":
@@ -90,12 +95,12 @@ class RunWriter:
     def _time_s(self, sample: int) -> float:
         return self._header.start_s + sample / self._header.layout.rate_hz
 
-    def _waiting_bytes(self) -> bytes:
+    def _waiting_bytes(self, events: list[Event]) -> bytes:
         # Events go first, so that a cut-off file has no EEG without the events that govern it.
         content = b""
-        if self._events:
-            times_s = [self._time_s(event["sample"]) for event in self._events]
-            content += chunks.event_samples(self._events, times_s)
+        if events:
+            times_s = [self._time_s(event["sample"]) for event in events]
+            content += chunks.event_samples(events, times_s)
         if self._eeg:
             since_s = np.arange(self._flushed, self._count) / self._header.layout.rate_hz
             content += chunks.eeg_samples(np.hstack(self._eeg), self._header.start_s + since_s)

@@ -101,7 +101,8 @@ def _decoded(session: Session, methods: Sequence[Method]) -> Answers:
     window_s, n_targets = methods[0].window_s, len(session.targets_hz)
     scored_s = [t.start_s + s for trials in ends_s.values() for t, ends in trials for s in ends]
     scored_s += [trial.start_s + window_s for trial in run.trials]  # its first command
-    decoded = decode_all(run.recording, built, montage, scored_s) if built else []
+    onsets_s = [trial.start_s for trial in run.trials] if session.locked else []
+    decoded = decode_all(run.recording, built, montage, scored_s, onsets_s) if built else []
     for alike, (_, decoder), decisions in zip(groups, built, decoded, strict=True):
         if isinstance(decisions, DecoderError):
             failure = InputError(f"{run.name}: {decisions.cause}", decisions.remedy)

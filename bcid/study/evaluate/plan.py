@@ -52,6 +52,7 @@ class Plan:
     by: Sequence[str] = ()  # the names of the conditions to compare
     simulated: bool = False  # take the simulated recordings, even if there are real ones
     lead_s: float = 0.0  # from each cue to the start of its trial
+    locked: bool = False  # every light was at phase 0 at each trial's start
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,7 @@ class Session:
     signals: Channels  # all that hold EEG
     condition: str | None = None
     lead_s: float = 0.0
+    locked: bool = False
 
     def channels(self, channel_set: str) -> Channels:
         if channel_set == USUAL:
@@ -187,7 +189,7 @@ def sessions_for(runs: Sequence[Labelled], plan: Plan, notes: list[str]) -> list
         mains_hz = plan.mains_hz or (config.mains_hz if config else found.mains_hz)
         decoder = plan.decoder or (config.decoder if config else None)
         set_up = (targets_hz, reference, mains_hz, config, decoder, found.signals)
-        sessions.append(Session(run, *set_up, condition, plan.lead_s))
+        sessions.append(Session(run, *set_up, condition, plan.lead_s, plan.locked))
     if not any(session.run.frequencies_hz for session in sessions):
         raise InputError("No trial is at one of the targets.", "Check --label and the targets.")
     return sessions

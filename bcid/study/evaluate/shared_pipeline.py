@@ -74,6 +74,7 @@ def decode_all(
     decoders: Sequence[tuple[str, Decoder]],
     montage: Montage,
     scored_s: Iterable[float],
+    onsets_s: Sequence[float] = (),
 ) -> list[list[Decision] | DecoderError]:
     """For each named decoder, those of `decode`'s decisions that `outcomes` takes for these times.
 
@@ -86,7 +87,7 @@ def decode_all(
         max(math.ceil(s / GRID_S - slack), first_step) for s in scored_s for slack in (0.25, 0.75)
     }
     bank = _DecoderBank(decoders, montage, steps)
-    every = list(feed_recording(bank.pipeline, recording))
+    every = list(feed_recording(bank.pipeline, recording, onsets_s=onsets_s))
     scored = [decision for decision in every if bank.is_scored(decision.sample)]
     return [
         bank.failures.get(index)

@@ -43,6 +43,7 @@ class LossWatch:
         self._valid_row = description["other_channels"][0] if board_id == UNICORN else None
         self._first = self._recent = self._held = np.empty((description["num_rows"], 0))
         self._unreported = 0
+        self.stamps_s: Floats = np.empty(0)  # of the samples that were last taken
 
     def take(self, rows: Floats) -> tuple[Floats, Gaps]:
         """The board's (rows, samples) give (EEG channels, samples) that are real, and the gaps.
@@ -50,6 +51,7 @@ class LossWatch:
         A packet whose number jumps is held back until the next one confirms it.
         """
         if self._counter is None or not rows.shape[1]:
+            self.stamps_s = rows[self._time_row]
             return rows[self._eeg_rows], ()
         start = self._recent.shape[1]
         self._first = self._first if start else rows[:, :1]
@@ -65,6 +67,7 @@ class LossWatch:
         if len(missed):
             self._unreported = int(missed[-1] - before_each.sum())
         gaps = tuple((int(index), int(before_each[index])) for index in np.flatnonzero(before_each))
+        self.stamps_s = rows[self._time_row, kept + start]
         return rows[self._eeg_rows][:, kept + start], gaps
 
     def _count(self, counter: PacketCounter, rows: Floats, first_new: int) -> Floats:

@@ -116,7 +116,7 @@ class BrainFlowSource(Source):
         is_overdue = self._context.clock() - self._opened_s > _FIRST_SAMPLE_S
         if is_overdue and not self._has_sent and (silence := boards.silence(self._id)):
             raise silence
-        return Chunk(eeg, gaps=gaps) if eeg.shape[1] else None
+        return Chunk(eeg, gaps=gaps, received_s=self._losses.stamps_s) if eeg.shape[1] else None
 
     def setup_warnings(self) -> list[DeviceError]:
         """For `doctor`, which asks after it has read some EEG."""
