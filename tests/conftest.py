@@ -65,3 +65,21 @@ def _fail_a_skip_in_ci(report):
         report.outcome = "failed"
         report.longrepr = f"A skip is a failure in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def asker(monkeypatch):
+    """Makes `psd` ask all the time to challenge its second target. Gives the windows it saw."""
+    from dataclasses import replace
+
+    from bcid.decoders.psd import PsdDecoder
+
+    windows, decide = [], PsdDecoder.decide
+
+    def asking(self, window):
+        windows.append(window)
+        return replace(decide(self, window), challenge=1, phase_locking=0.8)
+
+    monkeypatch.setattr(PsdDecoder, "asks_for_challenges", True)
+    monkeypatch.setattr(PsdDecoder, "decide", asking)
+    return windows

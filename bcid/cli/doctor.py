@@ -85,7 +85,7 @@ def _check_timing(subject: Subject, channel: str | None) -> Finding:
         return Finding(Grade.FAILED, TOPIC, "The subject file names no frame.", REAL_FRAMES)
     if frame.real and not subject.photosensitivity_screened:
         return Finding(Grade.FAILED, TOPIC, f"{subject.subject} is not screened.", UNSCREENED)
-    name, light_hz = next(iter(subject.targets_hz.items()))
+    ((name, light_hz),) = subject.targets_hz.items()
     length_s = SETTLING_S + N_BLOCKS
     question = f"Flicker {subject.labels[name]} at {light_hz:g} Hz for about {length_s:g} s?"
     if frame.real and not Asker().yes(question, "yes"):
@@ -98,12 +98,14 @@ def _check_timing(subject: Subject, channel: str | None) -> Finding:
 
     with ExitStack() as stack:
 
-        def start_timer(daemon: Daemon) -> None:
+        def prepare(daemon: Daemon) -> None:
+            link = daemon.rig.frame
+            check.frame_gives_phase = lambda: bool(link and link.gives_phase)
             timer = threading.Timer(_TIMING_PATIENCE_S + length_s, give_up, [daemon])
             stack.callback(timer.cancel)
             timer.start()
 
-        serve(subject, Options(lambda subject: check), on_ready=start_timer)
+        serve(subject, Options(lambda subject: check), on_ready=prepare)
     if check.finished:
         return check.finding()
     text = f"The check did not finish. {last_status.get('text', '')}".strip()

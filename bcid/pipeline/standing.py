@@ -1,6 +1,6 @@
 """Finds standing lines: narrow, steady peaks that an amplifier or a room adds to the EEG.
 
-They serve the warnings, the scan and the timing of dark checks. No decoder reads them.
+They serve the warnings and the scan. No decoder reads them.
 """
 
 import math

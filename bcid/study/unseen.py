@@ -79,7 +79,10 @@ class _IdealFrame:
         cycles = self._cycles + self._hz * (now_s - self._shown_s)
         self._hz = np.array([display.hz_at(PLACES[place]) for place in self._places])
         self._cycles, self._shown_s = np.where(self._hz > 0, cycles % 1, 0.0), now_s
-        pipeline.phases.set(self._cycles + self._hz * (next_sample_s - now_s), self._hz)
+        if self._hz.all():
+            pipeline.phases.set(self._cycles + self._hz * (next_sample_s - now_s), self._hz)
+        else:
+            pipeline.phases.clear()
         if controller.challenges:
             shifts = challenges.shifts
             moved, rates_hz = np.array([shifts.cycles, shifts.frequencies_hz])[:, self._places]

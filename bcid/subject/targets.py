@@ -20,6 +20,7 @@ from bcid.ports import ALL_MOTIONS, COMMANDS, IDLE, PLACES
 DRIVING_NAMES = (*ALL_MOTIONS, "stop")
 Led = Literal["left", "right", "top", "bottom"]
 _PLACE_OF_LED = {"left": "left", "right": "right", "top": "forward", "bottom": "stop"}
+LED_OF_PLACE = {place: led for led, place in _PLACE_OF_LED.items()}
 _LONGEST_TEXT = 40
 _UNSHOWABLE = ("Cc", "Cs", "Zl", "Zp")  # Unicode's controls, surrogates and line breaks
 _Frequency = Annotated[Hertz, Field(gt=0, allow_inf_nan=False)]

@@ -1,4 +1,7 @@
-"""The waits in the dark, with a decoder that obeys at once and claims to listen."""
+"""The waits in the dark, with a decoder that obeys at once and claims to listen.
+
+It asks for no challenges, so its long commands are checked in the dark.
+"""
 
 from itertools import groupby
 
@@ -144,7 +147,7 @@ def test_a_reload_waits_only_if_what_was_heard_is_of_no_use(changes, later_s, wa
     assert (after.until(lambda: after.lit) > 1) == waits
 
 
-def test_a_long_command_is_checked_in_the_dark_and_then_trusted_for_longer():
+def test_a_long_command_is_checked_in_the_dark():
     daemon = listening(0)
     daemon.tick_s = 0.125
     daemon.until(lambda: daemon.moving)
@@ -155,16 +158,23 @@ def test_a_long_command_is_checked_in_the_dark_and_then_trusted_for_longer():
     assert (status["state"], status["listening"]["checks"]) == ("waiting", "forward")
     assert "the long `forward` is a gaze: 4 s left" in status["text"]
     assert daemon.until(lambda: daemon.lit) == pytest.approx(4, abs=0.3)
-    assert daemon.until(lambda: not daemon.lit, 160) == pytest.approx(151, abs=1)
+    assert daemon.until(lambda: not daemon.lit, 40) == pytest.approx(31, abs=1)
 
 
-def test_a_command_that_a_line_explains_is_not_trusted():
-    daemon = listening(0)
+@pytest.mark.parametrize(
+    ("challenges", "keeps_phase", "asks", "goes_dark"),
+    [(True, False, True, True), (True, True, True, False), (False, False, False, False)],
+)
+def test_the_check_is_only_for_where_a_challenge_is_wanted_and_impossible(
+    challenges, keeps_phase, asks, goes_dark, monkeypatch
+):
+    monkeypatch.setattr(SimulatedFrame, "keeps_phase", keeps_phase)
+    monkeypatch.setattr(decoder_class("psd"), "asks_for_challenges", asks)
+    daemon = Troubled(frame={"driver": "simulated", "listen_s": 0, "challenges": challenges})
     daemon.tick_s = 0.125
-    add_lines(daemon, 21, size=20)
-    daemon.until(lambda: daemon.status()["listening"], 40)
-    daemon.until(lambda: daemon.moving and not daemon.status()["listening"])
-    assert daemon.until(lambda: not daemon.lit, 40) == pytest.approx(30, abs=0.5)
+    daemon.until(lambda: daemon.moving)
+    daemon.run(32)
+    assert daemon.lit != goes_dark
 
 
 def test_a_cued_test_is_never_checked():

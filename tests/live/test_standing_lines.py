@@ -8,30 +8,31 @@ from rich.console import Console
 
 from bcid.cli.live_view import picture
 from bcid.cli.wording import other_lines
-from bcid.ports import COMMANDS
 from bcid.recording.own.read import read_run
 from bcid.recording.read import read_recording
 from bcid.study.replay import replay_run
+from bcid_drivers.simulated.sight import Sight
 from tests.lockstep import Lockstep, add_lines, simulated_subject
 
-RATE_HZ = 160
+RATE_HZ, LAG_S = 160, 0.15
 LINE, RESPONSE = 0.5, 0.4  # amplitudes, as shares of the EEG's standard deviation
 
 
 class Seated(Lockstep):
-    """The person responds only while the LED that they look at flickers."""
+    """The person responds to the LED that they look at, with its phase of a moment ago."""
 
-    def __init__(self, eeg, listen_s=10, **sections):
+    def __init__(self, eeg, listen_s=10, challenges=True, **sections):
         subject = simulated_subject(
             decoder="adaptive",
             channels=[1, 2, 3, 4],
             mains_hz=60,
             source={"driver": "simulated", "rate_hz": RATE_HZ},
-            frame={"driver": "simulated", "listen_s": listen_s},
+            frame={"driver": "simulated", "listen_s": listen_s, "challenges": challenges},
             **sections,
         )
         super().__init__(subject, tick_s=0.125, keeps_state=False)
         self.gaze, self._eeg, self._count = None, eeg, 0
+        self._sight = Sight()
         self.rig.devices.source.take = self._take
         self.lines_hz = add_lines(self, size=LINE)
 
@@ -39,8 +40,11 @@ class Seated(Lockstep):
         samples = np.arange(self._count, self._count + n_samples)
         self._count += n_samples
         eeg = self._eeg[:, samples]
-        if self.gaze and self.scene.lights().frequencies_hz[COMMANDS.index(self.gaze)]:
-            phase = 2 * np.pi * self.rig.subject.targets_hz[self.gaze] * samples / RATE_HZ
+        self._sight.note(self.scene.lights(), self.scene.phases(), self.clock())
+        seen_s = self.clock() - LAG_S + np.arange(1 - n_samples, 1) / RATE_HZ
+        _, cycles = self._sight.flicker(self.gaze, seen_s)
+        if cycles is not None:
+            phase = 2 * np.pi * cycles
             eeg += RESPONSE * np.outer([0.8, 1, 0.9, 0.5], np.sin(phase) + 0.4 * np.sin(2 * phase))
         return np.vstack([eeg, eeg])
 
@@ -60,7 +64,7 @@ def eeg(request, shared_data):
 
 
 def test_it_stands_still_under_lines_and_then_obeys_a_gaze_at_a_third_target(eeg):
-    deaf, daemon = Seated(eeg, listen_s=0), Seated(eeg)
+    deaf, daemon = Seated(eeg, listen_s=0, challenges=False), Seated(eeg)
     deaf.lines_hz += [13, 34]
     daemon.lines_hz += [13, 34]
     assert any(deaf.motions(15))
@@ -74,28 +78,39 @@ def test_it_stands_still_under_lines_and_then_obeys_a_gaze_at_a_third_target(eeg
     assert motions.count("forward") > 0.7 * len(motions)
 
 
-def test_a_line_that_begins_in_mid_run_drives_only_until_the_check(eeg):
+def test_a_line_that_begins_in_mid_run_drives_for_under_ten_seconds_and_is_named(eeg):
     daemon = Seated(eeg)
     daemon.run(20)
     daemon.lines_hz.append(17)
-    daemon.until(lambda: daemon.moving, 10)
-    daemon.until(lambda: daemon.status()["listening"], 35)
-    daemon.run(0.5)
-    assert not any(daemon.motions(50))
-    assert daemon.lit
+    motions = daemon.motions(80)
+    assert sum(map(bool, motions)) * daemon.tick_s < 10
+    status = daemon.status()
+    assert "did not follow a change of the light, so it is no gaze" in status["muted"]["right"]
+    assert status["challenges"]["given"] >= status["challenges"]["failed"] >= 1
+    assert {decision.reason for decision in daemon.decisions[-300:]} <= {None, "no_evidence"}
 
 
-def test_a_real_gaze_drives_on_after_the_check(eeg):
+def test_a_line_that_takes_over_from_a_gaze_drives_for_under_ten_seconds(eeg):
+    daemon = Seated(eeg)
+    daemon.gaze = "right"
+    daemon.until(lambda: daemon.moving, 20)
+    daemon.run(5)
+    daemon.gaze = None
+    daemon.lines_hz.append(17)
+    assert sum(map(bool, daemon.motions(60))) * daemon.tick_s < 10
+    assert "right" in daemon.status()["muted"]
+
+
+def test_a_true_gaze_is_challenged_and_never_halted(eeg):
     daemon = Seated(eeg)
     daemon.gaze = "forward"
     daemon.until(lambda: daemon.moving, 20)
-    daemon.until(lambda: not daemon.lit, 35)
-    daemon.run(0.5)
-    assert 4 < daemon.until(lambda: daemon.moving) < 8
-    assert daemon.motions(50).count("forward") > 0.9 * 50 / daemon.tick_s
+    assert set(daemon.motions(80)) == {"forward"}
+    challenges = daemon.status()["challenges"]
+    assert challenges["given"] > 1 and not challenges["failed"]
 
 
-def test_dark_spells_and_a_reload_replay_exactly_and_the_line_stays_muted(eeg, tmp_path):
+def test_challenges_dark_spells_and_a_reload_replay_exactly_and_the_line_stays_muted(eeg, tmp_path):
     def recorded(name, eeg):
         folder = {"folder": str(tmp_path / name), "keep_free_mb": 0, "file_mb": 0.1}
         made = Seated(eeg, recording=folder)
@@ -105,8 +120,8 @@ def test_dark_spells_and_a_reload_replay_exactly_and_the_line_stays_muted(eeg, t
     before, after = recorded("before", eeg), recorded("after", eeg[:, 70 * RATE_HZ :])
     before.gaze = "forward"
     before.until(lambda: before.moving, 20)
-    before.until(lambda: before.status()["listening"], 35)
-    before.run(8)
+    before.run(20)
+    assert before.status()["challenges"]["given"]
     before.rig.pause()
     before.run(5)
     before.rig.resume()

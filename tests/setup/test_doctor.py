@@ -14,6 +14,7 @@ from bcid.ports import DARK, MOTIONS, Battery, Chunk, Layout
 from bcid.setup.doctor import outputs
 from bcid.setup.doctor.eeg import check_eeg
 from bcid.setup.doctor.finding import Grade
+from bcid_drivers.arduino.driver import ArduinoFrame
 from bcid_drivers.ev3.driver import Ev3Robot
 from bcid_drivers.lsl.library import LIBRARY
 from bcid_drivers.simulated.frame import VirtualFrame
@@ -160,7 +161,15 @@ def bench(tmp_path, monkeypatch):
 def test_with_no_input_nothing_lights_or_moves(bench):
     output = bench.doctor()
     assert not bench.frame.seen and not bench.brick.seen
+    assert "The frame reports its lights' phase" in output
     assert "firmware answers" in output and "7.8 V" in output and "No check failed" in output
+
+
+def test_old_firmware_gets_a_warning_with_its_remedy(bench, monkeypatch):
+    monkeypatch.setattr(ArduinoFrame, "_agree_on_version", lambda self: None)
+    output = bench.doctor()
+    assert "too old to report it" in output and "Run `bcid flash`" in output
+    assert "No check failed" in output
 
 
 def test_an_empty_line_turns_no_wheel(bench):

@@ -43,18 +43,42 @@ def test_it_acts_as_the_daemon_does_on_the_same_eeg(tmp_path):
     daemon.rig.devices.source.take = take
     daemon.run(89)
     live = [decision.as_json() for decision in daemon.decisions]
-    assert spell_s(replayed, "action", "right") == pytest.approx((21.5, 51.5), abs=1)
-    assert spell_s(replayed, "reason", "dark", 12) == pytest.approx((51.5, 55.5), abs=1)
-    for spell in (("action", "right"), ("reason", "dark"), ("reason", "dark", 12)):
-        assert spell_s(replayed, *spell) == pytest.approx(spell_s(live, *spell), abs=0.3)
+    assert spell_s(replayed, "reason", "dark") == pytest.approx(
+        spell_s(live, "reason", "dark"), abs=0.3
+    )
     assert {d["reason"] for d in replayed if d["t"] <= 10} == {"dark"}
-    assert "Actions started: 1 in 90 s, which is 40.0 an hour. The longest lasted 30" in done.stderr
+    assert daemon.status()["challenges"]["failed"]
+    replayed_s, live_s = (sum(bool(d["action"]) for d in run) / 4 for run in (replayed, live))
+    assert replayed_s < 10 and replayed_s == pytest.approx(live_s, abs=1)
 
 
-def test_with_no_frame_nothing_stops_the_line(tmp_path):
-    replayed, done = unseen(tmp_path, subject_file(tmp_path, decoder="adaptive", frame="none"))
-    assert replayed[-1]["action"] == "right"
-    assert "no dark wait" in done.stderr
+@pytest.mark.parametrize("frame", ["none", {"driver": "simulated", "challenges": False}])
+def test_with_no_challenges_nothing_stops_the_line(tmp_path, frame):
+    replayed, done = unseen(tmp_path, subject_file(tmp_path, decoder="adaptive", frame=frame))
+    assert {d["action"] for d in replayed if d["t"] > 25} == {"right"}
+    assert ("no dark wait" in done.stderr) == (frame == "none")
+    assert "Actions started: 1 in 90 s, which is 40.0 an hour. The longest lasted 6" in done.stderr
+
+
+@pytest.mark.parametrize("rate_hz", [250, 256])
+def test_the_ideal_frame_gives_the_phases_and_shifts_of_its_challenges(asker, rate_hz):
+    eeg = EEG[:, : 10 * rate_hz]
+    pieces = [eeg[:, : 5 * rate_hz], 4, eeg[:, 5 * rate_hz :]]
+    subject = simulated_subject(decoder={"name": "psd", "step_s": 0.25})
+    list(replay_unseen(pieces, Layout(rate_hz, CHANNELS), subject))
+    last = asker[-1]
+    assert last.shifts[1, -1] > 2 and not last.shifts[[0, 2, 3]].any()
+    rests = np.concatenate([w.shifts[1, 1:][np.diff(w.shifts[1]) == 0] for w in asker])
+    assert np.diff(np.unique(rests.round(3))) == pytest.approx(0.4, abs=0.01)
+    for window in asker:
+        steps = np.diff(window.phases - window.shifts).T - np.array([13, 17, 21, 15]) / rate_hz
+        assert np.abs((steps + 0.5) % 1 - 0.5).max() < 1e-6
+
+
+def test_with_no_frame_there_are_no_phases(asker):
+    subject = simulated_subject(decoder="psd", frame="none")
+    list(replay_unseen([EEG[:, : 4 * RATE_HZ]], Layout(RATE_HZ, CHANNELS), subject))
+    assert asker and all(window.phases is None and window.shifts is None for window in asker)
 
 
 @pytest.mark.parametrize(
@@ -78,9 +102,9 @@ def test_it_takes_no_dark_of_the_users(tmp_path):
 def test_only_a_long_gap_stops_an_action(n_lost, stops):
     eeg = np.delete(EEG[:, : 40 * RATE_HZ], np.s_[30 * RATE_HZ : 30 * RATE_HZ + n_lost], axis=1)
     pieces = pieces_of_recording(Recording(eeg, RATE_HZ, CHANNELS, gaps=((30 * RATE_HZ, n_lost),)))
-    decisions = replay_unseen(
-        pieces, Layout(RATE_HZ, CHANNELS), simulated_subject(decoder="adaptive")
-    )
+    frame = {"driver": "simulated", "listen_s": 0, "challenges": False}
+    subject = simulated_subject(decoder="adaptive", frame=frame)
+    decisions = replay_unseen(pieces, Layout(RATE_HZ, CHANNELS), subject)
     actions = [decision.action for decision in decisions if decision.t > 25]
     assert (None in actions, actions[-1]) == (stops, "right")
 

@@ -105,8 +105,12 @@ def _phase(rig: Rig) -> Status:
         cause, remedy = why_no_phase(rig.subject.frame.driver)
     elif not frame.gives_phase:
         cause, remedy = "The frame is not connected.", ""
+    elif not all(frame.shown.hz_at(place) for place in rig.subject.places.values()):
+        cause, remedy = "It is known only while every target flickers.", ""
+    elif rig.subject.source.driver == "file":
+        cause, remedy = "The EEG comes from a file.", ""
     elif intake is None or not intake.pipeline.phases.is_known:
-        cause, remedy = "The EEG's timing is still being measured.", ""
+        cause, remedy = "The EEG's arrival is not yet steady enough to be timed.", ""
     else:
         text = "Known." if locking is None else f"Known. {locking_text(locking)}"
         return {"known": True, "text": text, "remedy": "", "locking": locking}

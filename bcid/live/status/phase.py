@@ -9,6 +9,8 @@ def why_no_phase(frame_driver: str) -> tuple[str, str]:
         return "bcid does not run the lights.", ""
     if frame_driver == "arduino":
         return "The frame's firmware is too old to report it.", "Run `bcid flash`."
+    if frame_driver == "screen":
+        return "The stimulus page has not given its times.", "If it stays so, reload the page."
     return f"The {frame_driver} driver does not report it.", ""
 
 

@@ -15,12 +15,12 @@ from bcid.subject.checks import UNSCREENED
 from bcid.subject.devices import lacking_motions
 from bcid.subject.drivers import driver_class, driver_names
 from bcid.subject.model import Subject
+from bcid.subject.targets import LED_OF_PLACE
 
 _BLINK_HZ = 2.0  # few people are sensitive below 3 Hz
 _BEAT_S = 0.25
 _BLINK_BEATS = 8
 _MOVE_S = 0.4
-_LED_NAMES = {"forward": "top", "stop": "bottom"}  # the other places are named as they look
 _MOVE_NAMES = {
     "forward": "go forward",
     "back": "go back",
@@ -95,7 +95,7 @@ def _leds(subject: Subject, frame: Frame, asker: Asker, operator: Operator) -> I
         if not _blink(frame, subject.display({name: _BLINK_HZ}, cue=name), operator):
             yield operator.refusal("LEDs")
             return
-        label, led = subject.labels[name], f"{_LED_NAMES.get(place, place)} LED"
+        label, led = subject.labels[name], f"{LED_OF_PLACE.get(place, place)} LED"
         question = f"{label}: did the white {led} blink, with only its own red LED lit?"
         seen = asker.yes(question) if frame.real else None
         if seen is False:

@@ -3,7 +3,7 @@
 The light gets into a channel through a photodiode, or from an LED's wire beside a lead.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +18,12 @@ from bcid.recording.own.header import Event
 from bcid.setup.doctor.finding import Finding, Grade
 from bcid.subject.drivers import NONE
 from bcid.subject.model import RecordingSettings, Subject
+from bcid.subject.targets import LED_OF_PLACE
 
 TOPIC = "timing"
 SETTLING_S = 8.0  # the clocks of the amplifier and the frame are still being measured
 N_BLOCKS = 30  # of a second each
+_MOST_UNTIMED = 60
 _MENDED_AFTER_S = 0.5
 _NEIGHBOURS_HZ = np.array([-8, -7, -6, -5, -4, -3, 3, 4, 5, 6, 7, 8])
 _LEAST_SNR = 4.0  # in amplitude
@@ -38,8 +40,10 @@ _TIMING_REMEDY = (
 
 
 def for_timing(subject: Subject, channel: str | int | None) -> Subject:
-    """Nothing moves or is recorded, and the decoder is a cheap one that needs no dark wait."""
+    """Only the first target stays. Nothing moves or is recorded, and there is no dark wait."""
+    name, target = next(iter(subject.targets.items()))
     return subject.changed(
+        targets={name: target.model_copy(update={"led": LED_OF_PLACE[subject.places[name]]})},
         channels=subject.channels if channel is None else (channel,),
         reference=None,
         decoder=decoder_settings("psd", window_s=1, step_s=0.25),
@@ -57,7 +61,7 @@ class _Block:
 
 
 class TimingCheck(Mode):
-    """Flickers the first target alone. It ends early if the frame gives no phase."""
+    """For a subject from `for_timing`. It ends early if the frame gives no phase."""
 
     name = "timing check"
     drives = allows_checks = reads_eeg = False
@@ -65,11 +69,12 @@ class TimingCheck(Mode):
 
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject)
-        target, self._light_hz = next(iter(subject.targets_hz.items()))
-        self.display = subject.display({target: self._light_hz})
+        ((target, self._light_hz),) = subject.targets_hz.items()
+        self.frame_gives_phase: Callable[[], bool] = lambda: True
         self._frame_driver, self._label = subject.frame.driver, subject.labels[target]
         self._pipeline: Pipeline | None = None
         self._blocks: list[_Block] = []
+        self._n_untimed = 0  # blocks for which no phase was known
         self._start: int | None = None  # of the next block, as the ring counts
 
     def advance(
@@ -87,8 +92,9 @@ class TimingCheck(Mode):
                 at_s = self._start / rate_hz
                 self._blocks.append(_measure(at_s, signals, phases[0, :length], rate_hz))
             self._start += length
-            has_no_phase = pipeline.phases.state() is None and not self._blocks
-            self.finished = has_no_phase or len(self._blocks) == N_BLOCKS
+            self._n_untimed += phases is None
+            is_hopeless = self._n_untimed >= _MOST_UNTIMED or not self.frame_gives_phase()
+            self.finished = is_hopeless or len(self._blocks) == N_BLOCKS
         return []
 
     def summary(self) -> str:
@@ -96,7 +102,10 @@ class TimingCheck(Mode):
 
     def finding(self) -> Finding:
         """Once it has finished."""
-        if not (self._blocks and self._pipeline):
+        if self._n_untimed >= _MOST_UNTIMED:
+            text = "The EEG arrives too unsteadily to be timed, so a decoder is given no phase."
+            return Finding(Grade.WARNING, TOPIC, text, _TIMING_REMEDY)
+        if len(self._blocks) < N_BLOCKS or self._pipeline is None:
             cause, remedy = why_no_phase(self._frame_driver)
             return Finding(Grade.FAILED, TOPIC, f"The lights' phase is not known. {cause}", remedy)
         lines = np.array([block.line for block in self._blocks])
@@ -132,8 +141,8 @@ def _measure(at_s: float, signals: Floats, cycles: Floats, rate_hz: float) -> _B
 
 def _verdict(channel: str, times_s: Floats, lags_ms: Floats, noise_ms: float) -> Finding:
     """A constant lag does no harm. The jitter is what neither the drift nor the noise explains."""
-    trend_ms = np.polyval(np.polyfit(times_s, lags_ms, 1), times_s)
-    drift_ms = trend_ms[-1] - trend_ms[0]
+    trend = np.polyfit(times_s, lags_ms, 1)
+    trend_ms, drift_ms = np.polyval(trend, times_s), trend[0] * N_BLOCKS
     jitter_ms = np.sqrt(max(np.var(lags_ms - trend_ms, ddof=2) - noise_ms**2, 0))
     text = (
         f"Against the light in {channel}, the phase has a jitter of {jitter_ms:.1f} ms, and a "
