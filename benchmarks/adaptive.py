@@ -22,6 +22,7 @@ from bcid.recording.model import Trial
 from bcid.study.scoring import GRID_S, Outcome, Rates, mean_over_subjects, outcomes, target_name
 from benchmarks.adaptive_variations import variations
 from benchmarks.datasets import DEFAULT_FOLDER, SETS, LabelledSet, Run
+from benchmarks.people import of_group, people_option
 
 COLUMNS = "Accuracy | Right | Wrong | Moves at rest | False moves a minute | Time to command (s)"
 CAUTIONS = (0, 0.25, 0.5, 0.75, 1)
@@ -137,6 +138,12 @@ def print_table(heading: str, rows: Iterable[tuple[str, Driving]]) -> None:
         raise click.ClickException(str(error)) from error
 
 
+def _runs(name: str, data: Path, people: str) -> list[Run]:
+    """No constant was chosen on openvep, so all of it is scored."""
+    runs = SETS[name].runs(data)
+    return runs if name.startswith("openvep") else of_group(runs, lambda run: run.subject, people)
+
+
 data_option = click.option("--data", type=click.Path(path_type=Path), default=DEFAULT_FOLDER)
 
 
@@ -150,12 +157,15 @@ def main() -> None:
 @click.option("--dark", "dark_s", type=float, default=0, help="Take each run's start as dark (s).")
 @click.option("--set", "sets", multiple=True, type=click.Choice(list(SETS)), default=list(SETS))
 @data_option
-def each_set(decoders: tuple[str, ...], dark_s: float, sets: tuple[str, ...], data: Path) -> None:
+@people_option
+def each_set(
+    decoders: tuple[str, ...], dark_s: float, sets: tuple[str, ...], data: Path, people: str
+) -> None:
     """Each labelled set, from a cold start."""
     rows = (
         (
             f"{set_name} | `{name}`",
-            drive(SETS[set_name], SETS[set_name].runs(data), (), name, dark_s),
+            drive(SETS[set_name], _runs(set_name, data, people), (), name, dark_s),
         )
         for set_name in sets
         for name in decoders or ["adaptive"]
@@ -165,12 +175,13 @@ def each_set(decoders: tuple[str, ...], dark_s: float, sets: tuple[str, ...], da
 
 @main.command("release")
 @data_option
-def obeyed_and_released(data: Path) -> None:
+@people_option
+def obeyed_and_released(data: Path, people: str) -> None:
     """How many of epoc's gazes are obeyed, and how long a command outlasts the flicker."""
     threadpool_limits(1)
     labelled, settings = SETS["epoc"], decoder_settings("adaptive", step_s=GRID_S)
     try:
-        runs = labelled.runs(data)
+        runs = _runs("epoc", data, people)
     except BcidError as error:
         raise click.ClickException(str(error)) from error
     found = {r.subject: Obedience.of(labelled.decode(r, settings), r.trials) for r in runs}
@@ -183,10 +194,11 @@ def obeyed_and_released(data: Path) -> None:
 @main.command("caution")
 @click.option("--set", "name", type=click.Choice(list(SETS)), default="exoskeleton-decoy")
 @data_option
-def caution_curve(name: str, data: Path) -> None:
+@people_option
+def caution_curve(name: str, data: Path, people: str) -> None:
     """What `caution` trades."""
     labelled = SETS[name]
-    rows = ((f"{c:g}", drive(labelled, labelled.runs(data), caution=c)) for c in CAUTIONS)
+    rows = ((f"{c:g}", drive(labelled, _runs(name, data, people), caution=c)) for c in CAUTIONS)
     print_table("`caution`", rows)
 
 

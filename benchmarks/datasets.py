@@ -154,6 +154,7 @@ class LabelledSet:
     window_ends_s: tuple[float, ...]  # after a trial's start
     mains_hz: float = 50.0
     subjects: str = ""  # how their names begin, where a folder holds several sets
+    onsets_s: tuple[float, ...] | None = None  # at which the decoder is told that phases are 0
 
     def runs(self, data: Path = DEFAULT_FOLDER) -> list[Run]:
         found = _READERS[self.folder](data / self.folder)
@@ -174,7 +175,7 @@ class LabelledSet:
     ) -> list[Decision]:
         """Every decision of a run. Its labels are not passed on."""
         set_up = (self.frequencies_hz, settings, self.channels)
-        return decode(run.recording, *set_up, mains_hz=self.mains_hz, state=state, dark_s=dark_s)
+        return decode(run.recording, *set_up, None, self.mains_hz, state, dark_s, self.onsets_s)
 
 
 _OCCIPITAL = ("O1", "O2", "Oz", "POz")

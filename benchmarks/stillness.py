@@ -1,100 +1,102 @@
 """How often `adaptive` moves when nobody looks at a light: `python -m benchmarks.stillness`.
 
-Each no-flicker set is scored by a judge that was fitted to the other three.
+Each recording goes through `replay --unseen`, with the dark wait, the challenges and `control`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import starmap
+from functools import cache
 from pathlib import Path
 
 import click
-import numpy as np
 from threadpoolctl import threadpool_limits
+from yaml import safe_dump
 
-from bcid.common.arrays import Ints
-from bcid.decoders.adaptive.command import Command
-from bcid.decoders.adaptive.decoder import AdaptiveSettings
-from bcid.decoders.adaptive.judge import Judge
-from bcid.decoders.adaptive.listener import BLOCK_S
 from bcid.errors import BcidError
-from benchmarks.fit_judge import all_examples, cache_option, data_option, fit, jobs_option
-from benchmarks.judge_examples import Examples, Heard
-from benchmarks.no_flicker import N_CHANNELS, TARGETS_HZ
+from bcid.recording.model import Recording
+from bcid.study.unseen import ActionCount, pieces_of_recording, replay_unseen
+from bcid.subject.load import parse_subject
+from benchmarks.datasets import DEFAULT_FOLDER
+from benchmarks.no_flicker import REST_SETS, TARGETS_HZ
+from benchmarks.people import of_group, people_option
 
-IDLE = -1
+Rest = tuple[str, Recording]  # its set's name, and the EEG
+
+
+@dataclass(frozen=True)
+class SetUp:
+    challenges: bool = True
+    listen_s: float = 10.0
+    caution: float = 0.5
 
 
 @dataclass(frozen=True)
 class Stillness:
-    hours: float
-    starts_per_hour: float
-    moving_percent: float
-    worst_percent: float  # of one file
+    hours: float  # with the lights on
+    n_starts: int
+    longest_s: float
+
+    @property
+    def starts_per_hour(self) -> float:
+        return self.n_starts / self.hours
 
     @classmethod
-    def of(cls, files: Sequence[Ints]) -> "Stillness":
-        """From each file's command at each step: a target's index, or `IDLE`."""
-        steps = np.concatenate([np.r_[IDLE, chosen] for chosen in files])
-        hours = (len(steps) - len(files)) * BLOCK_S / 3600
-        moving = steps != IDLE
-        starts = np.count_nonzero(moving[1:] & (steps[1:] != steps[:-1]))
-        worst = max(np.mean(chosen != IDLE) for chosen in files)
-        return cls(hours, starts / hours, moving.sum() * BLOCK_S / 36 / hours, 100 * worst)
-
-
-class HeldOut:
-    def __init__(self, examples: dict[str, Examples]) -> None:
-        self._examples = examples
-        self._judges = {
-            name: fit(others for other, others in examples.items() if other != name)
-            for name in examples
-        }
-
-    def stillness(self, targets: str, caution: float, names: Sequence[str] = ()) -> Stillness:
-        """Over the sets with these `names`, or all."""
-        return Stillness.of(
-            [
-                _commands(heard, self._judges[name], caution)
-                for name in names or self._examples
-                for heard in self._examples[name].at_rest[targets]
-            ]
+    def of(cls, rests: Iterable[Rest], targets: str, set_up: SetUp) -> "Stillness":
+        counts = [_actions(rest, targets, set_up) for rest in rests]
+        return cls(
+            sum(count.total_s - set_up.listen_s for count in counts) / 3600,
+            sum(count.n_starts for count in counts),
+            max(count.longest_s for count in counts),
         )
 
 
-def _commands(heard: Heard, judge: Judge, caution: float) -> Ints:
-    of_best = heard.cues[np.arange(len(heard.best)), heard.best]
-    steps = zip(heard.best.tolist(), of_best, judge.log_odds(of_best), strict=True)
-    chosen = starmap(Command(caution, N_CHANNELS).after, steps)
-    return np.array([IDLE if target is None else target for target in chosen])
+@cache
+def rests_of(group: str, data: Path = DEFAULT_FOLDER) -> list[Rest]:
+    """The groups take the files in turn. A person with two files can be in both."""
+    files = [(name, *file) for name, rest in REST_SETS.items() for file in rest.recordings(data)]
+    return [(name, eeg) for name, _, eeg in of_group(files, lambda file: str(file[:2]), group)]
+
+
+def _actions(rest: Rest, targets: str, set_up: SetUp) -> ActionCount:
+    name, recording = rest
+    sections = {
+        "subject": "rest",
+        "channels": list(range(1, len(recording.eeg) + 1)),
+        "mains_hz": REST_SETS[name].mains_hz,
+        "targets": {f"{hz:g} Hz": hz for hz in TARGETS_HZ[targets]},
+        "decoder": {"name": "adaptive", "caution": set_up.caution},
+        "frame": {
+            "driver": "simulated",
+            "listen_s": set_up.listen_s,
+            "challenges": set_up.challenges,
+        },
+    }
+    subject = parse_subject(safe_dump(sections, sort_keys=False), Path("rest.yaml"), devices=False)
+    count = ActionCount()
+    for decision in replay_unseen(pieces_of_recording(recording), recording.layout, subject):
+        count.add(decision)
+    return count
 
 
 @click.command()
-@data_option
-@cache_option
-@jobs_option
-@click.option("--plot", type=click.Path(path_type=Path), help="Also draw what `caution` trades.")
-def main(data: Path, cache: Path | None, jobs: int, plot: Path | None) -> None:
-    """Print the starts and the time moving, with each file's first 10 s taken as dark."""
+@click.option("--data", type=click.Path(path_type=Path), default=DEFAULT_FOLDER)
+@people_option
+@click.option("--challenges/--no-challenges", default=True)
+@click.option("--listen", "listen_s", type=float, default=10.0, help="The dark wait, in seconds.")
+@click.option("--caution", type=click.FloatRange(0, 1), default=0.5)
+def main(data: Path, people: str, challenges: bool, listen_s: float, caution: float) -> None:
+    """Print the false starts, and the longest unasked move."""
     threadpool_limits(1)
+    set_up = SetUp(challenges, listen_s, caution)
+    print("| Targets | Hours | Starts | An hour | Longest (s) |\n" + "|---" * 5 + "|")
     try:
-        examples = all_examples(data, cache, jobs)
-        held_out = HeldOut(examples)
-        print("| Targets | Set | Hours | Starts an hour | Time moving (%) | Worst file (%) |")
-        print("|---" * 6 + "|")
-        for targets in TARGETS_HZ:
-            for names in [*([name] for name in examples), []]:
-                found = held_out.stillness(targets, AdaptiveSettings().caution, names)
-                print(
-                    f"| {targets} | {''.join(names) or 'All'} | {found.hours:.1f} "
-                    f"| {found.starts_per_hour:.1f} | {found.moving_percent:.2f} "
-                    f"| {found.worst_percent:.1f} |",
-                    flush=True,
-                )
-        if plot:
-            from benchmarks.trade_off import draw
-
-            draw(held_out, data, jobs, plot)
+        for targets, frequencies_hz in TARGETS_HZ.items():
+            found = Stillness.of(rests_of(people, data), targets, set_up)
+            print(
+                f"| {', '.join(f'{hz:g}' for hz in frequencies_hz)} Hz | {found.hours:.1f} "
+                f"| {found.n_starts} | {found.starts_per_hour:.1f} | {found.longest_s:.1f} |",
+                flush=True,
+            )
     except BcidError as error:
         raise click.ClickException(str(error)) from error
 

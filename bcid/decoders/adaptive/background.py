@@ -7,16 +7,13 @@ import numpy as np
 
 from bcid.common.arrays import Floats, Ints, Mask
 from bcid.decoders.adaptive.algebra import inverse_root
+from bcid.decoders.adaptive.constants import BLOCK_S, Constants
 from bcid.decoders.parts.signals import sinusoids
 
-_LAGS_S = 0.05
 _MOST_PREDICTORS = 64  # lags × channels; more cost time, and overfit the first seconds
 _LEAST_LAGS = 2
-_MEMORY_S = 60.0
 _LEAST_FIT_S = 1.5
 _LEVEL_BLOCKS = 20
-_BURST_S = 0.125
-_QUIETEST = 0.7  # of the usual power: a lull earns only so much extra trust
 _TINY = 1e-290
 
 
@@ -26,10 +23,10 @@ class Background:
     So neither the unit, nor an artefact, nor a change of gain has a lasting effect.
     """
 
-    def __init__(self, n_channels: int, rate_hz: float) -> None:
-        self._n_channels, self._rate_hz = n_channels, rate_hz
+    def __init__(self, n_channels: int, rate_hz: float, constants: Constants) -> None:
+        self._n_channels, self._rate_hz, self._constants = n_channels, rate_hz, constants
         self._lags = _lags(
-            round(_LAGS_S * rate_hz), max(_LEAST_LAGS, _MOST_PREDICTORS // n_channels)
+            round(constants.ar_span_s * rate_hz), max(_LEAST_LAGS, _MOST_PREDICTORS // n_channels)
         )
         size = len(self._lags) * n_channels
         self._products = np.zeros((size, size))
@@ -64,15 +61,16 @@ class Background:
         residuals = lagged @ self._filter
         power = np.einsum("sc,sc->s", residuals, residuals) / self._n_channels + _TINY
         n_measured = int(np.count_nonzero(measured))
-        is_telling = 2 * n_measured > len(power)
-        if is_telling or not self._powers:
+        is_mostly_measured = 2 * n_measured > len(power)
+        if is_mostly_measured or not self._powers:
             self._powers.append(float(power @ measured) / max(n_measured, 1) + _TINY)
         usual = sorted(self._powers)[len(self._powers) // 2]
-        if is_telling:
-            self._waiting.append((lagged, max(self._powers[-1], _QUIETEST * usual)))
-        smoothing = _moving_mean(len(power), round(_BURST_S / 2 * self._rate_hz))
+        least = self._constants.least_power * usual
+        if is_mostly_measured:
+            self._waiting.append((lagged, max(self._powers[-1], least)))
+        smoothing = _moving_mean(len(power), round(self._constants.burst_s / 2 * self._rate_hz))
         nearby = smoothing @ np.where(measured, power, usual)
-        return residuals / usual**0.5, measured * usual / np.maximum(nearby, _QUIETEST * usual)
+        return residuals / usual**0.5, measured * usual / np.maximum(nearby, least)
 
     def refit(self, spared_hz: Floats) -> None:
         """Take in the blocks since the last fit, less their sinusoids at `spared_hz`.
@@ -88,7 +86,7 @@ class Background:
         waves /= scales.max()
         shares = waves @ lagged
         overlaps = waves @ waves.T + 1e-6 * np.eye(len(waves))
-        kept = np.exp(-len(lagged) / self._rate_hz / _MEMORY_S)
+        kept = np.exp(-len(lagged) / self._rate_hz / BLOCK_S / self._constants.memory_blocks)
         self._products *= kept
         self._products += lagged.T @ lagged - shares.T @ np.linalg.solve(overlaps, shares)
         self._n_samples = kept * self._n_samples + len(lagged)

@@ -3,42 +3,52 @@
 import numpy as np
 
 from bcid.common.arrays import NamedArrays
-from bcid.decoders.adaptive.listener import Listener
+from bcid.decoders.adaptive.evidence import Evidence
 
-_VERSION = 1
+_VERSION = 2  # 1 knows nothing of phase
+_OF_VERSION_1 = {"version", "response_sums", "response_counts", "tuning_evidence"}
 # The cap never sits the same way twice, so an earlier run counts as only this much gaze.
 _WORTH_BLOCKS = 24.0
 _LARGEST = 1e12  # far beyond what learning can reach
 
 
-def state_of(listener: Listener) -> NamedArrays:
-    counts = listener.responses.counts
-    kept = _WORTH_BLOCKS / np.maximum(counts, _WORTH_BLOCKS)
-    sums = listener.responses.sums * kept[:, np.newaxis, np.newaxis]
+def state_of(evidence: Evidence) -> NamedArrays:
+    learned, locking = evidence.responses.learned, evidence.measured_locking
+    kept = _WORTH_BLOCKS / np.maximum(learned.counts, _WORTH_BLOCKS)
+    products = learned.products * kept[:, np.newaxis, np.newaxis]
     return {
         "version": np.array(_VERSION),
-        "response_sums": np.stack([sums.real, sums.imag]),
-        "response_counts": np.minimum(counts, _WORTH_BLOCKS),
-        "tuning_evidence": listener.tuning.evidence.copy(),
+        "response_sums": np.stack([products.real, products.imag]),
+        "response_counts": np.minimum(learned.counts, _WORTH_BLOCKS),
+        "tuning_evidence": evidence.tuning.evidence.copy(),
+        "locked_totals": np.stack([learned.totals.real, learned.totals.imag]),
+        "locked_weights": learned.weights.copy(),
+        "locked_gazes": evidence.locked_gazes.copy(),
+        **({} if locking is None else {"phase_locking": np.array(locking)}),  # for `doctor`
     }
 
 
-def restore(listener: Listener, state: NamedArrays) -> None:
+def restore(evidence: Evidence, state: NamedArrays) -> None:
     """Raises `ValueError`, and changes nothing, if `state` is damaged or does not fit."""
-    expected = state_of(listener)
-    if state.keys() != expected.keys():
-        raise ValueError(f"it holds {sorted(state)}, not {sorted(expected)}")
-    for name, own in expected.items():
-        kept = np.asarray(state[name])
-        if kept.shape != own.shape or kept.dtype.kind != own.dtype.kind:
+    expected = state_of(evidence)
+    expected.pop("phase_locking", None)
+    given = {name: np.asarray(kept) for name, kept in state.items() if name != "phase_locking"}
+    version = 1 if given.keys() == _OF_VERSION_1 else _VERSION
+    if version == _VERSION and given.keys() != expected.keys():
+        raise ValueError(f"it holds {sorted(given)}, not {sorted(expected)}")
+    for name, kept in given.items():
+        if kept.shape != expected[name].shape or kept.dtype.kind != expected[name].dtype.kind:
             raise ValueError(f"'{name}' does not fit these channels and targets")
-        if not (np.abs(kept) < _LARGEST).all():
+        is_count = name.endswith(("counts", "weights", "gazes"))
+        if not (np.abs(kept) < _LARGEST).all() or (is_count and (kept < 0).any()):
             raise ValueError(f"'{name}' is damaged")
-    if state["version"] != _VERSION:
-        raise ValueError(f"it is of version {state['version']}, not {_VERSION}")
-    if (state["response_counts"] < 0).any():
-        raise ValueError("'response_counts' is damaged")
-    real, imaginary = state["response_sums"].astype(float)
-    listener.responses.sums = real + 1j * imaginary
-    listener.responses.counts = state["response_counts"].astype(float)
-    listener.tuning.evidence = state["tuning_evidence"].astype(float)
+    if given["version"] != version:
+        raise ValueError(f"it is of version {given['version']}, not {version}")
+    arrays = {name: kept.astype(float) for name, kept in (expected | given).items()}
+    learned = evidence.responses.learned
+    learned.products = arrays["response_sums"][0] + 1j * arrays["response_sums"][1]
+    learned.totals = arrays["locked_totals"][0] + 1j * arrays["locked_totals"][1]
+    learned.counts, learned.weights = arrays["response_counts"], arrays["locked_weights"]
+    evidence.responses.confirmed.copy_from(learned)
+    evidence.tuning.evidence = arrays["tuning_evidence"]
+    evidence.locked_gazes = arrays["locked_gazes"]

@@ -1,0 +1,74 @@
+"""Every constant of the model. docs/reference/adaptive.md has the equations that they enter.
+
+To try another value, subclass `AdaptiveDecoder` with a changed copy as its `constants`.
+"""
+
+from dataclasses import dataclass
+
+BLOCK_S = 0.25
+HARMONICS = 4  # of each target. Each is called a line.
+REFRESH_BLOCKS = 8  # between the costly updates
+
+
+@dataclass(frozen=True)
+class Constants:
+    # The background EEG
+    ar_span_s: float = 0.05  # of the autoregression's lags
+    memory_blocks: float = 240  # of the autoregression, and of each line's noise
+    burst_s: float = 0.125  # over which a sample's weight falls with the power around it
+    least_power: float = 0.7  # of the usual, so that a lull earns only so much weight
+
+    # The noise at each line
+    noise_prior: float = 3.0  # measurements a channel that the guess of white noise is worth
+    gaze_in_noise: float = 0.35  # the weight of a measurement that a gaze nearby may have spoilt
+    tail: float = 11.0  # the noise is Student's t, with twice these degrees of freedom
+    alpha_discount: float = 0.55  # a line at 10 Hz counts 1 / (1 + this)
+    alpha_width_hz: float = 2.5
+
+    # The response
+    typical_power: float = 0.25  # of a first harmonic in one block of one channel, over the noise
+    harmonic_decay: tuple[float, ...] = (1, 0.64, 0.28, 0.09)
+    prior_blocks: float = 25  # of gaze that the typical response is worth
+    response_memory_blocks: float = 800  # of gaze at that target
+    sharing_width: float = 0.5  # lines share a scalp pattern over this much of log frequency
+    unshared: float = 0.3  # of a guessed pattern stays even, so that a new one can be found
+    span_blocks: int = 20  # over which a response keeps its amplitude and phase
+    phase_memory_blocks: float = 40  # of gaze, for a response's phase and for how sure that is
+    least_locking: float = 0.02  # the belief in the phase stays this far from 0 and from 1
+
+    # The gaze: chances in one block
+    renew: float = 0.005  # the response takes a new amplitude and phase
+    switch: float = 0.024  # the gaze moves straight to another target
+    look_away: float = 0.053  # it leaves the targets, for a pause
+    end_pause: float = 0.11
+    settle: float = 0.008  # a pause becomes a rest
+    end_rest: float = 4e-5
+    warm_up_blocks: float = 18  # after which evidence counts for half
+
+    # The command, in log odds of a gaze
+    start: float = 0.0  # at the default caution
+    caution_range: float = 6.0
+    hold: float = -1.0
+
+    # Challenges
+    challenge_margin: float = 3.0  # the log-likelihood ratio that passes or fails one
+    challenge_every_s: float = 6.0  # of a command; after so long idle, one must precede the next
+
+    # The lights' true frequencies, where their phase is not known
+    clock_error: float = 0.012  # the largest, as a share
+    usual_clock_error: float = 0.003
+
+    # Spurs. Chances and factors are for one update, every 2 s.
+    spur_powers: tuple[float, ...] = (0.16, 0.6, 3.0)  # weak, plain and strong, as `typical_power`
+    spur_evidence_cap: float = 4.0  # so that one loud burst makes no spur
+    spur_reach_hz: float = 0.4  # a spur this near a line passes for a response
+    spur_wander_hz: float = 0.15
+    spur_begins: float = 1e-6
+    spur_ends: float = 0.003
+    spur_suspicion: float = 0.05  # the chance of one, as the dark or a challenge begins
+    spur_growth: float = 1 / 0.9  # of the odds under flicker, where no gaze explains the line
+    spur_cost: float = 20.0  # how much worse it is to obey a spur than to ignore a line
+    longest_gaze_s: float = 180.0  # with no challenge passed, a longer one is a spur
+
+
+DEFAULT = Constants()
