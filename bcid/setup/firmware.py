@@ -50,9 +50,9 @@ def _has_avr_libc() -> bool:
     return Path(_run("avr-gcc", "-print-file-name=libc.a").strip()).is_absolute()
 
 
-def build() -> bytes:
-    """The firmware, as Intel HEX."""
-    sketch, core = shipped("firmware") / "frame", ARDUINO_CORE / "cores/arduino"
+def build(sketch: Path | None = None) -> bytes:
+    """The firmware, or the one in the folder `sketch`, as Intel HEX."""
+    sketch, core = sketch or shipped("firmware") / "frame", ARDUINO_CORE / "cores/arduino"
     includes = (f"-I{core}", f"-I{ARDUINO_CORE / 'variants/standard'}")
     sources = [sketch / "frame.ino", *sorted(sketch.glob("*.cpp"))]
     sources += [core / name for name in _CORE_SOURCES]

@@ -99,7 +99,7 @@ class ScreenFrame(Screen):
         self._report: _Report | None = None  # the newest from the page that holds the screen
         self._arrived_s = self._alive_s = -math.inf
         self._wanted, self._wanted_s = DARK, -math.inf
-        self._page_clock, self._schedule = ClockMap(), Schedule()
+        self._page_clock, self._schedule = ClockMap(answers_wait=True), Schedule()
         self._phases: LightPhases | None = None
         self._is_open = False
         self._fault: DeviceError | None = None  # the first since `open`, however brief
@@ -132,7 +132,7 @@ class ScreenFrame(Screen):
                 raise DeviceError(*_FAULTS["lapsed"])
             self._check_page(display.frequencies_hz)
             self._wanted, self._wanted_s = display, self._clock()
-            self._schedule.set(display.frequencies_hz, self._page_clock.device_s(self._wanted_s))
+            self._schedule.set(display.frequencies_hz, self._page_clock.asker_s(self._wanted_s))
             deadline_s = time.monotonic() + SILENCE_S
             while not self._shows(display):
                 silence_left_s = self._alive_s + SILENCE_S - self._clock()
@@ -176,9 +176,9 @@ class ScreenFrame(Screen):
 
     def _scheduled_phases(self) -> LightPhases:
         clock = self._page_clock
-        phases = self._schedule.phases(clock.device_s(self._clock()))
-        frequencies_hz = tuple(hz * clock.speed for hz in phases.frequencies_hz)
-        return LightPhases(clock.host_s(phases.at_s), phases.cycles, frequencies_hz)
+        phases = self._schedule.phases(clock.asker_s(self._clock()))
+        frequencies_hz = tuple(hz / clock.speed for hz in phases.frequencies_hz)
+        return LightPhases(clock.answerer_s(phases.at_s), phases.cycles, frequencies_hz)
 
     def _is_started(self) -> bool:
         return self._report is not None and self._report.state in _STARTED
@@ -196,7 +196,7 @@ class ScreenFrame(Screen):
         stamp_s = received.stamp_s
         self._alive_s = stamp_s if stamp_s is not None and stamp_s <= now_s else -math.inf
         if before and before.page != received.page:
-            self._page_clock = ClockMap()
+            self._page_clock = ClockMap(answers_wait=True)
         self._note_times(received)
         if self._is_open and not self._fault:
             if received.state != "ready":
@@ -209,8 +209,7 @@ class ScreenFrame(Screen):
         asked_s, answered_s = report.asked_s, report.answered_s
         is_recent = self._arrived_s - self._alive_s < SILENCE_S
         if is_recent and asked_s is not None and answered_s is not None and asked_s <= answered_s:
-            uncertainty_s = (answered_s - asked_s) / 2
-            self._page_clock.note(self._alive_s, asked_s + uncertainty_s, uncertainty_s)
+            self._page_clock.note(asked_s, self._alive_s, answered_s)
 
     def _shows(self, display: Display) -> bool:
         """A page that keeps to the schedule will make a change of frequency when it is due."""

@@ -10,7 +10,7 @@ from benchmarks.drive import joins
 from benchmarks.drive.people import RECORDED_SETS, Person, planted_person
 from benchmarks.drive.phases import phased
 from benchmarks.drive.sight import LATENCY_S, Delayed, Flicker
-from benchmarks.drive.splicing import Piece
+from benchmarks.drive.splicing import Piece, Splicer
 
 RATE_HZ = 256
 TIMES_S = np.arange(12 * RATE_HZ) / RATE_HZ
@@ -59,6 +59,25 @@ def test_the_response_keeps_the_phase_of_the_light_through_joins_and_changes(per
     assert min(np.abs(amplitudes)) > 0.35  # a planted one wanders
     at_13_hz = np.delete(amplitudes, 3) if change == "another light" else amplitudes
     assert np.abs(np.angle(at_13_hz / np.mean(at_13_hz))).max() < np.pi / 3
+
+
+@pytest.mark.parametrize("shift_cycles", [0.4, -0.4])
+def test_the_response_follows_a_challenge_within_a_second(person, shift_cycles):
+    ramp = np.clip((TIMES_S - 6) / 0.25, 0, 1)
+    flicker = flicker_of(np.full(len(TIMES_S), 13.0), shift_cycles * ramp)
+    eeg = answer(person, flicker)
+    before, after = (locked(eeg, flicker.phases_cycles, *span) for span in ((5, 6), (6.6, 7.1)))
+    assert abs(after) > 0.35 and abs(np.angle(after / before)) < np.pi / 4
+
+
+def test_a_challenge_brings_two_joins_at_the_most(monkeypatch):
+    join, starts = Splicer._join, []
+    cortex, ramp = made_up("recorded").cortex(0), np.clip((TIMES_S - 0.5) / 0.25, 0, 1)
+    flicker = flicker_of(np.full(len(TIMES_S), 13.0), 0.4 * ramp)
+    monkeypatch.setattr(Splicer, "_join", lambda *given: (starts.append(start), join(*given)))
+    for start in range(0, 2 * RATE_HZ, 16):
+        cortex.eeg(flicker[start : start + 16])
+    assert len(starts) in (2, 3)  # the first is the gaze's own
 
 
 def test_the_response_outlasts_the_light_only_by_its_latency_and_fade(person):

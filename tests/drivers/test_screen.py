@@ -67,6 +67,7 @@ def test_a_page_that_is_unfit_is_not_opened(screen, report, changes, words):
         {"frequencies_hz": [0] * 3},
         {"frequencies_hz": [0] * 13},
         {"cue": "13"},
+        {"asked_s": 1e300},
     ],
 )
 def test_nonsense_is_refused(report, changes):
@@ -103,6 +104,35 @@ def test_twelve_lights_are_confirmed_only_if_all_are_shown(screen, report, lit, 
 def test_the_twelfth_light_must_suit_the_refresh_rate_too(screen, lit):
     with pytest.raises(DeviceError, match="cannot show 31 Hz"):
         screen.show(Display.of({"left": 13, "12": 31}))
+
+
+def test_a_change_of_frequency_is_scheduled_and_must_then_be_shown(screen, report, clock, lit):
+    nudged = Display((14.6, 0.0, 0.0, 0.0))
+    screen.show(nudged)  # with no word from the page
+    assert [s["frequencies_hz"][0] for s in report()["schedule"]] == [13, 14.6]
+    clock.now_s += 1
+    report(frequencies_hz=LIT.frequencies_hz)
+    with pytest.raises(DeviceError, match="does not show what it should"):
+        screen.show(nudged)
+
+
+def test_darkness_does_not_wait_for_a_scheduled_change(screen, report, lit):
+    screen.show(Display((14.6, 0.0, 0.0, 0.0)))
+    report()
+    screen.show(DARK)
+    assert [s["frequencies_hz"] for s in report()["schedule"]] == [DARK.frequencies_hz]
+
+
+def test_phases_need_the_times_of_this_very_page(screen, report, clock):
+    report(asked_s=5, answered_s=5.002)
+    screen.open()
+    assert screen.phases().at_s == pytest.approx(clock())
+    screen.close()
+    assert screen.phases() is None
+    clock.now_s += LEASE_S
+    report(page="b")
+    screen.open()
+    assert screen.phases() is None
 
 
 def test_a_break_between_two_heartbeats_is_not_missed(screen, report, lit):

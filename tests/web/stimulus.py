@@ -1,6 +1,7 @@
 """The stimulus page in Chromium, on a monitor that a test controls."""
 
 import json
+import time
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,15 @@ class Stimulus:
 
     def set_monitor(self, **settings):
         self.page.evaluate("settings => { Object.assign(monitor, settings); }", settings)
+
+    def origin_s(self):
+        """When the page's clock began, on this process's monotonic one."""
+        return self.page.evaluate("performance.timeOrigin") / 1000 - time.time() + time.monotonic()
+
+    def drawn(self):
+        """(video frames, 2 + targets): its time, the wall clock's, and each target's level."""
+        rows = json.loads(self.page.evaluate("JSON.stringify(monitor.drawn)"))
+        return np.array([row for row in rows if len(row) == len(rows[-1])], float)
 
     def is_dark(self):
         """Throughout a stretch that is longer than any target's trough."""

@@ -32,7 +32,7 @@ class BoardClock:
         if self._readings:
             self.board_s += (ticks - self._readings[-1].ticks) % TICK_WRAP / TICK_HZ
         self._readings.append(reading)
-        self.map.note(reading.host_s, self.board_s, uncertainty_s)
+        self.map.note(asked_s, self.board_s, answered_s)
         self._update_speed()
 
     def _update_speed(self) -> None:

@@ -105,7 +105,7 @@ class ArduinoFrame(Frame):
             clock_map = self._board_clock.map
             microhertz = protocol.SHOW_BODY.unpack(body)[: len(COMMANDS)]
             self._phases = LightPhases(
-                clock_map.host_s(self._board_clock.board_s),
+                clock_map.asker_s(self._board_clock.board_s),
                 tuple(steps / protocol.PHASE_STEPS for steps in answer.phase_steps),
                 tuple(value / protocol.MICROHERTZ * clock_map.speed for value in microhertz),
             )

@@ -1,7 +1,4 @@
 import contextlib
-import ctypes
-import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -10,7 +7,7 @@ from bcid.ports import Context
 from bcid.setup import firmware
 from bcid_drivers.arduino import boards
 from bcid_drivers.arduino.driver import ArduinoFrame, ArduinoSettings
-from tests.drivers.frame.uno import Uno
+from tests.drivers.frame.uno import HEADERS, Uno, build_simulator
 from tests.drivers.frame.usb import Usb
 from tests.support import PtyDevice
 
@@ -26,17 +23,9 @@ def image():
 
 @pytest.fixture(scope="session")
 def simavr(tmp_path_factory):
-    headers = Path("/usr/include/simavr")
-    if not headers.is_dir():
+    if not HEADERS.is_dir():
         pytest.skip("needs libsimavr-dev, libelf-dev and gcc; run scripts/system-packages")
-    library = tmp_path_factory.mktemp("simavr") / "uno.so"
-    source = Path(__file__).with_name("uno.c")
-    subprocess.run(
-        ["gcc", "-O2", "-shared", "-fPIC", f"-I{headers}", source, "-o", library, "-lsimavr"],
-        check=True,
-        timeout=120,
-    )
-    return ctypes.CDLL(library)
+    return build_simulator(tmp_path_factory.mktemp("simavr"))
 
 
 @pytest.fixture

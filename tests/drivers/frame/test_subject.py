@@ -33,6 +33,33 @@ def test_the_subject_responds_to_the_lights_and_not_to_the_subject_file():
     assert prominence(17) < 5
 
 
+@pytest.mark.parametrize(("shift_hz", "gaze"), [(1.6, "left"), (-1.6, "left"), (1.6, "right")])
+def test_the_response_follows_a_challenge_of_its_own_light_with_a_lag(shift_hz, gaze):
+    clock = FakeClock()
+    context = Context(targets={"left": 13, "right": 13}, clock=clock)
+    context.scene.chosen_gaze = gaze
+    source = SimulatedSource(SimulatedSource.Settings(driver="simulated", response=100), context)
+    frame = SimulatedFrame(SimulatedFrame.Settings(driver="simulated"), context)
+    source.open()
+    frame.open()
+    chunks = []
+    for tick in range(64):  # the source reads at other moments than the frame changes at
+        frame.show(Display((13 + shift_hz * (32 <= tick < 36), 13.0, 0.0, 0.0)))
+        clock.now_s += 1 / 16
+        if tick % 3 == 0:
+            chunks.append(source.read(0).eeg[2])
+    eeg = np.concatenate(chunks)
+
+    def line(start_s):
+        samples = round(start_s * 256) + np.arange(79)  # four cycles
+        return np.mean((eeg[samples] - eeg.mean()) * np.exp(-2j * np.pi * 13 * samples / 256))
+
+    turns = [line(start_s) / line(1.5) for start_s in (1.85, 2.41, 3.5)]
+    shift_cycles = shift_hz / 4 * (gaze == "left")
+    assert np.angle(turns) / (2 * np.pi) == pytest.approx([0, *[shift_cycles] * 2], abs=0.03)
+    assert abs(turns[1]) > 0.7  # it is no new gaze, which would have to rise again
+
+
 def looker(targets, **sections):
     context = simulated_subject(targets=targets, frame="none", **sections).context()
     settings = SimulatedSource.Settings(driver="simulated", response=20, gaze_s=4)

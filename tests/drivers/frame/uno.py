@@ -1,7 +1,9 @@
 """The compiled firmware in simavr, as a virtual device whose pins can be measured."""
 
 import ctypes
+import subprocess
 import threading
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +12,18 @@ from bcid.ports import COMMANDS, Display
 CLOCK_HZ = 16e6
 FLASH_BYTES = 32768
 CARRIER_S = 1e-4
+HEADERS = Path("/usr/include/simavr")
 _QUIET_S = 0.001
+
+
+def build_simulator(folder):
+    library, source = folder / "uno.so", Path(__file__).with_name("uno.c")
+    subprocess.run(
+        ["gcc", "-O2", "-shared", "-fPIC", f"-I{HEADERS}", source, "-o", library, "-lsimavr"],
+        check=True,
+        timeout=120,
+    )
+    return ctypes.CDLL(library)
 
 
 def flash_from_hex(text):
@@ -108,3 +121,33 @@ class Uno:
             tuple(round(self.frequency_hz(n, since_s), 1) if n in lit else 0.0 for n in range(4)),
             cues[0] if cues else None,
         )
+
+
+class OnUsb:
+    """An Uno on a simulated clock, behind a bus and a busy host that delay each message."""
+
+    def __init__(self, uno, clock, seed=0):
+        self._uno, self._clock, self._rng = uno, clock, np.random.default_rng(seed)
+        self.power_up_s = clock() - uno.clock()
+
+    def reset(self):
+        self._catch_up()
+        self._uno.reset()
+        self._clock.now_s = self.power_up_s + self._uno.clock()
+
+    def exchange(self, received):
+        if not received:
+            return b""
+        self._clock.now_s += self._delay_s()
+        self._catch_up()
+        sent = self._uno.exchange(received)
+        self._clock.now_s = self.power_up_s + self._uno.clock() + self._delay_s()
+        return sent
+
+    def _catch_up(self):
+        self._uno.wait(max(self._clock() - self.power_up_s - self._uno.clock(), 0))
+
+    def _delay_s(self):
+        """The wait for USB's next millisecond, then for the thread, and now and then a stall."""
+        rng = self._rng
+        return rng.uniform(0, 0.001) + rng.exponential(0.0005) + 0.02 * (rng.random() < 0.05)
