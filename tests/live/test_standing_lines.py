@@ -75,7 +75,7 @@ def test_it_stands_still_under_lines_and_then_obeys_a_gaze_at_a_third_target(eeg
     daemon.gaze = "forward"
     motions = daemon.motions(10)
     assert set(motions) <= {None, "forward"}
-    assert motions.count("forward") > 0.7 * len(motions)
+    assert motions.count("forward") > 0.6 * len(motions)  # the start waits for a challenge
 
 
 def test_a_line_that_begins_in_mid_run_drives_for_under_ten_seconds_and_is_named(eeg):

@@ -30,7 +30,7 @@ def unseen(folder, config, *more):
 
 def test_it_acts_as_the_daemon_does_on_the_same_eeg(tmp_path):
     sections = {"decoder": "adaptive", "frame": "simulated"}
-    replayed, done = unseen(tmp_path, subject_file(tmp_path, **sections))
+    replayed, _ = unseen(tmp_path, subject_file(tmp_path, **sections))
     daemon, count = Lockstep(simulated_subject(**sections), tick_s=0.125, keeps_state=False), 0
     rows = [daemon.rig.devices.source.expected_layout().labels.index(name) for name in CHANNELS]
 
