@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from bcid.cli.logs import printable
+from bcid.cli.logs import say
 from bcid.decoders.registry import DECODER_NAMES, decoder_class
 from bcid.errors import BcidError, DecoderError, InputError
 from bcid.ports import Source
@@ -36,7 +36,7 @@ def command(config: Path) -> None:
     devices = f"{subject.source.driver} → {subject.decoder.name} → {subject.robot.driver}"
     if subject.source.driver == NONE:
         devices = "it names no source, so it serves for recordings only"
-    click.echo(printable(f"{config} is valid: {subject.subject}; {targets}; {devices}."))
+    say(f"{config} is valid: {subject.subject}; {targets}; {devices}.")
 
 
 def _check_plug_in(subject: Subject, source: Source | None) -> None:

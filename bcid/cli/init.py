@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from bcid.cli.logs import printable
+from bcid.cli.logs import printable, say
 from bcid.common.files import check_writable, write_atomically
 from bcid.errors import InputError
 from bcid.scan.editing import replace_file
@@ -82,22 +82,16 @@ def command(
     except InputError as error:
         raise InputError(f"Nothing is written, as the file would be wrong. {error}") from None
     if may_replace:
-        _say(f"The old file is in {replace_file(config, text.encode())}.")
+        say(f"The old file is in {replace_file(config, text.encode())}.")
     elif os.path.lexists(config):
         raise InputError(f"{config} has appeared in the meantime.", "Choose another name.")
     else:
         write_atomically(config, text.encode(), 0o640 if "secret:" in text else 0o644)
     if asked:
-        _say(
-            f"Targets: {', '.join(f'{name} {hz:g} Hz' for name, hz in written.targets_hz.items())}"
-        )
+        say(f"Targets: {', '.join(f'{name} {hz:g} Hz' for name, hz in written.targets_hz.items())}")
     is_ready = written.frame.driver == "screen" and written.photosensitivity_screened
     step = f"bcid {'run' if is_ready else 'doctor'} {shlex.quote(str(config))}"
-    _say(f"Wrote {config} for {written.subject}. Next: {step}")
-
-
-def _say(text: str) -> None:
-    click.echo(printable(text))
+    say(f"Wrote {config} for {written.subject}. Next: {step}")
 
 
 def _may_replace(config: Path, force: bool, asker: Asker) -> bool:

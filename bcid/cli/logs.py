@@ -5,6 +5,8 @@ import os
 import re
 import sys
 
+import click
+
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _JOURNAL_PRIORITY = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
 
@@ -12,6 +14,10 @@ _JOURNAL_PRIORITY = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
 def printable(text: str) -> str:
     """Names from files and streams must not steer the terminal."""
     return _CONTROL_CHARACTERS.sub("?", text)
+
+
+def say(text: str, err: bool = False) -> None:
+    click.echo(printable(text), err=err)
 
 
 class _Handler(logging.Handler):

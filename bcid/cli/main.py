@@ -8,7 +8,7 @@ from importlib import import_module
 
 import click
 
-from bcid.cli.logs import printable, start_logging
+from bcid.cli.logs import say, start_logging
 from bcid.errors import BcidError
 from bcid.recording.limits import NO_MEMORY_REMEDY, is_out_of_memory
 
@@ -73,11 +73,11 @@ def main() -> None:
     try:
         cli(prog_name="bcid")
     except BcidError as error:
-        click.echo(printable(f"Error: {error}"), err=True)
+        say(f"Error: {error}", err=True)
         sys.exit(error.exit_status)
     except OSError as error:
         subject = f"{error.filename}: " if error.filename else ""
-        click.echo(printable(f"Error: {subject}{error.strerror or error}."), err=True)
+        say(f"Error: {subject}{error.strerror or error}.", err=True)
         sys.exit(1)
     except Exception as error:
         if not is_out_of_memory(error):

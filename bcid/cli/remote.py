@@ -3,12 +3,13 @@
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from os.path import isfile
 from pathlib import Path
 from typing import Any
 
 import click
 
-from bcid.cli.logs import printable
+from bcid.cli.logs import say
 from bcid.errors import BcidError, InputError
 from bcid.live.requests.client import NotRunning, ask, find_sockets
 
@@ -20,25 +21,19 @@ def subject_meant(word: str | None) -> str | None:
     if word is None:
         return None
     path = Path(word)
-    is_file_like = path.suffix.lower() in (".yaml", ".yml") or "/" in word or _is_file(path)
+    is_file = isfile(path)  # noqa: PTH113  # `Path.is_file` raises for too long a name
+    is_file_like = path.suffix.lower() in (".yaml", ".yml") or "/" in word or is_file
     if not is_file_like or any(found.stem == word for found in find_sockets(word)):
         return word
     from bcid.subject.document import Document, read_text
 
     # Only the name is read, so that no mistake elsewhere in the file can hold up a pause.
-    if not _is_file(path):
+    if not is_file:
         raise InputError(f"There is no subject file {word}.", "Check the path, or give the name.")
     name = Document(read_text(path), word).values.get("subject")
     if not (isinstance(name, str) and name):
         raise InputError(f"{word} names no subject.", "Give the subject's name.")
     return name
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:
-        return False
 
 
 def send(command: str, subject: str | None, report: Callable[[dict[str, Any]], None]) -> None:
@@ -53,7 +48,7 @@ def send(command: str, subject: str | None, report: Callable[[dict[str, Any]], N
                 raise reply
             report(reply)
         except BcidError as error:
-            click.echo(printable(f"Error: {error}"), err=True)
+            say(f"Error: {error}", err=True)
             has_failed = True
     if has_failed:
         sys.exit(1)

@@ -10,7 +10,7 @@ import click
 from pydantic import ValidationError
 
 from bcid.cli.file_options import Number, check_output, force_option
-from bcid.cli.logs import printable
+from bcid.cli.logs import printable, say
 from bcid.cli.serving import serve
 from bcid.common.files import write_atomically
 from bcid.errors import BcidError, InputError
@@ -106,15 +106,11 @@ def command(
         raise click.UsageError("Name a subject file, or give --from.")
     subjects = [Findings.of(scan, rule) for scan in scans]
     for findings in subjects:
-        _say(_result(findings))
+        say(_result(findings))
     if report:
         _write_report(report, subjects, needed=bool(recordings))
     if config:
         _offer(config, subjects[0], yes, recordings)
-
-
-def _say(text: str) -> None:
-    click.echo(printable(text))
 
 
 def _has_screen(subject: Subject) -> bool:
@@ -125,7 +121,7 @@ def _has_screen(subject: Subject) -> bool:
 def _with_settings(subject: Subject, settings: dict[str, object]) -> Subject:
     if _has_screen(subject) and "high_hz" not in {*settings, *subject.scan.model_fields_set}:
         settings = settings | {"high_hz": _USUAL_SCREEN_HIGH_HZ}
-        _say(f"The scan ends at {_USUAL_SCREEN_HIGH_HZ:g} Hz. For a fast monitor, give --high.")
+        say(f"The scan ends at {_USUAL_SCREEN_HIGH_HZ:g} Hz. For a fast monitor, give --high.")
     try:
         return subject.changed(scan=ScanSettings.model_validate(dict(subject.scan) | settings))
     except ValidationError:
@@ -179,10 +175,10 @@ def _perform(subject: Subject, restart: bool) -> Scan:
             frame.expect(subject.scan.frequencies_hz)
         mode.refresh_hz = daemon.rig.devices.refresh_hz
         if scan.epochs:
-            _say(f"Taking up {scan.name}. To start afresh, give --restart.")
+            say(f"Taking up {scan.name}. To start afresh, give --restart.")
         if not recorded:
             log.warning("Recording is off, so this scan cannot be taken up if it is stopped.")
-        _say(
+        say(
             f"After the sound, look at the {scan.light[1]} {light} and keep still, for "
             f"{(plan.wait_s + plan.remaining_s) / 60:.1f} minutes. Ctrl-C stops it."
         )
@@ -195,7 +191,7 @@ def _perform(subject: Subject, restart: bool) -> Scan:
             "The same command takes it up again." if recorded else "",
         )
     if recorded:
-        _say(f"Recorded in {scan.folder}")
+        say(f"Recorded in {scan.folder}")
     return scan
 
 
@@ -228,7 +224,7 @@ def _write_report(path: Path, subjects: Sequence[Findings], needed: bool) -> Non
             raise
         log.warning("The report cannot be written to %s: %s.", path, error.strerror)
     else:
-        _say(f"Report: {path}")
+        say(f"Report: {path}")
 
 
 def _offer(config: Path, findings: Findings, yes: bool, recordings: Sequence[Path]) -> None:
@@ -245,13 +241,13 @@ def _offer(config: Path, findings: Findings, yes: bool, recordings: Sequence[Pat
         again += ["--from", str(path)]
     later = f"To write them later: {shlex.join(again)}" * scan.subject.recording.enabled
     if not (yes or Asker().yes(printable(f"Write these targets into {config}?"), "yes")):
-        _say(f"{config} is unchanged. {later}")
+        say(f"{config} is unchanged. {later}")
         return
     try:
         subject, backup = write_targets(config, targets)
     except OSError as error:
         raise BcidError(f"{config} cannot be written: {error.strerror}.", later) from None
-    _say(f"The targets are in {config}, and the old file is in {backup}.")
+    say(f"The targets are in {config}, and the old file is in {backup}.")
     if give_head_start(subject, scan):
-        _say("The adaptive decoder will start from what the scan saw.")
-    _say(f"Next: bcid run {shlex.quote(str(config))} --mode test")
+        say("The adaptive decoder will start from what the scan saw.")
+    say(f"Next: bcid run {shlex.quote(str(config))} --mode test")

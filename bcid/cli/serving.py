@@ -17,7 +17,6 @@ from bcid.live.daemon import Daemon, Options
 from bcid.live.requests.answers import answer
 from bcid.live.requests.server import control_socket, subject_lock
 from bcid.live.tasks import Errands
-from bcid.pipeline.pipeline import Decision
 from bcid.subject.model import Subject
 from bcid.web.server import dashboard
 
@@ -35,7 +34,7 @@ def serve(
     printer = Errands("output", most_waiting=10_000)
     if write_json:
         options = replace(
-            options, on_decision=lambda d: printer.add(partial(_write_line, write_json, d))
+            options, on_decision=lambda d: printer.add(lambda: write_json(json_line(d) + "\n"))
         )
     daemon = Daemon(subject, options)
     with contextlib.ExitStack() as stack:
@@ -76,7 +75,3 @@ def _announce(address: str, daemon: Daemon, as_service: bool) -> None:
             # Other users can read a browser's command line, and so its token.
             if not ((robot := daemon.rig.devices.robot) and robot.real):
                 open_page(stimulus)
-
-
-def _write_line(write: Writer, decision: Decision) -> None:
-    write(json_line(decision) + "\n")

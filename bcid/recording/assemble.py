@@ -8,7 +8,7 @@ import numpy as np
 
 from bcid.common.arrays import Floats
 from bcid.errors import InputError
-from bcid.recording.columns import Column, Role, marker_annotations
+from bcid.recording.columns import Column, Role, marker_annotations, with_role
 from bcid.recording.limits import check_rate
 from bcid.recording.model import Annotation, Recording, channel_names
 from bcid.recording.time.stamps import measured_rate_hz
@@ -37,7 +37,7 @@ def marker_events(markers: Sequence[Column], rate_hz: float) -> list[Annotation]
     """Where several columns hold events, each label starts with its column's name."""
     found = [(c.name, events) for c in markers if (events := marker_annotations(c, rate_hz))]
     return [
-        Annotation(e.onset_s, e.duration_s, f"{name}/{e.label}" if len(found) > 1 else e.label)
+        replace(e, label=f"{name}/{e.label}") if len(found) > 1 else e
         for name, events in found
         for e in events
     ]
@@ -47,9 +47,8 @@ def packet_counters(columns: Sequence[Column], roles: Sequence[Role]) -> list[Fl
     """Without those that only number the rows, since they run on through any loss."""
     return [
         np.asarray(column.values, float)
-        for column, role in zip(columns, roles, strict=True)
-        if role is Role.COUNTER
-        and (re.search("count|pack|seq", column.name, re.I) or (np.diff(column.values) != 1).any())
+        for column in with_role(columns, roles, Role.COUNTER)
+        if re.search("count|pack|seq", column.name, re.I) or (np.diff(column.values) != 1).any()
     ]
 
 
@@ -73,14 +72,14 @@ def assemble(
     stated_hz: float | None,
     given_hz: float | None,
 ) -> tuple[Recording, Timeline]:
-    signals = [column for column, role in zip(columns, roles, strict=True) if role is Role.EEG]
+    signals = with_role(columns, roles, Role.EEG)
     if not signals:
         raise InputError(
             "It holds no EEG: every column is a time, a counter, a marker or another sensor.",
             "Export the raw EEG, or name its columns after their electrodes.",
         )
     notes: list[str] = []
-    clocks = [column for column, role in zip(columns, roles, strict=True) if role is Role.TIME]
+    clocks = with_role(columns, roles, Role.TIME)
     if len({clock.name for clock in clocks if clock.name}) < sum(bool(c.name) for c in clocks):
         notes.append("Two columns of times have the same name. The first is used.")
     times = (seconds(column, stated_hz or given_hz, notes) for column in clocks)
@@ -125,9 +124,7 @@ def from_columns(
             )
             others[name] = Column(name, np.asarray(column.values, float), column.words)
             markers += [others[name]] * (role is Role.MARKER)
-    eeg = np.array(
-        [c.values for c, role in zip(columns, roles, strict=True) if role is Role.EEG], float
-    )
+    eeg = np.array([column.values for column in with_role(columns, roles, Role.EEG)], float)
     values = {name: column.values for name, column in others.items()}
     _blank_copies(eeg, values, notes)
     events = tuple(marker_events(markers, timeline.rate_hz))

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +14,17 @@ from bcid.common.arrays import Floats
 from bcid.recording.model import Annotation, Recording
 from bcid.recording.units import split_unit
 
+Item = TypeVar("Item")
+
 
 class Role(Enum):
-    EEG = auto()
-    TIME = auto()
-    COUNTER = auto()
-    MARKER = auto()
-    OTHER = auto()
+    """Each value is how a note names the role."""
+
+    EEG = "EEG"
+    TIME = "times"
+    COUNTER = "a counter"
+    MARKER = "events"
+    OTHER = "something else"
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,10 @@ _ROLES_BY_NAME = [
         (Role.EEG, r"^(eeg|exg|ch|chan|channel|electrode)\b|\baux\b"),
     )
 ]
+
+
+def with_role(items: Sequence[Item], roles: Sequence[Role], wanted: Role) -> list[Item]:
+    return [item for item, role in zip(items, roles, strict=True) if role is wanted]
 
 
 def role_by_name(name: str) -> Role | None:
@@ -168,7 +176,7 @@ def roles_of(columns: Sequence[Column], notes: list[str] | None = None) -> list[
                 break
             roles[index] = Role.OTHER  # zeros after the last channel: a marker that never came
     guesses = [
-        f"{_ROLE_WORDS[role]} in {_listing(found, names)}"
+        f"{role.value} in {_listing(found, names)}"
         for role in Role
         if (found := [i for i in range(len(roles)) if guessed[i] and roles[i] is role])
     ]
@@ -187,15 +195,6 @@ def _n_before_motion(signals: Sequence[Floats]) -> int:
         if is_gravity and np.median(spreads[:first]) > 10 * max(spreads[first : first + 3]):
             return first
     return len(signals)
-
-
-_ROLE_WORDS = {
-    Role.EEG: "EEG",
-    Role.TIME: "times",
-    Role.COUNTER: "a counter",
-    Role.MARKER: "events",
-    Role.OTHER: "something else",
-}
 
 
 def _listing(indices: Sequence[int], names: Sequence[str]) -> str:

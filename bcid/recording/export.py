@@ -23,15 +23,6 @@ _EDF_LABEL_LENGTH = 16
 _NEAR_S = 1.0
 
 
-def _annotated(raw: Any, recording: Recording) -> Any:
-    import mne
-
-    events = _events(recording)
-    onsets_s, durations_s = [e.onset_s for e in events], [e.duration_s for e in events]
-    labels = [event.label for event in events]
-    return raw.set_annotations(mne.Annotations(onsets_s, durations_s, labels), verbose="error")
-
-
 def _write_fif(opened: Opened, path: Path) -> None:
     import mne
 
@@ -43,7 +34,9 @@ def _write_fif(opened: Opened, path: Path) -> None:
 
     recording = opened.outline
     channels = _ascii_names(recording.channels, "FIF", 255)
-    if foreign := [e.label for e in _events(recording) if max(e.label, default="") > "\xff"]:
+    events = _events(recording)
+    labels = [event.label for event in events]
+    if foreign := [label for label in labels if max(label, default="") > "\xff"]:
         log.warning(
             "FIF holds only Latin-1, so other programs will show a label such as %r with codes "
             "like &#1074;. bcid reads them back, and EDF keeps them as they are.",
@@ -52,8 +45,10 @@ def _write_fif(opened: Opened, path: Path) -> None:
     info = mne.create_info(channels, recording.rate_hz, "eeg")
     info["description"] = SIGNATURE
     raw = OnDisk(info, last_samps=[opened.n_samples - 1], verbose="error")
+    onsets_s, durations_s = [e.onset_s for e in events], [e.duration_s for e in events]
+    raw.set_annotations(mne.Annotations(onsets_s, durations_s, labels), verbose="error")
     # Single precision would lose the EEG under an amplifier's large offset.
-    _annotated(raw, recording).save(path, fmt="double", verbose="error")
+    raw.save(path, fmt="double", verbose="error")
 
 
 def _write_edf(opened: Opened, path: Path) -> None:

@@ -99,24 +99,21 @@ def _meaning(label: str, codes: Mapping[str, Meaning]) -> Meaning | None:
     return None
 
 
-def trigger_events(recording: Recording, trigger: str | int) -> list[Annotation]:
-    """A signal's stretches of equal value. An analogue one is 1 where high, and 0 where low."""
-    labels, signals = (
-        [*recording.channels, *recording.others],
-        [*recording.eeg, *recording.others.values()],
-    )
+def events_of(recording: Recording, labelling: Labelling) -> Sequence[Annotation]:
+    """Its annotations, or the trigger signal's stretches of equal value.
+
+    An analogue trigger is 1 where high, and 0 where low.
+    """
+    if (trigger := labelling.trigger) is None:
+        return recording.annotations
+    labels = [*recording.channels, *recording.others]
+    signals = [*recording.eeg, *recording.others.values()]
     values = signals[find_channel(trigger, labels)]
     if 0 < np.nanmax(np.abs(values)) < 0.1 and recording.unit_v == 1:
         values = values * 1e6  # it was stored as microvolts
     if len(np.unique(values)) > _MOST_CODES or np.mean(np.diff(values) != 0) > 0.2:
         values = (values > (np.nanmin(values) + np.nanmax(values)) / 2).astype(float)
     return marker_annotations(Column("", np.round(values, 2)), recording.rate_hz, idle=None)
-
-
-def events_of(recording: Recording, labelling: Labelling) -> Sequence[Annotation]:
-    if labelling.trigger is None:
-        return recording.annotations
-    return trigger_events(recording, labelling.trigger)
 
 
 def find_trials(
@@ -148,12 +145,8 @@ def find_trials(
     if outside := sum(event.onset_s >= duration_s for event, _ in marked):
         notes.append(f"{outside} labelled events lie after the end of the EEG.")
     trials = [trial for trial in trials if trial.end_s > trial.start_s]
-    for earlier, later in pairwise(trials):
-        if earlier.end_s > later.start_s + 0.25:
-            notes.append(
-                f"Trials overlap, first at {later.start_s:.1f} s. Check --trial and --label."
-            )
-            break
+    if overlaps_s := [b.start_s for a, b in pairwise(trials) if a.end_s > b.start_s + 0.25]:
+        notes.append(f"Trials overlap, first at {overlaps_s[0]:.1f} s. Check --trial and --label.")
     return trials, notes
 
 

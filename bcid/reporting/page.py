@@ -68,6 +68,16 @@ def section(heading: str, *children: object) -> Html:
     return tag("section", tag("h2", heading), *children)
 
 
+def folded(summary: str, content: Html) -> Html:
+    return tag("details", tag("summary", summary), content)
+
+
+def cards(items: Iterable[tuple[object, str, str]]) -> Html:
+    """Each is a name, its value and a note."""
+    boxes = (tag("div", name, tag("b", value), tag("small", note)) for name, value, note in items)
+    return tag("div", *boxes, class_="cards")
+
+
 def table(
     header: Sequence[object], rows: Iterable[Sequence[object]], text_columns: int = 1
 ) -> Html:

@@ -6,12 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import mean
 
-from bcid.errors import InputError
 from bcid.pipeline.montage import find_channel
 from bcid.reporting.statistics import PairedTest, gain, paired_t_test
 from bcid.scan.detection import components, filtered, peaks_at
 from bcid.scan.model import Scan
-from bcid.study.channel_sets import PAPER_SETS
+from bcid.study.channel_sets import PAPER_SETS, has_channels
 
 Span = tuple[float, float]
 SUCCESSIVE_S: tuple[Span, ...] = ((0, 2), (2, 4), (4, 6), (6, 8), (8, 10))
@@ -25,12 +24,11 @@ Detections = dict[tuple[str, Span], dict[float, tuple[bool, bool]]]
 
 def channel_sets(scan: Scan) -> dict[str, list[int]]:
     """The rows of each of the paper's sets that the scan has, and of all if that is another."""
-    sets = {}
-    for name, labels in PAPER_SETS.items():
-        try:
-            sets[name] = sorted(find_channel(label, scan.channels) for label in labels)
-        except InputError:
-            continue
+    sets = {
+        name: sorted(find_channel(label, scan.channels) for label in labels)
+        for name, labels in PAPER_SETS.items()
+        if has_channels(scan.channels, labels)
+    }
     every = list(range(len(scan.channels)))
     return sets if every in sets.values() else sets | {ALL_CHANNELS: every}
 

@@ -21,18 +21,11 @@ def span_text(span: Span) -> str:
 def draw_response(figure: Figure, findings: Findings) -> None:
     axes, responses = figure.subplots(), findings.responses
     chosen = findings.targets or {}
+    others = [hz for hz in responses if hz not in chosen.values()]
     groups = {
         ("target", _CHOSEN): list(chosen.values()),
-        ("clear response", ACCENT): [
-            hz
-            for hz, found in responses.items()
-            if found.is_significant and hz not in chosen.values()
-        ],
-        ("within chance", _GREY): [
-            hz
-            for hz, found in responses.items()
-            if not found.is_significant and hz not in chosen.values()
-        ],
+        ("clear response", ACCENT): [hz for hz in others if responses[hz].is_significant],
+        ("within chance", _GREY): [hz for hz in others if not responses[hz].is_significant],
     }
     width_hz = 0.76 * findings.scan.subject.scan.step_hz
     for (label, colour), frequencies_hz in groups.items():

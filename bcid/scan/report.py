@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from statistics import mean
 
-from bcid.reporting.page import Html, figure, page, section, table, tag
+from bcid.reporting.page import Html, cards, figure, folded, page, section, table, tag
 from bcid.scan import efficiency, plots
 from bcid.scan.efficiency import Efficiency
 from bcid.scan.evidence import SIGNIFICANCE
@@ -54,22 +54,17 @@ def _subject(findings: Findings) -> Html:
         warnings.append("This subject is simulated.")
     if not plan.finished:
         warnings.append(f"This scan has only {len(scan.epochs)} of its {plan.total} flickers.")
-    cards = (
-        tag(
-            "div",
-            tag("bdi", labels[name]),
-            tag("b", f"{hz:g} Hz"),
-            tag("small", _strength(findings, hz)),
-        )
+    targets = (
+        (tag("bdi", labels[name]), f"{hz:g} Hz", _strength(findings, hz))
         for name, hz in (findings.targets or {}).items()
     )
     return section(
         scan.subject.subject,
         tag("p", facts),
         *(tag("p", warning, class_="warning") for warning in warnings),
-        tag("div", *cards, class_="cards"),
+        cards(targets),
         figure(partial(plots.draw_response, findings=findings), _STRENGTH),
-        tag("details", tag("summary", "Each frequency"), _frequencies(findings)),
+        folded("Each frequency", _frequencies(findings)),
     )
 
 
@@ -140,7 +135,7 @@ def _comparison(heading: str, span_name: str, rows: Sequence[Efficiency]) -> Htm
     return section(
         heading,
         figure(partial(plots.draw_efficiency, rows=rows, x_label=span_name), caption, 3.0),
-        tag("details", tag("summary", "The figures"), cells),
+        folded("The figures", cells),
     )
 
 

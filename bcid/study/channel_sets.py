@@ -1,6 +1,7 @@
 """Sets of channels to decode from."""
 
 import re
+from collections.abc import Sequence
 
 from bcid.errors import InputError
 from bcid.pipeline.montage import find_channel
@@ -19,10 +20,10 @@ PAPER_SETS: dict[str, Channels] = {
 _OCCIPITAL = re.compile(r"(?<![a-z\d])(p?o|i)(z|\d\d?)(?![a-z\d])", re.I)
 
 
-def has_channels(recording: Recording, channels: Channels) -> bool:
+def has_channels(labels: Sequence[str], channels: Channels) -> bool:
     try:
         for channel in channels:
-            find_channel(channel, recording.channels)
+            find_channel(channel, labels)
     except InputError:
         return False
     return True
@@ -42,5 +43,5 @@ def visual_channels(recording: Recording) -> Channels:
     labels = recording.channels
     occipital = [n for n, label in enumerate(labels, 1) if _OCCIPITAL.search(label)]
     # BioSemi's banks A1 to I8 look like electrodes, but the O1 or Oz of a real montage is absent.
-    is_montage = any(has_channels(recording, (name,)) for name in ("O1", "O2", "Oz", "POz"))
+    is_montage = any(has_channels(labels, (name,)) for name in ("O1", "O2", "Oz", "POz"))
     return tuple(occipital) if is_montage else ()

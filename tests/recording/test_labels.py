@@ -8,7 +8,7 @@ from bcid.errors import InputError
 from bcid.recording.folders import recordings_in, subject_in
 from bcid.recording.formats.events import read_events
 from bcid.recording.labelled import FileOptions, label_file, load_labelled
-from bcid.recording.labels import Labelling, find_trials, parse_codes, trigger_events
+from bcid.recording.labels import Labelling, events_of, find_trials, parse_codes
 from bcid.recording.model import Annotation, Recording, Trial
 from tests.recording.samples import EEG, lines_of
 
@@ -69,7 +69,8 @@ def test_a_trial_marked_twice_counts_once():
 
 def test_an_analogue_trigger_is_high_or_low():
     light = np.repeat([0.1, 4.0, 0.1], 250) + np.random.default_rng(0).normal(0, 0.05, 750)
-    found = trigger_events(Recording(EEG, 250, ("a", "b", "c"), others={"Light": light}), "light")
+    recording = Recording(EEG, 250, ("a", "b", "c"), others={"Light": light})
+    found = events_of(recording, Labelling(trigger="light"))
     assert found == [Annotation(0, 1, "0"), Annotation(1, 1, "1"), Annotation(2, 1, "0")]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from bcid.common.arrays import Ints, Mask
 from bcid.errors import InputError
 from bcid.recording.assemble import assemble
-from bcid.recording.columns import Column, Role, code_label
+from bcid.recording.columns import Column, Role, code_label, with_role
 from bcid.recording.formats.vendors import Reading, interpret
 from bcid.recording.model import Annotation, Recording
 from bcid.recording.text.table import read_table
@@ -32,9 +32,8 @@ def read_delimited(path: Path, rate_hz: float | None) -> Recording:
         events += _stimulations(columns, table.lines[samples], timeline)
     notes = table.notes
     missing = np.zeros(recording.eeg.shape[1], bool)
-    for column, role in zip(columns, reading.roles, strict=True):
-        if role is Role.EEG:
-            missing |= ~np.isfinite(column.values)
+    for column in with_role(columns, reading.roles, Role.EEG):
+        missing |= ~np.isfinite(column.values)
     if missing.any():
         first = table.lines[samples][missing.argmax()]
         notes += (f"EEG values are missing in {missing.sum()} rows, first on line {first}.",)
@@ -80,12 +79,11 @@ def _events_between_samples(
     reading: Reading, samples: Mask, rate_hz: float
 ) -> Iterator[Annotation]:
     before = np.cumsum(samples)
-    for column, role in zip(reading.columns, reading.roles, strict=True):
-        if role is Role.MARKER:
-            for row in np.flatnonzero(~samples):
-                word, value = "" if column.words is None else column.words[row], column.values[row]
-                if word or np.nan_to_num(value):
-                    yield Annotation(float(before[row] / rate_hz), 0.0, word or code_label(value))
+    for column in with_role(reading.columns, reading.roles, Role.MARKER):
+        for row in np.flatnonzero(~samples):
+            word, value = "" if column.words is None else column.words[row], column.values[row]
+            if word or np.nan_to_num(value):
+                yield Annotation(float(before[row] / rate_hz), 0.0, word or code_label(value))
 
 
 def _stimulations(
@@ -93,8 +91,7 @@ def _stimulations(
 ) -> Iterator[Annotation]:
     """OpenViBE's events. One row may hold several, joined by colons."""
     named = {column.name.title(): column for column in columns}
-    parts = [named.get(name) for name in ("Event Id", "Event Date", "Event Duration")]
-    ids, dates, durations = parts
+    ids, dates, durations = map(named.get, ("Event Id", "Event Date", "Event Duration"))
     if ids is None or dates is None or durations is None:
         return
     found: list[tuple[float, float, float]] = []

@@ -18,12 +18,12 @@ from bcid.recording.assemble import (
     packet_counters,
     to_one_unit,
 )
-from bcid.recording.columns import Column, Role, names_electrode, roles_by_names
-from bcid.recording.formats.edf_header import Header, Signal, read_annotations, read_header
-from bcid.recording.formats.standard import staged, trigger_codes
+from bcid.recording.columns import Column, Role, names_electrode, roles_by_names, with_role
+from bcid.recording.formats.edf_header import Signal, read_annotations, read_header
+from bcid.recording.formats.standard import rescaled_event, staged, trigger_codes
 from bcid.recording.limits import check_values
 from bcid.recording.marks import PADDING, is_signature, with_marks_read
-from bcid.recording.model import Annotation, Recording
+from bcid.recording.model import Recording
 from bcid.recording.time.timeline import Timeline
 from bcid.recording.units import MICROVOLT, volts_in
 
@@ -50,7 +50,7 @@ def read_edf(path: Path, format_name: str, given_hz: float | None) -> Recording:
     rate_hz = chosen_rate_hz(given_hz, file_hz, notes)
     columns = _columns(path, format_name, signals, notes)
     events = []
-    triggers = [column for column, role in zip(columns, roles, strict=True) if role is Role.MARKER]
+    triggers = with_role(columns, roles, Role.MARKER)
     for length in {len(column.values) for column in triggers}:
         alike = [c for c in triggers if len(c.values) == length]
         codes = [Column(c.name, trigger_codes(c.values, format_name)) for c in alike]
@@ -63,18 +63,14 @@ def read_edf(path: Path, format_name: str, given_hz: float | None) -> Recording:
         role if len(c.values) == n_samples else Role.OTHER
         for c, role in zip(columns, roles, strict=True)
     ]
-    stamps_s = _stamps_s(starts_s, header, per_record) if is_timed else None
+    in_record_s = np.arange(per_record) * header.record_s / per_record
+    stamps_s = np.add.outer(starts_s, in_record_s).ravel() if is_timed else None
     timeline = Timeline(file_hz, stamps_s, packet_counters(columns, at_rate))
+    annotated.sort(key=lambda event: event.onset_s)
     times_s = np.array([event.onset_s for event in annotated])
-    order = np.argsort(times_s, kind="stable")
-    onsets_s = timeline.onsets_s(times_s[order] - (0 if is_timed else next(iter(starts_s), 0)))
-    for index, onset_s in zip(order.tolist(), onsets_s.tolist(), strict=True):
-        # Some programs give an instant the length of one sample.
-        duration_s = annotated[index].duration_s * (annotated[index].duration_s > 1.5 / file_hz)
-        time_scale = file_hz / rate_hz
-        events.append(
-            Annotation(onset_s * time_scale, duration_s * time_scale, annotated[index].label)
-        )
+    onsets_s = timeline.onsets_s(times_s - (0 if is_timed else next(iter(starts_s), 0)))
+    for event, onset_s in zip(annotated, onsets_s.tolist(), strict=True):
+        events.append(rescaled_event(onset_s, event.duration_s, event.label, file_hz, rate_hz))
     recording = Recording(
         eeg,
         rate_hz,
@@ -115,12 +111,10 @@ def _roles(signals: Sequence[Signal], is_ours: bool, notes: list[str]) -> tuple[
     typed = [Role.OTHER if _NO_VOLTAGE.fullmatch(signal.unit) else None for signal in signals]
     # In our exports every signal is a channel, whatever its name, so that positions stay true.
     roles = [Role.EEG] * len(labels) if is_ours else roles_by_names(labels, notes, typed)
-    sizes = Counter(
-        s.per_record for s, role in zip(signals, roles, strict=True) if role is Role.EEG
-    )
+    eeg = with_role(signals, roles, Role.EEG)
+    sizes = Counter(signal.per_record for signal in eeg)
     if not sizes:
         raise InputError(f"It holds no EEG, only {', '.join(labels[:12]) or 'annotations'}.")
-    eeg = (signal for signal, role in zip(signals, roles, strict=True) if role is Role.EEG)
     named = Counter(signal.per_record for signal in eeg if names_electrode(signal.label))
     per_record = max(sizes, key=lambda size: (named[size], sizes[size], size))
     odd = [i for i, s in enumerate(signals) if roles[i] is Role.EEG and s.per_record != per_record]
@@ -150,10 +144,6 @@ def _columns(
 
 def _unit_v(signal: Signal) -> float:
     return 1.0 if signal.unit in _SCALED_BY_MNE else volts_in(signal.unit.strip("\0")) or MICROVOLT
-
-
-def _stamps_s(starts_s: Sequence[float], header: Header, per_record: int) -> Floats:
-    return np.add.outer(starts_s, np.arange(per_record) * header.record_s / per_record).ravel()
 
 
 def _held(values: Floats, n_samples: int) -> Floats:

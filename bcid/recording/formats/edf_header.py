@@ -81,10 +81,9 @@ def read_annotations(path: Path, header: Header) -> tuple[list[float], list[Anno
 def _annotation_bytes(path: Path, header: Header) -> Iterator[tuple[int, bytes]]:
     places, record_bytes = [], 0
     for signal in header.signals:
-        places += [
-            (record_bytes, signal.per_record * header.sample_bytes)
-        ] * signal.holds_annotations
-        record_bytes += signal.per_record * header.sample_bytes
+        length = signal.per_record * header.sample_bytes
+        places += [(record_bytes, length)] * signal.holds_annotations
+        record_bytes += length
     with path.open("rb") as file:
         for record in range(header.n_records if places else 0):
             for offset, length in places:

@@ -117,9 +117,8 @@ def _eeg_variable(numeric: Variables, wanted: str | None, notes: list[str]) -> s
 
     def rank(name: str) -> tuple[int, bool]:
         array = arrays[name]
-        return array.size, array.ndim > 1 or roles_of([Column(name, array.astype(float))]) == [
-            Role.EEG
-        ]
+        is_eeg = array.ndim > 1 or roles_of([Column(name, array.astype(float))]) == [Role.EEG]
+        return array.size, is_eeg
 
     name = wanted or max(arrays, key=rank)
     others = [

@@ -18,7 +18,7 @@ import numpy as np
 from bcid.common.arrays import Floats
 from bcid.errors import InputError
 from bcid.recording.assemble import chosen_rate_hz, marker_events, packet_counters
-from bcid.recording.columns import Column, Role, roles_by_names
+from bcid.recording.columns import Column, Role, roles_by_names, with_role
 from bcid.recording.epochs import joined_trials
 from bcid.recording.formats.brainvision import staged_header
 from bcid.recording.formats.eeglab import checked_events, with_events_in_place
@@ -74,7 +74,7 @@ def _converted(
         )
         whole = with_events_in_place(whole, set_events)
     else:
-        events = tuple(_annotations(source, file_hz / rate_hz))
+        events = tuple(_annotations(source, file_hz, rate_hz))
         whole = Recording(
             signals, rate_hz, tuple(source.ch_names), events, first_sample=int(source.first_samp)
         )
@@ -85,8 +85,8 @@ def _converted(
     columns = list(map(Column, whole.channels, whole.eeg))
     triggers = [
         Column(column.name, trigger_codes(column.values, format_name))
-        for column, role in zip(columns, roles, strict=True)
-        if role is Role.MARKER and not is_epochs
+        for column in with_role(columns, roles, Role.MARKER)
+        if not is_epochs
     ]
     counted = Timeline(rate_hz, None, packet_counters(columns, roles)).gaps
     recording = replace(
@@ -198,14 +198,21 @@ def trigger_codes(trigger: Floats, format_name: str) -> Floats:
     return codes.astype(float) if is_steady else np.zeros(len(codes))
 
 
-def _annotations(raw: Any, time_scale: float) -> Iterator[Annotation]:
+def rescaled_event(
+    onset_s: float, duration_s: float, label: str, file_hz: float, rate_hz: float
+) -> Annotation:
+    """From times at the file's rate to times at the rate that it is read at."""
+    # Some programs give an instant the length of one sample.
+    duration_s *= duration_s > 1.5 / file_hz
+    time_scale = file_hz / rate_hz
+    return Annotation(onset_s * time_scale, duration_s * time_scale, label)
+
+
+def _annotations(raw: Any, file_hz: float, rate_hz: float) -> Iterator[Annotation]:
     for found in raw.annotations:
         onset_s, duration_s = float(found["onset"] - raw.first_time), float(found["duration"])
-        # Some formats give an instant the length of one sample.
-        duration_s *= duration_s > 1.5 / raw.info["sfreq"]
-        yield Annotation(
-            onset_s * time_scale, duration_s * time_scale, _unescaped(found["description"])
-        )
+        label = _unescaped(found["description"])
+        yield rescaled_event(onset_s, duration_s, label, file_hz, rate_hz)
 
 
 def _unescaped(label: str) -> str:

@@ -68,6 +68,12 @@ def _by_position(
     return named, roles
 
 
+def _roles_with_eeg(columns: Sequence[Column], is_eeg: Sequence[bool]) -> list[Role]:
+    """The marked columns are EEG, and no others are."""
+    roles = (Role.OTHER if role is Role.EEG else role for role in roles_of(columns))
+    return [Role.EEG if marked else role for marked, role in zip(is_eeg, roles, strict=True)]
+
+
 def _exg_names(n_channels: int) -> list[str]:
     return [f"EXG Channel {index}" for index in range(n_channels)]
 
@@ -81,14 +87,10 @@ def _openbci(table: Table) -> Reading | None:
     names = [column.name for column in table.columns]
     if not re.search(r"% ?(OpenBCI|OBCI)", preamble) and "EXG Channel 0" not in names:
         return None
-    if any(name.lower().startswith("exg") for name in names):
-        roles = [
-            Role.EEG if name.lower().startswith("exg") else Role.OTHER if role is Role.EEG else role
-            for name, role in zip(names, roles_of(table.columns), strict=True)
-        ]
-        return Reading(
-            "OpenBCI text", table.columns, _with_marker(roles, names), _stated_rate_hz(table)
-        )
+    is_exg = [name.lower().startswith("exg") for name in names]
+    if any(is_exg):
+        roles = _with_marker(_roles_with_eeg(table.columns, is_exg), names)
+        return Reading("OpenBCI text", table.columns, roles, _stated_rate_hz(table))
     width = len(names)
     if stated := re.search(r"Number of channels\W+(\d+)", preamble):
         n_channels = int(stated[1])
@@ -128,10 +130,7 @@ def _emotiv(table: Table) -> Reading | None:
     elif not any(re.match(r"(EEG\.Counter|MOT\.|POW\.|PM\.)", c.name, re.I) for c in columns):
         return None
     columns = [replace(column, name=re.sub(r"(?i)^EEG\.", "", column.name)) for column in columns]
-    roles = [
-        Role.EEG if ELECTRODE.fullmatch(column.name) else Role.OTHER if role is Role.EEG else role
-        for column, role in zip(columns, roles_of(columns), strict=True)
-    ]
+    roles = _roles_with_eeg(columns, [bool(ELECTRODE.fullmatch(c.name)) for c in columns])
     if Role.EEG not in roles:
         raise InputError(
             "This Emotiv export holds no raw EEG, only derived data such as band power and motion.",

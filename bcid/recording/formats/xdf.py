@@ -73,12 +73,15 @@ def _recording(
         notes.append(
             f"Its times show {measured_hz:.1f} Hz, not {rate_hz:g} Hz. If so, give --rate."
         )
-    described = _channels(stream)
+    described: Sequence[Element | None] = stream.header.findall("desc/channels/channel")
+    if len(described) != stream.n_channels:
+        described = [None] * stream.n_channels
     columns = [Column(text_of(c, "label"), row) for c, row in zip(described, values.T, strict=True)]
     if not any(column.name for column in columns) and (known := unicorn_columns(columns)):
         columns, roles = known
     else:
-        typed = [_role_by_type(text_of(channel, "type")) for channel in described]
+        kinds = [text_of(channel, "type") for channel in described]
+        typed = [Role.OTHER if kind.lower() == "misc" else role_by_name(kind) for kind in kinds]
         roles = roles_by_names([column.name for column in columns], notes, typed)
     columns = [Column(c.name or f"Ch{n}", c.values) for n, c in enumerate(columns, 1)]
     rows = [row for row, role in enumerate(roles) if role is Role.EEG]
@@ -128,15 +131,6 @@ def _eeg_stream(
         names = ", ".join(f"'{stream.name}'" for stream in found)
         notes.append(f"Of the EEG streams {names}, '{largest.name}' was read; see --stream.")
     return largest
-
-
-def _channels(stream: Stream) -> Sequence[Element | None]:
-    described = stream.header.findall("desc/channels/channel")
-    return described if len(described) == stream.n_channels else [None] * stream.n_channels
-
-
-def _role_by_type(kind: str) -> Role | None:
-    return Role.OTHER if kind.lower() == "misc" else role_by_name(kind)
 
 
 def _holds_markers(stream: Stream) -> bool:

@@ -1,11 +1,8 @@
 """Completes a `source` section with what is known of its headset, and with the user's labels."""
 
 import re
-import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
-
-import click
 
 from bcid.errors import InputError
 from bcid.ports import Layout
@@ -38,10 +35,6 @@ def _only_dongle(headset: Headset) -> str:
     """Its port, or nothing unless exactly one is in sight."""
     ports = dongles(headset)
     return ports[0] if len(ports) == 1 else ""
-
-
-def advise(headset: Headset) -> None:
-    click.echo(f"\n{textwrap.fill(f'{headset.title}: {headset.advice}', 80)}")
 
 
 def with_headset(choice: Choice, headset: Headset, asker: Asker) -> tuple[Choice, list[str]]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,16 +11,16 @@ import click
 from pydantic import ValidationError
 
 from bcid.errors import BcidError, InputError
-from bcid.pipeline.montage import Montage, find_channel
+from bcid.pipeline.montage import Montage
 from bcid.ports import ALL_MOTIONS, Context, Frame, Layout, Source
 from bcid.setup.asking import Asker
 from bcid.setup.init.device_menu import PARTS, SIMULATED, Choice, Part, choose
-from bcid.setup.init.electrodes import advise, listed, with_dongle, with_headset, with_sites
+from bcid.setup.init.electrodes import listed, with_dongle, with_headset, with_sites
 from bcid.setup.init.headsets import Section, headset_of
 from bcid.setup.init.new_file import Answers
 from bcid.setup.init.screening import passes_screening
 from bcid.setup.init.targets import AskedTargets, with_frequencies
-from bcid.study.channel_sets import PAPER_SETS
+from bcid.study.channel_sets import PAPER_SETS, has_channels
 from bcid.subject.drivers import NONE, driver_class
 from bcid.subject.model import Subject
 
@@ -100,7 +101,7 @@ def _source(flags: Flags, asker: Asker) -> tuple[Choice, list[str]]:
     choice = flags.devices.get("source") or choose("source", asker)
     if headset := headset_of(choice.section):
         choice = with_dongle(choice, headset, asker)
-        advise(headset)
+        click.echo("\n" + textwrap.fill(f"{headset.title}: {headset.advice}", 80))
     if flags.channels and not flags.names_headset:
         return choice, []  # they go by the source's own labels
     if headset:
@@ -154,11 +155,7 @@ def _suggested_channels(layout: Layout | None) -> list[str]:
     """The paper's four, or the nearest that the source has. None of them where it has no labels."""
     if layout is None:
         return _PAPER_CHANNELS
-    present = []
-    for label in (*_PAPER_CHANNELS, *_NEXT_BEST):
-        with contextlib.suppress(InputError):
-            find_channel(label, layout.labels)
-            present.append(label)
+    present = [c for c in (*_PAPER_CHANNELS, *_NEXT_BEST) if has_channels(layout.labels, (c,))]
     return present[: len(_PAPER_CHANNELS)]
 
 

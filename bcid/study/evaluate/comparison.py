@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.special import bdtrc
 
+from bcid.common.grouping import grouped
 from bcid.reporting.statistics import (
     Anova,
     PairedTest,
@@ -74,9 +75,7 @@ def compare(results: Sequence[Result]) -> Comparison | None:
 
 def compare_conditions(results: Sequence[Result]) -> dict[Method, Comparison | None]:
     """For each method that has several conditions, the test between them. Its key has none."""
-    groups: dict[Method, list[Result]] = {}
-    for result in results:
-        groups.setdefault(replace(result.method, condition=None), []).append(result)
+    groups = grouped(results, lambda result: replace(result.method, condition=None))
     return {method: compare(own) for method, own in groups.items() if len(own) > 1}
 
 

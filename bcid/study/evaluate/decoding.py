@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
+from bcid.common.grouping import grouped
 from bcid.decoders.base import Decoder, Setup
 from bcid.decoders.registry import build_decoder
 from bcid.errors import DecoderError, InputError
@@ -16,7 +16,6 @@ from bcid.study.evaluate.selections import first_command
 from bcid.study.evaluate.shared_pipeline import decode_all
 from bcid.study.scoring import Outcome, on_grid, outcomes, window_ends_s
 
-Item = TypeVar("Item")
 Answers = dict[Method, list[ScoredTrial] | InputError]
 
 _WORTH_WORKERS_S = 3000  # of EEG to decode; less is done before they have started
@@ -35,12 +34,12 @@ def score_all(
     tasks = [
         partial(_decoded, session, alike)
         for session in sessions
-        for alike in _grouped(untrained, lambda m: (m.channels, m.window_s, m.condition))
+        for alike in grouped(untrained, lambda m: (m.channels, m.window_s, m.condition)).values()
         if alike[0].condition == session.condition
     ] + [
         partial(_cross_validated, alike, method)
         for method in trained
-        for alike in _grouped(sessions, partial(_training_group, method))
+        for alike in _training_groups(sessions, method)
         if alike[0].condition == method.condition
     ]
     work_s = sum(
@@ -70,15 +69,9 @@ def _interned(trial: ScoredTrial, distinct: dict[Hashable, Outcome]) -> ScoredTr
     return replace(trial, outcomes=shared)
 
 
-def _grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return list(groups.values())
-
-
-def _training_group(method: Method, session: Session) -> Hashable:
-    return session.run.subject, session.condition, repr(session.set_up(method))
+def _training_groups(sessions: Sequence[Session], method: Method) -> Iterable[list[Session]]:
+    groups = grouped(sessions, lambda s: (s.run.subject, s.condition, repr(s.set_up(method))))
+    return groups.values()
 
 
 def _decoded(session: Session, methods: Sequence[Method]) -> Answers:
@@ -88,7 +81,7 @@ def _decoded(session: Session, methods: Sequence[Method]) -> Answers:
     answers: Answers = {}
     built: list[tuple[str, Decoder]] = []
     groups: list[list[Method]] = []  # methods that differ only in overlap share a decoder
-    for alike in _grouped(methods, lambda method: replace(method, overlap=0.0)):
+    for alike in grouped(methods, lambda method: replace(method, overlap=0.0)).values():
         settings = session.settings(alike[0])
         try:
             built.append((settings.name, build_decoder(setup, settings)))

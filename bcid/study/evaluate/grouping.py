@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from bcid.common.grouping import grouped
 from bcid.errors import InputError
 from bcid.recording.labelled import Labelled
 
@@ -25,8 +26,8 @@ def of_one_origin(runs: Sequence[Labelled], simulated: bool, notes: list[str]) -
         return synthetic
     if synthetic:
         notes.append(
-            f"Simulated EEG is not pooled with real EEG, so this was left out: {_named(synthetic)}. "
-            "For the simulated alone, give --simulated."
+            f"Simulated EEG is not pooled with real EEG, so this was left out: "
+            f"{_named(synthetic)}. For the simulated alone, give --simulated."
         )
     return real
 
@@ -60,9 +61,7 @@ def with_conditions(
 
 
 def _pooled(runs: Sequence[Labelled], names: Sequence[str], by: Sequence[str]) -> Iterator[str]:
+    groups = grouped(runs, lambda run: condition_of(run, by)).values()
     for name in names:
-        values: dict[str | None, set[str | None]] = {}
-        for run in runs:
-            values.setdefault(condition_of(run, by), set()).add(run.recording.conditions.get(name))
-        if any(len(found) > 1 for found in values.values()):
+        if any(len({run.recording.conditions.get(name) for run in own}) > 1 for own in groups):
             yield f"Recordings that differ in {name} are pooled. To compare them, give --by {name}."

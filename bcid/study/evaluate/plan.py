@@ -1,7 +1,6 @@
 """What an evaluation compares, and how each recording is set up for it."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -9,6 +8,7 @@ from statistics import median
 
 import yaml
 
+from bcid.common.grouping import grouped
 from bcid.decoders.base import DecoderSettings
 from bcid.decoders.registry import decoder_class, decoder_names, decoder_settings
 from bcid.errors import InputError
@@ -163,27 +163,18 @@ def survey(recording: Recording) -> Survey:
 def sessions_for(runs: Sequence[Labelled], plan: Plan, notes: list[str]) -> list[Session]:
     runs = of_one_origin(runs, plan.simulated, notes)
     if not plan.targets_hz and not all(map(_is_scan, runs)):
-        notes += [
-            f"{run.name} was left out, as a scan. Evaluate it alone."
-            for run in runs
-            if _is_scan(run)
-        ]
+        scans = filter(_is_scan, runs)
+        notes += [f"{run.name} was left out, as a scan. Evaluate it alone." for run in scans]
         runs = [run for run in runs if not _is_scan(run)]
     runs = with_conditions(runs, plan.by, notes)
-    shown_hz: dict[tuple[str, str | None], set[float]] = defaultdict(set)
-    for run in runs:
-        shown_hz[run.subject, condition_of(run, plan.by)].update(run.frequencies_hz)
+    alike = grouped(runs, lambda run: (run.subject, condition_of(run, plan.by)))
     sessions = []
     for run in runs:
         config = plan.config or run.ran_with
         condition = condition_of(run, plan.by)
-        targets_hz = _targets_hz(run, plan, shown_hz[run.subject, condition])
-        run = replace(
-            run,
-            trials=tuple(
-                t for t in run.trials if _is_among(t.frequency_hz, targets_hz, run, notes)
-            ),
-        )
+        targets_hz = _targets_hz(run, plan, alike[run.subject, condition])
+        trials = tuple(t for t in run.trials if _is_among(t.frequency_hz, targets_hz, run, notes))
+        run = replace(run, trials=trials)
         reference = plan.reference or (config.reference if config else None)
         found = run.on_disk.survey if run.on_disk else survey(run.recording)
         mains_hz = plan.mains_hz or (config.mains_hz if config else found.mains_hz)
@@ -201,7 +192,7 @@ def _is_scan(run: Labelled) -> bool:
     return bool(run.ran_with and shown - set(map(target_name, run.ran_with.targets_hz.values())))
 
 
-def _targets_hz(run: Labelled, plan: Plan, subjects_hz: set[float]) -> tuple[float, ...]:
+def _targets_hz(run: Labelled, plan: Plan, alike: Sequence[Labelled]) -> tuple[float, ...]:
     if plan.targets_hz:
         targets_hz = sorted(set(plan.targets_hz))
     elif plan.config:
@@ -209,7 +200,7 @@ def _targets_hz(run: Labelled, plan: Plan, subjects_hz: set[float]) -> tuple[flo
     elif run.ran_with:
         targets_hz = list(run.frequencies_hz if _is_scan(run) else run.ran_with.targets_hz.values())
     else:
-        targets_hz = sorted(subjects_hz)
+        targets_hz = sorted({hz for other in alike for hz in other.frequencies_hz})
     if len(targets_hz) < 2:
         raise InputError(
             f"{run.name}: There are fewer than two targets to choose between.",
@@ -281,7 +272,7 @@ def ica_methods(plan: Plan, sessions: Sequence[Session], main: Sequence[Method])
     sets = [
         name
         for name, channels in PAPER_SETS.items()
-        if all(has_channels(session.run.recording, channels) for session in sessions)
+        if all(has_channels(session.run.recording.channels, channels) for session in sessions)
     ]
     if plan.ica_gain and not sets:
         raise InputError("The gain from ICA needs the channels O1 and O2 in every recording.")

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bcid.common.arrays import Floats
+from bcid.common.grouping import grouped
 from bcid.reporting.page import ACCENT, COLOURS, INK, MUTED
 from bcid.reporting.spectra import FREQUENCIES_HZ, trial_spectra_db
 from bcid.reporting.statistics import SIGNIFICANCE
@@ -61,10 +62,10 @@ def draw_conditions(figure: Figure, results: Sequence[Result]) -> None:
 
 def draw_windows(figure: Figure, curve: Sequence[Result]) -> None:
     accuracy, itr = figure.subplots(1, 2)
-    decoders: dict[str, list[Result]] = defaultdict(list)
-    for result in sorted(curve, key=lambda result: result.method.window_s):
-        method = result.method
-        decoders[" · ".join(filter(None, (method.decoder, method.condition)))].append(result)
+    decoders = grouped(
+        sorted(curve, key=lambda result: result.method.window_s),
+        lambda result: " · ".join(filter(None, (result.method.decoder, result.method.condition))),
+    )
     ranked = sorted(decoders.items(), key=lambda item: -item[1][-1].overall.accuracy)
     for index, (name, results) in enumerate(ranked):
         style = {

@@ -6,12 +6,12 @@ from importlib.metadata import version
 
 from bcid.recording.conditions import in_words
 from bcid.recording.folders import natural_order
-from bcid.reporting.page import Html, figure, join, page, section, table, tag
+from bcid.reporting.page import Html, cards, figure, folded, join, page, section, table, tag
 from bcid.study.evaluate import plots, tables
 from bcid.study.evaluate.evaluation import Evaluation
 from bcid.study.evaluate.plan import needs_training
 from bcid.study.evaluate.results import Confusion
-from bcid.study.evaluate.tables import Rows, counted, percent
+from bcid.study.evaluate.tables import counted, percent
 
 _MOST_PLOTTED = 30
 _MOST_CONFUSIONS = 9
@@ -52,21 +52,13 @@ def as_html(evaluation: Evaluation) -> str:
     )
 
 
-def _table(rows: Rows) -> Html:
-    return table(rows.header, rows.rows, rows.text_columns)
-
-
-def _folded(summary: str, content: Html) -> Html:
-    return tag("details", tag("summary", summary), content)
-
-
 def _headline(evaluation: Evaluation) -> Html:
     best = evaluation.results[0]
     score, names = best.overall, tables.method_names(evaluation)
     interval = (
         f"95% CI {100 * score.ci_low:.0f}–{100 * score.ci_high:.0f}%, chance {score.chance:.0%}"
     )
-    cards = [
+    figures = [
         (
             "Most accurate" if len(names) > 1 else "Decoder",
             names[best.method],
@@ -81,9 +73,8 @@ def _headline(evaluation: Evaluation) -> Html:
     ]
     if score.moves_at_rest is not None:
         at_rest = f"of {counted(score.rest_windows, 'window')}"
-        cards.append(("Moves at rest", f"{percent(score.moves_at_rest)}%", at_rest))
-    boxes = (tag("div", name, tag("b", value), tag("small", note)) for name, value, note in cards)
-    return tag("div", *boxes, class_="cards")
+        figures.append(("Moves at rest", f"{percent(score.moves_at_rest)}%", at_rest))
+    return cards(figures)
 
 
 def _conditions(evaluation: Evaluation) -> Html:
@@ -98,14 +89,14 @@ def _conditions(evaluation: Evaluation) -> Html:
         "Conditions",
         figure(lambda f: plots.draw_conditions(f, own), caption, 3.0),
         tag("p", tables.condition_title(evaluation)),
-        _table(rows) if rows.rows else Html(),
+        table(*rows) if rows.rows else Html(),
     )
 
 
 def _commands(evaluation: Evaluation) -> Html:
     note = "How often a trial gave a command, how often its first was right, and how soon it came."
     rows = tables.command_rows(evaluation)
-    return section("First commands", _table(rows), tag("p", note, class_="note"))
+    return section("First commands", table(*rows), tag("p", note, class_="note"))
 
 
 def _methods(evaluation: Evaluation) -> Html:
@@ -113,29 +104,25 @@ def _methods(evaluation: Evaluation) -> Html:
     caption = "Accuracy with its 95% confidence interval."
     caption += " Each grey dot is a subject." * (len(results[0].subjects) > 1)
     caption += f" The best {_MOST_PLOTTED} are shown." * (len(names) > _MOST_PLOTTED)
+    texts = (tables.unequal_eeg(evaluation), tables.significance(evaluation))
+    height_in = 0.9 + 0.36 * len(results)
     parts = [
-        figure(
-            lambda f: plots.draw_accuracy(f, results, names), caption, 0.9 + 0.36 * len(results)
-        ),
-        _table(tables.method_rows(evaluation)),
-        *(
-            tag("p", text)
-            for text in (tables.unequal_eeg(evaluation), tables.significance(evaluation))
-            if text
-        ),
+        figure(lambda f: plots.draw_accuracy(f, results, names), caption, height_in),
+        table(*tables.method_rows(evaluation)),
+        *(tag("p", text) for text in texts if text),
     ]
     if evaluation.comparison and evaluation.comparison.anova:
-        parts.append(_folded("Tukey's test for each pair", _table(tables.pair_rows(evaluation))))
+        parts.append(folded("Tukey's test for each pair", table(*tables.pair_rows(evaluation))))
     return section("Methods", *parts)
 
 
 def _subjects(evaluation: Evaluation) -> Html:
     if len({name for result in evaluation.results for name in result.subjects}) < 2:
         return Html()
-    parts = [_table(tables.subject_rows(evaluation))]
+    parts = [table(*tables.subject_rows(evaluation))]
     if len({replace(result.method, condition=None) for result in evaluation.results}) > 1:
         note = "Each method here was picked after seeing these scores, so they are a little high."
-        every = _folded("Every method for every subject", _table(tables.every_row(evaluation)))
+        every = folded("Every method for every subject", table(*tables.every_row(evaluation)))
         parts += [tag("p", note, class_="note"), every]
     return section("Subjects", *parts)
 
@@ -207,7 +194,7 @@ def _ica(evaluation: Evaluation) -> Html:
             "Bars are means, and lines are subjects. A star marks p < 0.05, uncorrected.",
             3.0,
         ),
-        _table(tables.ica_rows(evaluation)),
+        table(*tables.ica_rows(evaluation)),
     )
 
 

@@ -1,9 +1,9 @@
 """The figures of one method, for each subject and overall."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
+from bcid.common.grouping import grouped
 from bcid.common.numbers import read_hz
 from bcid.reporting.metrics import confusion_matrix, itr_bits_per_min
 from bcid.reporting.statistics import effective_count, mean_interval, wilson_interval
@@ -77,9 +77,7 @@ class Result:
     @classmethod
     def of(cls, method: Method, trials: Sequence[ScoredTrial]) -> "Result | None":
         """None if no trial has a target. A subject with only rest is left out."""
-        groups: dict[str, list[ScoredTrial]] = defaultdict(list)
-        for trial in trials:
-            groups[trial.subject].append(trial)
+        groups = grouped(trials, lambda trial: trial.subject)
         groups = {name: own for name, own in groups.items() if any(t.truth for t in own)}
         if not groups:
             return None

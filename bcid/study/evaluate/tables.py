@@ -1,19 +1,19 @@
 """An evaluation in words and rows, for the terminal and the report alike."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
+from typing import NamedTuple
 
 from bcid.recording.folders import natural_order
 from bcid.reporting.statistics import SIGNIFICANCE
 from bcid.study.channel_sets import PAPER_SETS
-from bcid.study.evaluate.comparison import Comparison, IcaGain
+from bcid.study.evaluate.comparison import Comparison
 from bcid.study.evaluate.evaluation import Evaluation
 from bcid.study.evaluate.plan import Method
 from bcid.study.evaluate.results import Score
 
 
-@dataclass(frozen=True)
-class Rows:
+class Rows(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
@@ -170,10 +170,6 @@ def condition_title(evaluation: Evaluation) -> str:
     return f"A paired test by {by} needs two subjects or more who each have every condition."
 
 
-def ica_label(row: IcaGain) -> str:
-    return " · ".join(filter(None, (row.channels, row.on.method.condition)))
-
-
 def subject_rows(evaluation: Evaluation) -> Rows:
     """Each subject with their own best method, in each condition."""
     names, rows = method_names(evaluation), []
@@ -206,7 +202,8 @@ def ica_rows(evaluation: Evaluation) -> Rows:
     mixed = len({row.test.df for row in evaluation.ica_gains}) > 1
     rows = [
         [
-            f"{ica_label(row)}: {', '.join(map(str, PAPER_SETS[row.channels]))}",
+            " · ".join(filter(None, (row.channels, row.on.method.condition)))
+            + f": {', '.join(map(str, PAPER_SETS[row.channels]))}",
             *(percent(result.overall.accuracy) for result in (row.off, row.on)),
             "–" if row.gain is None else f"{100 * row.gain:+.1f}",
             *(f"{result.overall.itr_bits_per_min:.1f}" for result in (row.off, row.on)),

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from bcid.common.grouping import grouped
 from bcid.recording.model import Trial
 from bcid.study.train.examples import Example
 
@@ -10,11 +11,9 @@ GAP_S = 1.0  # left out on both sides of a block, as EEG is autocorrelated
 
 
 def _fold_numbers(examples: Sequence[Example], n_folds: int) -> dict[Example, int]:
-    classes: dict[int | None, dict[tuple[int, Trial], list[Example]]] = defaultdict(dict)
-    for example in examples:
-        classes[example.target].setdefault((example.run, example.trial), []).append(example)
     numbers = {}
-    for trials in classes.values():
+    for of_class in grouped(examples, lambda e: e.target).values():
+        trials = grouped(of_class, lambda e: (e.run, e.trial))
         # Stratified: each class's trials go to the folds in turn.
         for turn, ((_, trial), windows) in enumerate(trials.items()):
             for window in windows:
@@ -38,9 +37,8 @@ def splits(
         held_out = [e for e in examples if numbers[e] == fold]
         tested = [e for e in held_out if (e.for_scoring if scoring else e.for_fitting)]
         spans_s: dict[int, dict[Trial, tuple[float, float]]] = defaultdict(dict)
-        for e in tested:
-            start_s, end_s = spans_s[e.run].get(e.trial, (e.start_s, e.end_s))
-            spans_s[e.run][e.trial] = (min(start_s, e.start_s), max(end_s, e.end_s))
+        for (run, trial), own in grouped(tested, lambda e: (e.run, e.trial)).items():
+            spans_s[run][trial] = (min(e.start_s for e in own), max(e.end_s for e in own))
         fitted = [
             e
             for e in examples

@@ -91,7 +91,7 @@ class Training:
         fitted = [example for example in self.examples if example.for_fitting]
         return self.decoder.stamped(self._fit(self.decoder, fitted))
 
-    def folds(self, fit: Fit | None = None) -> Iterator[dict[Example, Outcome]]:
+    def folds(self) -> Iterator[dict[Example, Outcome]]:
         """Each fold's outcomes, from a model that was fitted to the other folds."""
         for fitted, tested in splits(self.examples, self.n_folds):
             if not fitted:
@@ -99,7 +99,7 @@ class Training:
                     "There is too little EEG to learn from one part of it and score another.",
                     "Record at least two trials of each target, or one of 30 s.",
                 )
-            model = (fit or self._fit)(self.decoder, fitted)
+            model = self._fit(self.decoder, fitted)
             yield {example: self.outcome(example, model) for example in tested}
 
     def cross_validated(self) -> list[Outcome]:

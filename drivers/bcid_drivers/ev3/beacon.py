@@ -59,9 +59,8 @@ def listen(interface: str = "") -> Iterator[Beacon]:
         return
     deadline_s = time.monotonic() + LISTEN_S
     with contextlib.suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as receiver:
-        receiver.setsockopt(
-            socket.SOL_SOCKET, socket.SO_REUSEADDR, 1
-        )  # each listener gets a broadcast
+        # Each listener gets a broadcast.
+        receiver.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         receiver.bind(address)
         while (left_s := deadline_s - time.monotonic()) > 0:
             receiver.settimeout(left_s)
