@@ -203,8 +203,8 @@ class Decoder:
     ) -> Score:
         """The figures that `bcid evaluate` gives. `overlap` runs from 0 to below 1.
 
-        Without `trials`, events count that are named like "13 Hz", "13" or "rest". `locked` says that
-        every light was at phase 0 at each trial's start.
+        Without `trials`, events count that are named like "13 Hz", "13" or "rest".
+        `locked` says that every light was at phase 0 at each trial's start.
         """
         recording = _checked(recording)
         if trials is None:

@@ -11,14 +11,16 @@ import numpy as np
 from bcid.common.arrays import Floats
 
 _BLOCK_S = 1.0  # whose least lag makes one point
-_LEAST_POINTS, _MOST_POINTS = 6, 150
+_LEAST_POINTS, _MOST_POINTS = 8, 150
 _MEMORY_S = 16.0  # at a scatter of 1 ms. More scatter needs more points, but clocks wander.
 _SCATTER_POINTS = 40
 _LEAST_SCATTER_S = 0.0003
 _OUTLIER = 4.0  # times the scatter
 _STEP_POINTS = 3  # outliers in a row that agree, which show that samples were lost unseen
 _MOST_OUTLIERS = 10  # in a row, before it starts afresh
-_SETTLED_S, _UNSETTLED_S = 0.0006, 0.0015  # standard errors
+_SETTLED_S, _UNSETTLED_S = 0.0008, 0.0015  # standard errors
+_MENDING_BLOCKS = 15
+_OUTDONE = 2.0  # times the other way's error
 _MOST_DRIFT = 0.02  # beyond it, the declared rate is wrong
 
 
@@ -31,13 +33,13 @@ class SampleTimes:
     """A read ends on few of the samples, so a sender's stamps often tell more than arrivals.
 
     They may be on any clock, or made up. So they are a second way from the count of samples to
-    the host's clock, which is taken only while its two legs together scatter less.
+    the host's clock, which is given up if its two legs together scatter much more.
     """
 
     def __init__(self) -> None:
         self._eeg_s = 0.0  # of the newest sample, with those that are known to be lost
         self._by_arrival, self._by_stamps = (_Envelope(),), (_Envelope(), _Envelope())
-        self._way: tuple[_Envelope, ...] | None = None
+        self._way: tuple[_Envelope, ...] = self._by_stamps
         self._is_settled = False
 
     def interrupt(self) -> None:
@@ -56,28 +58,30 @@ class SampleTimes:
             least = np.argmin(stamps_s - eeg_s * (1 + to_stamp.drift))
             to_stamp.add(float(eeg_s[least]), float(stamps_s[least] - eeg_s[least]), arrived_s)
             to_host.add(last_s, arrived_s - float(stamps_s[-1]), arrived_s)
-        elif self._way is self._by_stamps:
-            self._way, self._is_settled = None, False
+        else:
+            self._by_stamps[0].interrupt()
+            if self._way is self._by_stamps:
+                self._way, self._is_settled = self._by_arrival, False
         self._choose()
-        if not (self._way and self._is_settled):
+        if not self._is_settled:
             return None
         lag_s = sum(envelope.lag_at(last_s) for envelope in self._way)
         drift = sum(envelope.drift for envelope in self._way)
         return Timing(last_s + lag_s, 1 + drift) if abs(drift) < _MOST_DRIFT else None
 
     def _choose(self) -> None:
-        """Each way has its own constant, so the first is kept for as long as it serves."""
+        """Each way has its own constant, so one is kept for as long as it serves."""
 
         def error_s(way: tuple[_Envelope, ...]) -> float:
             return math.hypot(*(envelope.error_s for envelope in way))
 
-        best = min(self._by_stamps, self._by_arrival, key=error_s)
-        if self._way and error_s(self._way) < (_UNSETTLED_S if self._is_settled else _SETTLED_S):
-            self._is_settled = True
-        elif error_s(best) < _SETTLED_S and not (self._way and any(e.may_mend for e in self._way)):
-            self._way, self._is_settled = best, True
-        else:
-            self._is_settled = False
+        way = self._way
+        other = self._by_arrival if way is self._by_stamps else self._by_stamps
+        is_outdone = _OUTDONE * error_s(other) < error_s(way) > _UNSETTLED_S
+        if is_outdone and not all(envelope.may_mend for envelope in way):
+            way, self._is_settled = other, False
+        self._way = way
+        self._is_settled = error_s(way) < (_UNSETTLED_S if self._is_settled else _SETTLED_S)
 
 
 class _Envelope:
@@ -93,16 +97,16 @@ class _Envelope:
         self._is_interrupted = False
         self._least: tuple[float, float, float] | None = None
         self._block_end_s = 0.0
+        self._n_blocks = 0
 
     @property
     def may_mend(self) -> bool:
-        """Whether it only lacks points since a step."""
-        n_since = len(self._points) - self._points[:, 2].sum()
-        return bool(self._is_interrupted or self._outliers or n_since < _MOST_OUTLIERS)
+        """Whether it has had too little time since it began, or last fitted well."""
+        return self._n_blocks < _MENDING_BLOCKS
 
     def interrupt(self) -> None:
         self._is_interrupted, self._least, self._outliers = True, None, []
-        self.error_s = math.inf
+        self.error_s, self._n_blocks = math.inf, 0
 
     def lag_at(self, eeg_s: float) -> float:
         return self._end[1] + self.drift * (eeg_s - self._end[0])
@@ -114,6 +118,7 @@ class _Envelope:
         self._least = min(self._least, candidate)
         if now_s >= self._block_end_s:
             self._add_point(*self._least[1:])
+            self._n_blocks = 0 if self.error_s < _SETTLED_S else self._n_blocks + 1
             self._least = (math.inf, eeg_s, lag_s)
             self._block_end_s = max(self._block_end_s + _BLOCK_S, now_s + _BLOCK_S / 2)
 

@@ -201,3 +201,13 @@ def test_the_screens_rate_reaches_the_choice_live_and_from_the_recording(tmp_pat
     (recorded,) = read_scans([tmp_path])
     assert session.scan.rules == recorded.rules
     assert recorded.rules.refresh_hz == 59.94
+
+
+def test_an_epoch_keeps_its_lights_phase_for_the_head_start():
+    session = Session(scan=SHORT | {"wait_s": 10, "on_s": 3}, recording={"keep_free_mb": 0})
+    session.to_end()
+    (stored,) = read_scans([session.scan.folder])
+    for epoch, again in zip(session.scan.epochs, stored.epochs, strict=True):
+        assert np.array_equal(epoch.phases, again.phases)
+        since_lit = epoch.phases - epoch.frequency_hz * np.arange(len(epoch.phases)) / epoch.rate_hz
+        assert np.ptp(since_lit) < 0.02

@@ -12,6 +12,8 @@ from bcid.live.status.faults import Faults
 from bcid.ports import Chunk, Layout, Source
 
 READ_S = 0.065
+# A read that ends as samples arrive, and not at its time-out, tells when they were recorded.
+_MOST_WANTED_S = 0.048
 _REOPEN_AFTER_S = 4.0
 _FIRST_CHUNK_S = 15.0  # Bluetooth boards start slowly
 _EMPTY_READS = 10  # so that a stall of our own does not pass for the source's silence
@@ -42,7 +44,7 @@ class SourceLink(Link):
         read_s: float = READ_S,
     ) -> None:
         """`samples_wanted` takes the count delivered so far, and gives those still needed for the
-        next decision. Reading just so many wakes the daemon seldom, and yet without delay."""
+        next decision. Reading no more than that wakes the daemon seldom, and yet without delay."""
         super().__init__("source", source, faults, clock)
         self._source, self._deliver, self._samples_wanted = source, deliver, samples_wanted
         self._safety, self._read_s = safety, read_s
@@ -74,8 +76,11 @@ class SourceLink(Link):
         return 60.0 if isinstance(news, Ended) else 0.0
 
     def _read(self) -> News | None:
+        most = max(round(_MOST_WANTED_S * self._layout.rate_hz), 1)
         try:
-            chunk = self._source.read(self._read_s, self._samples_wanted(self._delivered))
+            chunk = self._source.read(
+                self._read_s, min(self._samples_wanted(self._delivered), most)
+            )
         except EOFError:
             return Ended()
         now_s = self._clock()
