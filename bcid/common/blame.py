@@ -36,7 +36,8 @@ class Blame:
         except allowed:
             raise
         except BaseException as error:  # or a thread would end without a word
-            if _is_ctrl_c(error):
+            on_main_thread = threading.current_thread() is threading.main_thread()
+            if isinstance(error, KeyboardInterrupt) and on_main_thread:
                 raise
             log.debug("%s raised an error.", self.title, exc_info=True)
             raise kind(
@@ -56,8 +57,3 @@ class Blame:
 
 def _package(module: str) -> str:
     return module.partition(".")[0]
-
-
-def _is_ctrl_c(error: BaseException) -> bool:
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    return isinstance(error, KeyboardInterrupt) and on_main_thread

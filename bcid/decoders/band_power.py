@@ -4,7 +4,7 @@ import numpy as np
 
 from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.base import Setup, TrainedSettings, Verdict, Window
-from bcid.decoders.parts.bandpass import BandPass, holding
+from bcid.decoders.parts.bandpass import BandPass
 from bcid.decoders.parts.classifiers import POSITIVE_ARRAYS, Classifier, class_scores, model_shapes
 from bcid.decoders.parts.harmonics import Band, Harmonics, LinePower, lines_in_band, waves
 from bcid.decoders.parts.trained import Shapes, TrainedDecoder
@@ -25,8 +25,7 @@ class BandPowerDecoder(TrainedDecoder[Floats]):
     def __init__(self, setup: Setup, settings: BandPowerSettings) -> None:
         super().__init__(setup, settings)
         self.classifier = settings.classifier
-        band_hz = holding(settings.band_hz, setup.frequencies_hz)
-        self._band_pass = BandPass(band_hz, setup, self.window_samples)
+        self._band_pass = BandPass(settings.band_hz, setup, self.window_samples)
         lines = lines_in_band(setup.frequencies_hz, settings.harmonics, self._band_pass)
         self.trained_with["lines_hz"] = lines
         bands = [[line + offset for offset in _OFFSETS_HZ] for found in lines for line in found]

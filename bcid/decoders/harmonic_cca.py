@@ -6,7 +6,7 @@ import numpy as np
 
 from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.base import Setup, TrainedSettings, Verdict, Window
-from bcid.decoders.parts.bandpass import BandPass, holding
+from bcid.decoders.parts.bandpass import BandPass
 from bcid.decoders.parts.correlations import CanonicalCorrelations
 from bcid.decoders.parts.harmonics import Band, Step
 from bcid.decoders.parts.trained import Shapes, TrainedDecoder
@@ -38,9 +38,7 @@ class HarmonicCcaDecoder(TrainedDecoder[Floats]):
         super().__init__(setup, settings)
         targets_hz = setup.frequencies_hz
         self.doubles = doubles(targets_hz)
-        self._band_pass = BandPass(
-            holding(settings.band_hz, targets_hz), setup, self.window_samples
-        )
+        self._band_pass = BandPass(settings.band_hz, setup, self.window_samples)
         lines = [[f, 2 * f] if i in self.doubles else [f] for i, f in enumerate(targets_hz)]
         self._correlations = CanonicalCorrelations(lines, self._band_pass)
 

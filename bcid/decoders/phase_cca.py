@@ -8,7 +8,7 @@ from pydantic import Field
 
 from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.base import Setup, TrainedSettings, Verdict, Window
-from bcid.decoders.parts.bandpass import BandPass, InverseCosineTransform, holding
+from bcid.decoders.parts.bandpass import BandPass, InverseCosineTransform
 from bcid.decoders.parts.correlations import CanonicalCorrelations
 from bcid.decoders.parts.harmonics import Band, Harmonics, LinePower, lines_in_band, waves
 from bcid.decoders.parts.phase_segments import (
@@ -61,8 +61,7 @@ class PhaseCcaDecoder(TrainedDecoder[PhaseFeatures]):
     def __init__(self, setup: Setup, settings: PhaseCcaSettings) -> None:
         super().__init__(setup, settings)
         self._order = settings.average_order
-        band_hz = holding(settings.band_hz, setup.frequencies_hz)
-        self._band_pass = BandPass(band_hz, setup, self.window_samples)
+        self._band_pass = BandPass(settings.band_hz, setup, self.window_samples)
         lines = lines_in_band(setup.frequencies_hz, settings.harmonics, self._band_pass)
         self.trained_with["lines_hz"] = lines
         # The method counts in samples, so every window is brought to the paper's rate.
@@ -70,7 +69,7 @@ class PhaseCcaDecoder(TrainedDecoder[PhaseFeatures]):
         rate_hz = setup.rate_hz * n_samples / self.window_samples
         self._n_coefficients = min(self._band_pass.n_coefficients, n_samples)
         self._in_time = InverseCosineTransform(n_samples, self._n_coefficients)
-        resampled = BandPass(band_hz, replace(setup, rate_hz=rate_hz), n_samples)
+        resampled = BandPass(settings.band_hz, replace(setup, rate_hz=rate_hz), n_samples)
         self._transform = resampled.transform
         self._correlations = CanonicalCorrelations(lines, resampled)
         around = [[f + offset] for f in setup.frequencies_hz for offset in _NEIGHBOURS_HZ]

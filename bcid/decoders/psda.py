@@ -3,7 +3,7 @@
 import numpy as np
 
 from bcid.decoders.base import Decoder, Setup, Verdict, Window
-from bcid.decoders.parts.bandpass import BandPass, holding
+from bcid.decoders.parts.bandpass import BandPass
 from bcid.decoders.parts.harmonics import HarmonicSettings, LinePower, lines_in_band, waves
 
 
@@ -15,8 +15,7 @@ class PsdaDecoder(Decoder):
     def __init__(self, setup: Setup, settings: HarmonicSettings) -> None:
         super().__init__(setup, settings)
         n_samples = self.window_samples
-        band_hz = holding(settings.band_hz, setup.frequencies_hz)
-        self._band_pass = BandPass(band_hz, setup, n_samples)
+        self._band_pass = BandPass(settings.band_hz, setup, n_samples)
         lines = lines_in_band(setup.frequencies_hz, settings.harmonics, self._band_pass)
         unit_waves = waves(lines, setup.rate_hz, n_samples) * np.sqrt(2 / n_samples)
         self._power = LinePower(self._band_pass.transform(unit_waves))

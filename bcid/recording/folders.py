@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from bcid.errors import InputError
@@ -40,7 +40,7 @@ MOST_FILES = 10_000
 def recordings_in(folder: Path) -> list[Path]:
     """The files that look like recordings, in all subfolders, each recording once."""
     found: dict[tuple[Path, str], Path] = {}
-    for path in sorted(_candidates(folder), key=lambda path: (_rank(path), path)):
+    for _, path in sorted(_candidates(folder)):
         first = found.setdefault((path.parent, recording_stem(path)), path)
         if first != path:
             log.info("Leaving out %s, as another form of %s.", path.name, first.name)
@@ -52,22 +52,19 @@ def recordings_in(folder: Path) -> list[Path]:
     return sorted(found.values(), key=lambda path: natural_order(str(path)))
 
 
-def _candidates(folder: Path) -> Iterator[Path]:
-    count = 0
+def _candidates(folder: Path) -> list[tuple[int, Path]]:
+    """Each with the rank of its format."""
+    found: list[tuple[int, Path]] = []
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
         for name in names:
             other = name.startswith(".") or name.endswith(ENDINGS) or _NO_RECORDING.match(name)
-            if name.lower().endswith(_SUFFIXES) and not other:
-                if (count := count + 1) > MOST_FILES:
-                    raise InputError(
-                        f"{folder} has over {MOST_FILES:,} files.", "Give a part of it."
-                    )
-                yield Path(parent, name)
-
-
-def _rank(path: Path) -> int:
-    return next(rank for rank, suffix in enumerate(_SUFFIXES) if path.name.lower().endswith(suffix))
+            ranks = [i for i, suffix in enumerate(_SUFFIXES) if name.lower().endswith(suffix)]
+            if ranks and not other:
+                found.append((ranks[0], Path(parent, name)))
+            if len(found) > MOST_FILES:
+                raise InputError(f"{folder} has over {MOST_FILES:,} files.", "Give a part of it.")
+    return found
 
 
 def natural_order(name: str) -> list[str]:

@@ -110,11 +110,17 @@ def with_marks_read(recording: Recording, file_hz: float) -> Recording:
     marked = {at: lost for at, lost in (joins | losses).items() if 0 < at < n_samples}
     gaps = tuple(sorted((marked | dict(recording.gaps)).items()))
     unmeasured = sorted(at for event, at in events if event.label == GAP and at not in losses)
+    notes = recording.notes
+    if len(unmeasured) >= _MANY_JOINS and np.median(np.diff(unmeasured)) < 2 * rate_hz:
+        notes += (
+            f"It marks {len(unmeasured)} gaps but not their lengths, so they cannot be mended, and "
+            "few windows are whole. If an earlier bcid exported it, export the original again.",
+        )
     return replace(
         recording,
         annotations=tuple(event for event, at in events if (event.label, at) not in explained),
         gaps=gaps,
-        notes=(*recording.notes, *_on_many_joins(unmeasured, rate_hz)),
+        notes=notes,
         conditions=conditions,
         simulated=simulated,
         dark=tuple(sorted(spans[_DARK])),
@@ -127,11 +133,3 @@ def _condition(label: str) -> dict[str, str]:
         return parse_conditions([label.removeprefix(_CONDITION)] * label.startswith(_CONDITION))
     except InputError:
         return {}
-
-
-def _on_many_joins(samples: Sequence[int], rate_hz: float) -> Iterator[str]:
-    if len(samples) >= _MANY_JOINS and np.median(np.diff(samples)) < 2 * rate_hz:
-        yield (
-            f"It marks {len(samples)} gaps but not their lengths, so they cannot be mended, and "
-            "few windows are whole. If an earlier bcid exported it, export the original again."
-        )

@@ -40,7 +40,8 @@ class Pairing:
         epochs = np.flatnonzero(others != indices)
         leads = centred[epochs, indices[epochs]] - centred[epochs, others[epochs]]
         is_sure = np.ptp(leads) > 0 and ttest_1samp(leads, 0).pvalue < _SURE
-        ours, alternative = (_written(self.classes, hz) for hz in (self.meanings, self.alternative))
+        ours = dict(zip(self.classes, self.meanings, strict=True))
+        alternative = dict(zip(self.classes, self.alternative, strict=True))
         why = "MOABB and NumPy sort names as text, with '11.25' before '9.25'."
         if not is_sure:
             log.warning(
@@ -149,7 +150,3 @@ def _nearest(named_hz: float | None, listed: Meanings) -> float | None:
 
 def _may_be_codes(labels: Sequence[Any]) -> bool:
     return all(str(label).strip().removesuffix(".0").isdecimal() for label in labels)
-
-
-def _written(classes: Sequence[Any], meanings: Meanings) -> str:
-    return str(dict(zip(classes, meanings, strict=True)))

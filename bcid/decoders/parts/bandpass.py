@@ -79,7 +79,11 @@ class BandPass:
     def __init__(
         self, band_hz: tuple[float, float], setup: Setup, n_samples: int, margin: float = 0.2
     ) -> None:
-        """The corners lie a share `margin` outside the band, so that its edges pass in full."""
+        """The band is widened to hold every target.
+
+        The corners lie a share `margin` outside it, so that its edges pass in full.
+        """
+        band_hz = holding(band_hz, setup.frequencies_hz)
         self.band_hz, self.rate_hz, self.n_samples = band_hz, setup.rate_hz, n_samples
         every_hz = np.arange(n_samples) * setup.rate_hz / (2 * n_samples)
         gain = _butterworth_gain(every_hz, band_hz[0] * (1 - margin), band_hz[1] * (1 + margin))

@@ -71,13 +71,15 @@ def read_edf(path: Path, format_name: str, given_hz: float | None) -> Recording:
     onsets_s = timeline.onsets_s(times_s - (0 if is_timed else next(iter(starts_s), 0)))
     for event, onset_s in zip(annotated, onsets_s.tolist(), strict=True):
         events.append(rescaled_event(onset_s, event.duration_s, event.label, file_hz, rate_hz))
+    units = (signals[row].unit for row in rows)
+    units_v = [1.0 if u in _SCALED_BY_MNE else volts_in(u.strip("\0")) or MICROVOLT for u in units]
     recording = Recording(
         eeg,
         rate_hz,
         tuple(columns[row].name for row in rows),
         tuple(events),
         timeline.gaps,
-        unit_v=to_one_unit(eeg, [_unit_v(signals[row]) for row in rows]),
+        unit_v=to_one_unit(eeg, units_v),
         format=format_name,
         others={
             column.name: _held(column.values, n_samples)
@@ -140,10 +142,6 @@ def _columns(
             values = read(named, exclude=left_out, **options).get_data(verbose="error")
             columns |= {row: Column(names[row], v) for row, v in zip(rows, values, strict=True)}
     return [columns[row] for row in range(len(signals))]
-
-
-def _unit_v(signal: Signal) -> float:
-    return 1.0 if signal.unit in _SCALED_BY_MNE else volts_in(signal.unit.strip("\0")) or MICROVOLT
 
 
 def _held(values: Floats, n_samples: int) -> Floats:

@@ -134,7 +134,9 @@ def staged(path: Path, format_name: str, notes: list[str]) -> Iterator[Path]:
 def _opened(path: Path, format_name: str) -> Any:
     """An MNE `Raw` or `Epochs`. Its warnings tell of events that it leaves out."""
     if format_name == "GDF":
-        _check_gdf(path)
+        with path.open("rb") as file:
+            header = file.read(256)
+        check_channels(int.from_bytes(header[252 : 256 if header[4:5] == b"1" else 254], "little"))
     if format_name == "FIF":
         _check_fif(path)
     try:
@@ -153,12 +155,6 @@ def _opened(path: Path, format_name: str) -> Any:
             "It holds neither continuous EEG nor epochs: perhaps averages, or only a header.",
             "Give the file of raw data or of epochs that it was made from.",
         ) from None
-
-
-def _check_gdf(path: Path) -> None:
-    with path.open("rb") as file:
-        header = file.read(256)
-    check_channels(int.from_bytes(header[252 : 256 if header[4:5] == b"1" else 254], "little"))
 
 
 def _check_fif(path: Path) -> None:

@@ -36,19 +36,13 @@ _VALUE_BYTES = {
 @dataclass
 class Stream:
     header: Element
+    name: str
+    kind: str
     n_channels: int
     rate_hz: float
     value_format: str
     chunks: list[Chunk] = field(default_factory=list)
     n_samples: int = 0
-
-    @property
-    def name(self) -> str:
-        return text_of(self.header, "name")
-
-    @property
-    def kind(self) -> str:
-        return text_of(self.header, "type").lower()
 
     @property
     def is_text(self) -> bool:
@@ -95,7 +89,8 @@ def _stream(xml: bytes) -> Stream | None:
         header = fromstring(xml.decode("utf-8", "replace"))
         count, rate = text_of(header, "channel_count"), text_of(header, "nominal_srate")
         rate_hz = float(rate.replace(",", ".") or 0)
-        stream = Stream(header, int(count), rate_hz, text_of(header, "channel_format"))
+        name, kind = text_of(header, "name"), text_of(header, "type").lower()
+        stream = Stream(header, name, kind, int(count), rate_hz, text_of(header, "channel_format"))
     except (ParseError, ValueError):
         return None
     is_valid = stream.value_format in _VALUE_BYTES and stream.n_channels >= 0

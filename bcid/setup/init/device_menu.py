@@ -87,7 +87,8 @@ def choose(part: Part, asker: Asker) -> Choice:
     if not found:
         click.echo("  None is in sight.")
     names = driver_names(part) if part == "source" else [*driver_names(part), NONE]
-    others = [Choice({"driver": name}, _by_hand(part, name)) for name in names]
+    texts = _NO_HARDWARE | ({SIMULATED: "a virtual one, on a course"} if part == "robot" else {})
+    others = [Choice({"driver": n}, texts.get(n, f"{n}, not in sight now")) for n in names]
     default = 0 if len(found) == 1 else None
     if not found and _FALLBACKS.get(part) in names:
         default = names.index(_FALLBACKS[part])
@@ -115,12 +116,6 @@ def choose(part: Part, asker: Asker) -> Choice:
 def _one_line(text: str) -> str:
     """A stream's name is anyone's text, and must not steer the terminal or fake a menu's line."""
     return "".join(letter if letter.isprintable() else "?" for letter in text)
-
-
-def _by_hand(part: Part, name: str) -> str:
-    if (part, name) == ("robot", SIMULATED):
-        return "a virtual one, on a course"
-    return _NO_HARDWARE.get(name, f"{name}, not in sight now")
 
 
 def _with_settings(part: Part, choice: Choice, asker: Asker) -> Choice:
