@@ -23,7 +23,14 @@ from bcid.study.train import evolution, threshold
 from bcid.study.train.examples import Example
 from bcid.study.train.training import Training
 from benchmarks.datasets import DEFAULT_FOLDER
-from benchmarks.papers_data import Cohort, Hits, labelled_set, percent, untrained_hits
+from benchmarks.papers_data import (
+    Cohort,
+    Hits,
+    cross_validated,
+    labelled_set,
+    percent,
+    untrained_hits,
+)
 
 
 def heading(*titles: str) -> None:
@@ -140,7 +147,7 @@ def cetin(data: Path) -> None:
         options = {"harmonics": harmonics, "window_s": window_s, "classifier": classifier}
         settings = decoder_settings("band-power", **options)
         scored = (
-            Training([run], cohort.frequencies_hz, settings, cohort.channels).cross_validated()
+            cross_validated(Training([run], cohort.frequencies_hz, settings, cohort.channels))
             for run in cohort.runs
         )
         return [100 * Rates.of(found).accuracy for found in scored]

@@ -10,7 +10,8 @@ import numpy as np
 from bcid.decoders.base import DecoderSettings, Setup, Window
 from bcid.decoders.registry import build_decoder
 from bcid.pipeline.montage import Montage
-from bcid.study.scoring import window_ends_s
+from bcid.study.scoring import Outcome, window_ends_s
+from bcid.study.train.training import Training
 from benchmarks.datasets import SETS, Run
 
 Hits = dict[str, list[tuple[float, bool]]]  # for each subject: a window's target, and if it won
@@ -62,3 +63,9 @@ def percent(hits: Hits, only_hz: Iterable[float] = ()) -> list[float]:
         100 * float(np.mean([won for hz, won in windows if not wanted or hz in wanted]))
         for windows in hits.values()
     ]
+
+
+def cross_validated(training: Training) -> list[Outcome]:
+    """The outcomes of all folds, in the order of the runs and their trials, rest included."""
+    found = {example: outcome for fold in training.folds() for example, outcome in fold.items()}
+    return [found[example] for example in training.examples if example.for_scoring]

@@ -1,6 +1,6 @@
 """A recording in memory, whatever file it came from."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -108,3 +108,25 @@ class Opened:
         length = max(n_samples // _N_EXCERPTS, 16)
         starts = np.linspace(0, self.n_samples - length, n_samples // length, dtype=int).tolist()
         return np.hstack([self.stretch(start, start + length) for start in starts])
+
+
+def joined_trials(
+    trials: Floats,
+    rate_hz: float,
+    channels: Sequence[str],
+    labels: Sequence[str],
+    event_sample: int = 0,
+) -> Recording:
+    """From (trials, channels, samples). Each event lasts from `event_sample` to its trial's end."""
+    n_trials, n_channels, length = trials.shape
+    start = event_sample if 0 <= event_sample < length - 1 else 0
+    return Recording(
+        trials.transpose(1, 0, 2).astype(float, order="C").reshape(n_channels, -1),
+        rate_hz,
+        channel_names(channels),
+        tuple(
+            Annotation((index * length + start) / rate_hz, (length - start) / rate_hz, label)
+            for index, label in enumerate(labels)
+        ),
+        tuple((index * length, 0) for index in range(1, n_trials)),
+    )

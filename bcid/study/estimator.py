@@ -14,8 +14,8 @@ from bcid.common.arrays import Floats, NamedArrays
 from bcid.decoders.base import LONGEST_WINDOW_S, Decoder, Setup, Verdict, Window
 from bcid.decoders.registry import build_decoder, decoder_settings
 from bcid.errors import InputError
-from bcid.recording.epochs import joined_trials
 from bcid.recording.limits import check_rate
+from bcid.recording.model import joined_trials
 from bcid.study.class_meanings import Frequencies, pair_classes
 from bcid.study.scoring import GRID_S, epochs_on_grid
 

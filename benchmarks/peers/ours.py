@@ -6,7 +6,7 @@ import numpy as np
 
 from bcid.decoders.base import Setup, Window
 from bcid.decoders.registry import build_decoder, decoder_settings
-from bcid.study.evaluate.selections import CommandFigures, first_command
+from bcid.study.evaluate.results import CommandFigures, first_command
 from bcid.study.scoring import GRID_S, mean_over_subjects, outcomes, target_name
 from benchmarks.peers.windows import Cut, Material
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from bcid.decoders.parts.phase_segments import (
+from bcid.decoders.phase_cca import (
     in_shortest_segments,
     instantaneous_phase,
+    moving_average,
     segment_starts,
 )
-from bcid.decoders.phase_cca import moving_average
 from tests.decoders.support import decoder_for, window
 from tests.support import synthetic_eeg
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from bcid.recording.epochs import joined_trials
 from bcid.recording.labelled import Labelled
 from bcid.recording.labels import Labelling, find_trials
+from bcid.recording.model import joined_trials
 from bcid.study.evaluate.evaluation import evaluate
 from bcid.study.evaluate.plan import Plan
 from tests.support import synthetic_eeg

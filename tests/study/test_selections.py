@@ -2,7 +2,7 @@ import pytest
 
 import bcid
 from bcid.pipeline.pipeline import Decision
-from bcid.study.evaluate.selections import CommandFigures, Selection, first_command
+from bcid.study.evaluate.results import CommandFigures, Selection, first_command
 from tests.study.cohort import cued
 
 COMMANDS = {"r": "13 Hz", "w": "17 Hz", ".": "idle"}

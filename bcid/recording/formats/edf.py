@@ -1,16 +1,20 @@
-"""EDF and BDF files, whose signals each have a rate and a unit of their own."""
+"""EDF and BDF files, whose signals each have a rate and a unit of their own.
+
+MNE leaves those out, and each record's time too, so the header is read here.
+"""
 
 import re
 import warnings
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import mne
 import numpy as np
 
 from bcid.common.arrays import Floats
+from bcid.common.files import decoded
 from bcid.errors import InputError
 from bcid.recording.assemble import (
     chosen_rate_hz,
@@ -19,20 +23,98 @@ from bcid.recording.assemble import (
     to_one_unit,
 )
 from bcid.recording.columns import Column, Role, names_electrode, roles_by_names, with_role
-from bcid.recording.formats.edf_header import Signal, read_annotations, read_header
 from bcid.recording.formats.standard import rescaled_event, staged, trigger_codes
-from bcid.recording.limits import check_values
+from bcid.recording.limits import check_channels, check_values
 from bcid.recording.marks import PADDING, is_signature, with_marks_read
-from bcid.recording.model import Recording
+from bcid.recording.model import Annotation, Recording
 from bcid.recording.time.timeline import Timeline
 from bcid.recording.units import MICROVOLT, volts_in
 
 _SCALED_BY_MNE = ("µV", "\x83\xcaV", "uV", "mV")  # to volts
 _NO_VOLTAGE = re.compile(r"%|m?g|m/s.*|deg.*|°.*|rad.*|bpm|.?ohms?|[uµ]s|mmhg|.?pa|hz|[uµ]t", re.I)
+_ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)\0")
+
+
+@dataclass(frozen=True)
+class Signal:
+    label: str
+    unit: str
+    per_record: int  # samples
+
+    @property
+    def holds_annotations(self) -> bool:
+        return self.label in ("EDF Annotations", "BDF Annotations")
+
+
+@dataclass(frozen=True)
+class Header:
+    signals: list[Signal]
+    sample_bytes: int
+    record_s: float
+    n_records: int  # whole ones in the file
+    n_promised: int
+    is_discontinuous: bool
+    recording_field: str
+
+
+def _read_header(path: Path, sample_bytes: int) -> Header:
+    with path.open("rb") as file:
+        start = file.read(256).decode("latin-1").replace("\0", " ")
+        count = int(start[252:256]) if len(start) == 256 else 1
+        check_channels(count)
+        rest = file.read(256 * max(count, 0)).decode("latin-1")
+    if len(rest) < 256 * count:
+        raise InputError("It is cut off in its header.", "Copy it again.")
+
+    def fields(offset: int, width: int) -> list[str]:
+        starts = range(offset * count, (offset + width) * count, width)
+        return [rest[at : at + width].strip() for at in starts]
+
+    sizes = [int(text.strip("\0")) for text in fields(216, 8)]
+    if not sizes or min(sizes) < 0 or not sum(sizes):
+        raise InputError(
+            "Its header is damaged: it gives its signals no samples.", "Copy it again."
+        )
+    n_records = (path.stat().st_size - 256 * (count + 1)) // (sample_bytes * sum(sizes))
+    check_values(n_records * sum(sizes))
+    return Header(
+        list(map(Signal, fields(0, 16), fields(96, 8), sizes)),
+        sample_bytes,
+        float(start[244:252]) or 1.0,
+        n_records,
+        int(start[236:244]),
+        start[195:197] == "+D",
+        start[88:168],
+    )
+
+
+def _read_annotations(path: Path, header: Header) -> tuple[list[float], list[Annotation]]:
+    """When each record starts, and the events, both by the file's clock."""
+    starts_s: dict[int, float] = {}
+    events = []
+    for record, content in _annotation_bytes(path, header):
+        for onset, duration, texts in _ANNOTATION.findall(content + b"\0"):
+            starts_s.setdefault(record, float(onset))
+            labels = (decoded(text).partition("@@")[0] for text in texts.split(b"\x14") if text)
+            events += [Annotation(float(onset), float(duration or 0), label) for label in labels]
+    return list(starts_s.values()), events
+
+
+def _annotation_bytes(path: Path, header: Header) -> Iterator[tuple[int, bytes]]:
+    places, record_bytes = [], 0
+    for signal in header.signals:
+        length = signal.per_record * header.sample_bytes
+        places += [(record_bytes, length)] * signal.holds_annotations
+        record_bytes += length
+    with path.open("rb") as file:
+        for record in range(header.n_records if places else 0):
+            for offset, length in places:
+                file.seek(256 * (len(header.signals) + 1) + record * record_bytes + offset)
+                yield record, file.read(length)
 
 
 def read_edf(path: Path, format_name: str, given_hz: float | None) -> Recording:
-    header = read_header(path, 3 if format_name == "BDF" else 2)
+    header = _read_header(path, 3 if format_name == "BDF" else 2)
     signals = [
         signal for signal in header.signals if signal.per_record and not signal.holds_annotations
     ]
@@ -57,7 +139,7 @@ def read_edf(path: Path, format_name: str, given_hz: float | None) -> Recording:
         events += marker_events(codes, rate_hz * length / n_samples)
     rows = [row for row, role in enumerate(roles) if role is Role.EEG]
     eeg = np.array([columns[row].values for row in rows])
-    starts_s, annotated = read_annotations(path, header)
+    starts_s, annotated = _read_annotations(path, header)
     is_timed = header.is_discontinuous and len(starts_s) == header.n_records
     at_rate = [
         role if len(c.values) == n_samples else Role.OTHER

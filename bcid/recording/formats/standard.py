@@ -19,12 +19,11 @@ from bcid.common.arrays import Floats
 from bcid.errors import InputError
 from bcid.recording.assemble import chosen_rate_hz, marker_events, packet_counters
 from bcid.recording.columns import Column, Role, roles_by_names, with_role
-from bcid.recording.epochs import joined_trials
 from bcid.recording.formats.brainvision import staged_header
 from bcid.recording.formats.eeglab import checked_events, with_events_in_place
 from bcid.recording.limits import check_channels, check_values
 from bcid.recording.marks import is_signature, with_marks_read
-from bcid.recording.model import Annotation, Recording
+from bcid.recording.model import Annotation, Recording, joined_trials
 from bcid.recording.time.timeline import Timeline
 
 _FIF_N_CHANNELS = 200  # the kind of its tag

@@ -6,10 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from bcid.common.arrays import Floats
+from bcid.common.arrays import Floats, Ints
+from bcid.common.packet_counter import GanglionCounter, PacketCounter
 from bcid.pipeline.stamps import Gaps
-from bcid.recording.time.counters import learned_counter
 from bcid.recording.time.stamps import jumps_in, period_s
+
+_CYCLES = (100, 101, 128, 129, 200, 201, 256, 2**16)  # of OpenBCI's, Emotiv's and Muse's boards
+_FEWEST_PACKETS = 8
 
 
 class Timeline:
@@ -22,7 +25,7 @@ class Timeline:
         self._jumps = {} if stamps_s is None else jumps_in(stamps_s)
         self.notes: list[str] = []
         for numbers in counters:
-            if counter := learned_counter(numbers):
+            if counter := _learned_counter(numbers):
                 losses = counter.losses(numbers, rate_hz, stamps_s, self._jumps)
                 break
         else:
@@ -106,3 +109,37 @@ class Timeline:
             knots += [(middle_s - half_s, start), (middle_s + half_s, start + len(part) - 1)]
             start += len(part)
         return np.array(knots).T
+
+
+def _learned_counter(numbers: Floats) -> PacketCounter | None:
+    """How the board counts, from each sample's number. None if that is no steady counter."""
+    if not (np.abs(numbers) < 2**53).all() or (numbers % 1).any():
+        return None
+    starts = np.flatnonzero(np.diff(numbers, prepend=np.nan))
+    if len(starts) < _FEWEST_PACKETS:
+        return None
+    packets, size = numbers[starts].astype(np.int64), _commonest(np.diff(starts))
+    step, lowest, highest = _commonest(np.diff(packets)), int(packets.min()), packets.max()
+    if step not in (1, 2) or size > 64:
+        return None
+    counter = PacketCounter(_cycle(packets, step) // step, step, size, lowest)
+    if size == 2 and lowest == 0 and (highest == 100 or (highest == 200 and 50 not in packets)):
+        counter = GanglionCounter()
+    return counter if counter.regular_steps(numbers)[1].mean() >= 0.5 else None
+
+
+def _commonest(values: Ints) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])
+
+
+def _cycle(packets: Ints, step: int) -> int:
+    """After how many numbers it starts again, or 0 if it never does."""
+    steps = np.diff(packets)
+    falls = step - steps[steps < 0]
+    if not len(falls):
+        return 0
+    span = int(packets.max() - packets.min()) + step
+    if np.count_nonzero(falls == _commonest(falls)) > max(len(falls) / 2, 1):
+        return _commonest(falls)
+    return next((cycle for cycle in _CYCLES if span <= cycle < 2 * span), 0)

@@ -11,8 +11,7 @@ from bcid.decoders.registry import build_decoder
 from bcid.errors import DecoderError, InputError
 from bcid.study.evaluate.parallel import Cluster, run_tasks
 from bcid.study.evaluate.plan import Method, Session, needs_training
-from bcid.study.evaluate.results import ScoredTrial
-from bcid.study.evaluate.selections import first_command
+from bcid.study.evaluate.results import ScoredTrial, first_command
 from bcid.study.evaluate.shared_pipeline import decode_all
 from bcid.study.scoring import Outcome, on_grid, outcomes, window_ends_s
 

@@ -11,8 +11,7 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.svm import SVC
 
 from bcid.common.arrays import Floats, Ints, NamedArrays
-from bcid.decoders.band_power import BandPowerDecoder
-from bcid.decoders.parts.classifiers import hidden_units
+from bcid.decoders.band_power import BandPowerDecoder, hidden_units
 from bcid.errors import InputError
 from bcid.study.train.examples import Example
 from bcid.study.train.folds import splits

@@ -102,11 +102,6 @@ class Training:
             model = self._fit(self.decoder, fitted)
             yield {example: self.outcome(example, model) for example in tested}
 
-    def cross_validated(self) -> list[Outcome]:
-        """The outcomes of all folds, in the order of the runs and their trials, rest included."""
-        found = {example: outcome for fold in self.folds() for example, outcome in fold.items()}
-        return [found[example] for example in self.examples if example.for_scoring]
-
     def outcome(self, example: Example, model: NamedArrays) -> Outcome:
         names = [target_name(frequency_hz) for frequency_hz in self.decoder.setup.frequencies_hz]
         best, scores = None, dict.fromkeys(names, 0.0)

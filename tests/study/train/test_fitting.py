@@ -7,11 +7,12 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.neural_network import MLPClassifier
 from sklearn.svm import SVC
 
-from bcid.decoders.parts.classifiers import class_scores
+from bcid.decoders.band_power import class_scores
 from bcid.decoders.registry import decoder_settings
 from bcid.study.scoring import Rates
 from bcid.study.train import classifiers, threshold
 from bcid.study.train.training import Training
+from benchmarks.papers_data import cross_validated
 from tests.decoders.support import decoder_for, labelled_run, window
 
 UNSCALED = {"mean": 0.0, "scale": 1.0}
@@ -59,7 +60,7 @@ def test_harmonic_cca_finds_the_double_that_plain_cca_misses():
     run = labelled_run((6, 12) * 4, 2, n_channels=1)
     plain = decoder_for("cca", (6, 12), n_channels=1, harmonics=[1, 2], band_hz=[1, 20])
     assert {plain.decide(window(eeg)).choice for eeg in np.hsplit(run.recording.eeg, 8)} == {0}
-    found = Training([run], (6, 12), decoder_settings("harmonic-cca"), [1]).cross_validated()
+    found = cross_validated(Training([run], (6, 12), decoder_settings("harmonic-cca"), [1]))
     assert Rates.of(found).accuracy == 1
 
 

@@ -9,6 +9,7 @@ from bcid.errors import InputError
 from bcid.study.scoring import GRID_S, Rates, decode, outcomes
 from bcid.study.train.folds import GAP_S, splits
 from bcid.study.train.training import Training
+from benchmarks.papers_data import cross_validated
 from tests.decoders.support import labelled_run
 
 TARGETS_HZ = (6, 7.5, 12)
@@ -56,9 +57,9 @@ def test_noise_scores_at_chance_though_a_model_can_learn_it_by_heart():
     model = Training([run], TARGETS_HZ, settings, CHANNELS).model()
     decisions = decode(run.recording, TARGETS_HZ, settings, CHANNELS, state=model)
     assert Rates.of(outcomes(decisions, run.trials, ends_s)).accuracy > 0.8
-    honest = Training(
-        [run], TARGETS_HZ, settings, CHANNELS, scored=lambda _: ends_s
-    ).cross_validated()
+    honest = cross_validated(
+        Training([run], TARGETS_HZ, settings, CHANNELS, scored=lambda _: ends_s)
+    )
     assert Rates.of(honest).accuracy < 0.5
 
 
@@ -79,7 +80,7 @@ def test_training_sees_the_windows_that_driving_sees(name):
 
 def test_outcomes_come_in_order_with_rest_and_without_other_frequencies():
     run = labelled_run((None, 9, *TARGETS_HZ) * 4, 3)
-    found = Training([run], TARGETS_HZ, BAYES, CHANNELS).cross_validated()
+    found = cross_validated(Training([run], TARGETS_HZ, BAYES, CHANNELS))
     assert [outcome.truth for outcome in found] == [None, "6 Hz", "7.5 Hz", "12 Hz"] * 4
     assert Rates.of(found).accuracy > 0.9
 
@@ -98,7 +99,7 @@ def test_outcomes_come_in_order_with_rest_and_without_other_frequencies():
 def test_too_little_gets_a_reason(name, looked_at_hz, trial_s, message):
     run = labelled_run(looked_at_hz, trial_s)
     with pytest.raises(InputError, match=message):
-        Training([run], TARGETS_HZ, decoder_settings(name), CHANNELS).cross_validated()
+        cross_validated(Training([run], TARGETS_HZ, decoder_settings(name), CHANNELS))
 
 
 def test_training_is_repeatable():
