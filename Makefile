@@ -43,7 +43,7 @@ manual: .venv/.tests
 	$(BIN)/mkdocs build
 
 clean:
-	rm -rf .venv .venv-bench build dist
+	rm -rf .venv .venv-bench .venv-toolbox .venv-moabb build dist
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
