@@ -26,7 +26,7 @@ def refusal(text):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").iterdir()), ids=lambda path: path.name)
 def test_the_examples_are_valid(path):
-    assert len(load_subject(path).targets) == 4
+    assert len(load_subject(path).targets) == (2 if path.name == "yes-no.yaml" else 4)
 
 
 def test_three_keys_are_enough():
