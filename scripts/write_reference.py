@@ -60,7 +60,7 @@ def _plain(text: str) -> str:
 
 
 def commands_page(text: Mapping[str, Any]) -> str:
-    parts = _command_parts(cli, click.Context(cli, info_name="bcid"))
+    parts = _command_parts(cli, click.Context(cli, info_name="bcid", **cli.context_settings))
     return "\n".join([_NOTICE, text["commands"], *parts])
 
 
