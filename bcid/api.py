@@ -15,6 +15,7 @@ from bcid.decoders.base import DecoderSettings
 from bcid.decoders.registry import decoder_class, decoder_settings
 from bcid.errors import InputError
 from bcid.pipeline.pipeline import Decision
+from bcid.ports import IDLE
 from bcid.recording import labels as labelling
 from bcid.recording.labelled import Labelled
 from bcid.recording.limits import check_rate
@@ -33,6 +34,7 @@ log = logging.getLogger(__name__)
 
 
 Eeg = Recording | Any  # or MNE's `Raw` or `Epochs`, which are slow to import
+Frequencies = Sequence[float] | Mapping[str, float]
 
 
 def _is_mne(value: object, kind: str) -> bool:
@@ -94,30 +96,46 @@ def find_trials(
     return trials
 
 
-def _frequencies(given: Iterable[float]) -> tuple[float, ...]:
-    is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-    found = tuple(dict.fromkeys(map(read_hz, given))) if is_list else ()
-    if not is_list or any(map(math.isnan, found)):
-        raise InputError("`frequencies_hz` is no list of numbers.", "Write it as in [13, 17].")
-    if isinstance(given, Mapping):
-        log.warning(
-            "The keys of `frequencies_hz` are taken for the frequencies: %s Hz. If they are codes, "
-            "give a list of frequencies here, and the dictionary to `find_trials`.",
-            ", ".join(map(str, given)),
-        )
-    return found
+def _targets(given: Frequencies) -> dict[str, float]:
+    """Each one's frequency by its name, which is like "13 Hz" unless it was given."""
+    no_list = InputError(
+        "`frequencies_hz` is no list of numbers.",
+        'Write it as in [13, 17], or with names: {"yes": 13, "no": 17}.',
+    )
+    if not isinstance(given, Iterable) or isinstance(given, str | bytes):
+        raise no_list
+    found = list(map(read_hz, given))
+    if isinstance(given, Mapping) and any(map(math.isnan, found)):
+        targets = {str(name): read_hz(hz) for name, hz in given.items()}
+    else:
+        targets = {target_name(hz): hz for hz in found}
+        if isinstance(given, Mapping):
+            log.warning(
+                "The keys of `frequencies_hz` are taken for the frequencies: %s Hz. If they are "
+                "codes, give a list of frequencies here, and the dictionary to `find_trials`.",
+                ", ".join(map(str, given)),
+            )
+    if any(map(math.isnan, targets.values())):
+        raise no_list
+    if IDLE in targets:
+        raise InputError(f"`{IDLE}` means that no target is chosen.", "Give it another name.")
+    is_repeated = len(set(targets.values())) < max(len(targets), min(len(found), 2))
+    if is_repeated or min(targets.values(), default=0) <= 0:
+        raise InputError("A decoder needs one frequency above 0 Hz, or two or more that differ.")
+    return targets
 
 
 class Decoder:
     """A method with its set-up. It starts afresh on each recording.
 
+    `frequencies_hz` is a list, whose targets are named like "13 Hz", or maps names to Hz.
     `settings` are those of a subject file's `decoder` section, such as `window_s`.
     """
 
     def __init__(
         self,
         name: str,
-        frequencies_hz: Sequence[float],
+        frequencies_hz: Frequencies,
         *,
         channels: Sequence[str | int] | None = None,
         reference: str | int | None = None,
@@ -125,14 +143,13 @@ class Decoder:
         **settings: object,
     ) -> None:
         self._settings = decoder_settings(name, **settings)
-        self._frequencies_hz = _frequencies(frequencies_hz)
-        if len(self._frequencies_hz) < 2 or not all(hz > 0 for hz in self._frequencies_hz):
-            raise InputError("A decoder needs two or more different frequencies above 0 Hz.")
+        self._targets = _targets(frequencies_hz)
+        self._frequencies_hz = tuple(self._targets.values())
         self._channels = (channels,) if isinstance(channels, str) else tuple(channels or ())
         self._reference, self._mains_hz = reference, mains_hz
 
     def decode(self, recording: Eeg, dark_s: float = 0.0) -> list[Decision]:
-        """A decision for each step, as `bcid replay` gives them. Targets are named like "13 Hz".
+        """A decision for each step, as `bcid replay` gives them.
 
         No light flickered for the first `dark_s` seconds, so the decisions there are idle.
         MNE's `Epochs` get one decision each, at their ends.
@@ -174,6 +191,7 @@ class Decoder:
             self._reference,
             mains_hz,
             dark_s=dark_s,
+            names=list(self._targets),
         )
 
     def score(

@@ -48,7 +48,7 @@ def test_own_arrays_may_be_lists_but_not_transposed():
 
 def test_a_wrong_decoder_call_says_what_to_do():
     with pytest.raises(bcid.InputError, match="no list of numbers"):
-        bcid.Decoder("cca", {"left": 13, "right": 17})
+        bcid.Decoder("cca", ["left", "right"])
     recording = bcid.Recording(synthetic_eeg(13, 2, n_channels=1), 256, ("Oz",))
     with pytest.raises(bcid.InputError, match="Use `score`"):
         bcid.Decoder("band-power", [13, 17]).decode(recording)

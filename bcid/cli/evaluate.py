@@ -235,7 +235,6 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 def _print_tables(evaluation: "Evaluation") -> None:
     from bcid.study.evaluate import tables
 
-    best = evaluation.results[0]
     for text in (tables.overview(evaluation), tables.set_up(evaluation)):
         click.echo(click.wrap_text(one_line(text)))
     _print("", tables.method_rows(evaluation))
@@ -248,8 +247,8 @@ def _print_tables(evaluation: "Evaluation") -> None:
     _print("Each trial's first command, timed from its cue:", tables.command_rows(evaluation))
     if len({name for result in evaluation.results for name in result.subjects}) > 1:
         _print("", tables.subject_rows(evaluation))
-    name = tables.method_names(evaluation)[best.method]
-    _print(f"Windows by their best target, for {name}:", tables.confusion_rows(best.overall))
+    name = tables.method_names(evaluation)[evaluation.results[0].method]
+    _print(f"Windows by their best target, for {name}:", tables.confusion_rows(evaluation))
     if evaluation.ica_gains:
         _print("Gain from ICA:", tables.ica_rows(evaluation))
 

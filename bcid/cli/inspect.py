@@ -45,6 +45,7 @@ def command(path: Path, rate_hz: float | None, stream: str | None, as_json: bool
     recording = opened.outline
     events = Counter(event.label for event in recording.annotations)
     doubts = signal_doubts(replace(recording, eeg=opened.excerpt(_MOST_JUDGED)))
+    targets = opened.subject.targets_hz if opened.subject else {}
     if write_json:
         summary = {
             "format": recording.format,
@@ -59,12 +60,14 @@ def command(path: Path, rate_hz: float | None, stream: str | None, as_json: bool
             "notes": recording.notes,
             "conditions": recording.conditions,
             "simulated": recording.simulated,
+            "targets": targets,
         }
         write_json(json.dumps(summary) + "\n")
         return
     facts = {
         "Format": recording.format + ", of simulated EEG" * recording.simulated,
         "Condition": _listing(f"{name}={value}" for name, value in recording.conditions.items()),
+        "Targets": _listing(f"{name} ({hz:g} Hz)" for name, hz in targets.items()),
         "Rate": f"{recording.rate_hz:g} Hz",
         "Length": f"{recording.duration_s:.1f} s, {recording.eeg.shape[1]} samples",
         "EEG": _listing(f"{n}: {name}" for n, name in enumerate(recording.channels, 1)),

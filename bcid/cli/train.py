@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 
 from bcid.cli.file_options import file_options, simulated_option
+from bcid.cli.rows import print_table
 from bcid.common.files import check_writable, write_atomically
 from bcid.decoders.harmonic_cca import doubles
 from bcid.errors import InputError
@@ -122,9 +123,11 @@ def _report(subject: Subject, scored: Sequence[Outcome], n_folds: int) -> None:
         f"{subject.decoder.name}: {accuracy:.1%} cross-validated accuracy, on {len(scored)} "
         f"windows in {n_folds} folds. Chance is {chance:.1%}."
     )
+    rows = []
     for name, frequency_hz in subject.targets_hz.items():
-        its = [outcome for outcome in scored if outcome.truth == target_name(frequency_hz)]
-        result = f"{Rates.of(its).accuracy:6.1%} of {len(its)}" if its else "no trials"
-        click.echo(f"  {name:8}{target_name(frequency_hz):>9}  {result}")
+        own = [outcome for outcome in scored if outcome.truth == target_name(frequency_hz)]
+        result = f"{Rates.of(own).accuracy:.1%} of {len(own)}" if own else "no trials"
+        rows.append((name, target_name(frequency_hz), result))
+    print_table(("Target", "Frequency", "Accuracy"), rows, 1)
     if accuracy < (1 + chance) / 2:
         log.warning("That is too low to drive with. Compare other decoders with `bcid evaluate`.")

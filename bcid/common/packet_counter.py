@@ -105,4 +105,4 @@ class GanglionCounter(PacketCounter):
             return super()._samples_between(before, after)
         # The place of each packet's first sample in the cycle
         start, end = (np.where(n == 0, 0, (n - 1) % 100 * 2 + 1) for n in (before, after))
-        return (end - start - np.where(before == 0, 1, 2)) % self.cycle_samples
+        return np.asarray((end - start - np.where(before == 0, 1, 2)) % self.cycle_samples)

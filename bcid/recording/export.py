@@ -96,7 +96,8 @@ def _ascii_names(channels: Sequence[str], format_name: str, length: int) -> list
 
 
 def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
+    """Control characters would end an EDF annotation. Joiners in emoji and Persian stay."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", " ", text)
 
 
 def _unique(labels: Sequence[str], length: int) -> list[str]:

@@ -17,7 +17,7 @@ from bcid.common.numbers import frequencies_in, read_hz
 from bcid.errors import InputError
 from bcid.pipeline.montage import find_channel
 from bcid.recording.columns import Column, marker_annotations
-from bcid.recording.model import Annotation, Recording, Trial
+from bcid.recording.model import COMMAND_PREFIX, Annotation, Recording, Trial
 
 # The frequencies, or None for rest, that a code's events stand for, in turn. Usually just one.
 Meaning = tuple[float | None, ...]
@@ -90,6 +90,8 @@ def _meaning(label: str, codes: Mapping[str, Meaning]) -> Meaning | None:
                 "Give each code in full.",
             )
         return codes[fitting[0]] if fitting else None
+    if label.startswith(COMMAND_PREFIX):  # a target may be named "work/rest"
+        return None
     # Only a bare frequency: 'end of 13 Hz' or 'low-pass 30 Hz' starts no trial.
     for part in (part.strip() for part in label.split("/")):
         if part.casefold() == REST:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 Spans = tuple[tuple[int, int], ...]  # each from a sample up to a later one
 
+COMMAND_PREFIX = "command "  # of our own annotations, before a target's name
 _N_EXCERPTS = 50
 
 

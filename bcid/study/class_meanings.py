@@ -60,7 +60,7 @@ def pair_classes(
 ) -> Pairing:
     """`classes` are sorted. `event_names` holds what MNE calls each."""
     if len(classes) < 2:
-        raise InputError("`y` has only one class.", "A decoder needs two or more frequencies.")
+        raise InputError("`y` has only one class.", "Give two or more. One may be rest.")
     names = ([event_names.get(label) for label in classes], classes)
     if given is None:
         return Pairing(classes, _checked(_by_names(classes, names)))
@@ -125,8 +125,8 @@ def _nameless(classes: Sequence[Any]) -> InputError:
 def _checked(meanings: Meanings) -> Meanings:
     targets = [hz for hz in meanings if hz is not None]
     is_valid = all(0 < hz < math.inf for hz in targets) and len(set(meanings)) == len(meanings)
-    if len(targets) < 2 or not is_valid:
-        raise InputError("A decoder needs two or more different frequencies above 0 Hz.", _REMEDY)
+    if not is_valid:
+        raise InputError("Each class needs a frequency of its own above 0 Hz, or rest.", _REMEDY)
     return meanings
 
 

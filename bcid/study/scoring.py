@@ -4,7 +4,6 @@ import bisect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from statistics import mean
 from typing import TypeVar
 
@@ -38,8 +37,9 @@ def decode(
     mains_hz: float = 50.0,
     state: NamedArrays | None = None,
     dark_s: float = 0.0,
+    names: Sequence[str] = (),
 ) -> list[Decision]:
-    """Every decision from the first sample on, with targets named by `target_name`.
+    """Every decision from the first sample on, with targets named by `names` or `target_name`.
 
     No light flickered for the first `dark_s` seconds.
     """
@@ -48,7 +48,7 @@ def decode(
     decoder = build_decoder(setup, settings)
     if state:
         decoder.restore(state)
-    pipeline = Pipeline(decoder, montage, [target_name(f) for f in frequencies_hz])
+    pipeline = Pipeline(decoder, montage, names or list(map(target_name, frequencies_hz)))
     return list(feed_recording(pipeline, recording, dark_s))
 
 
@@ -164,6 +164,6 @@ def mean_over_subjects(subjects: Sequence[Figures]) -> Figures:
     """
     means = {}
     for name in vars(subjects[0]):
-        if values := [v for own in subjects if isinstance(v := getattr(own, name), Real)]:
+        if values := [v for own in subjects if isinstance(v := getattr(own, name), int | float)]:
             means[name] = mean(values)
     return replace(subjects[0], **means)  # type: ignore[type-var]

@@ -142,7 +142,7 @@ def test_simulated_eeg_and_conditions_stay_marked(name, drive, tmp_path, caplog)
         for path in (drive, tmp_path / name)
     )
     assert (again["simulated"], again["conditions"]) == (True, {"light": "тусклый: 5/10"})
-    assert again | {"format": ""} == original | {"format": ""}
+    assert again | {"format": ""} == original | {"format": "", "targets": {}}
     with caplog.at_level(logging.INFO, "bcid"):
         next(replay_recording(read_recording(tmp_path / name), read_run(drive).subject))
     assert "simulated EEG" in caplog.text

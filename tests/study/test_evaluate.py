@@ -177,7 +177,6 @@ def test_names_stay_text_in_csv_and_in_the_terminal(cohort, tmp_path):
         ("--channels Cz", "no channel 'Cz'"),
         ("--window 9", "No trial is as long"),
         ("--overlap 0.5", "per cent"),
-        ("--targets 13", "fewer than two"),
         ("--targets 13,70", "Nyquist"),
         ("--targets 8,9", "No trial is at one of the targets"),
         ("--label 1=13", r"It has: 13 Hz \(×3\)"),

@@ -73,9 +73,17 @@ def read_annotations(path: Path, header: Header) -> tuple[list[float], list[Anno
     for record, content in _annotation_bytes(path, header):
         for onset, duration, texts in _ANNOTATION.findall(content + b"\0"):
             starts_s.setdefault(record, float(onset))
-            labels = (decoded(text).partition("@@")[0] for text in texts.split(b"\x14") if text)
+            labels = (
+                _without_channel(decoded(text), header) for text in texts.split(b"\x14") if text
+            )
             events += [Annotation(float(onset), float(duration or 0), label) for label in labels]
     return list(starts_s.values()), events
+
+
+def _without_channel(label: str, header: Header) -> str:
+    """MNE writes an annotation of one channel as LABEL@@CHANNEL."""
+    start, _, channel = label.rpartition("@@")
+    return start if start and any(signal.label == channel for signal in header.signals) else label
 
 
 def _annotation_bytes(path: Path, header: Header) -> Iterator[tuple[int, bytes]]:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from types import UnionType
 
+from bcid.recording.model import COMMAND_PREFIX
 from bcid.recording.own.chunks import STAMP_BYTES
 from bcid.recording.own.header import Event
 from bcid.recording.xdf_chunks import number_at
@@ -47,7 +48,7 @@ def label_of(event: Event) -> str | None:
             frequency_hz = event["frequency_hz"]
             return "rest" if frequency_hz is None else f"{frequency_hz:g} Hz"
         case "command":
-            return f"command {event['command']}"
+            return f"{COMMAND_PREFIX}{event['command']}"
         case "fault":
             return f"fault {event['kind']}"
         case "pause" | "resume":

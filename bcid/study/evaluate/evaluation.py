@@ -27,6 +27,7 @@ from bcid.study.evaluate.plan import (
     sessions_for,
 )
 from bcid.study.evaluate.results import NO_SIGNAL, Result
+from bcid.study.scoring import target_name
 
 _MUCH_UNUSABLE = 0.05
 
@@ -45,6 +46,16 @@ class Evaluation:
     @property
     def simulated(self) -> bool:
         return self.sessions[0].run.recording.simulated
+
+    def labelled(self, frequency: str) -> str:
+        """As in "13 Hz: Yes", if every recording with that target has the same label for it."""
+        labels = {
+            {target_name(t.hz): t.label or name for name, t in s.targets.items()}.get(frequency)
+            for s in self.sessions
+            if frequency in map(target_name, s.targets_hz)
+        }
+        label = labels.pop() if len(labels) == 1 else None
+        return f"{frequency}: {label}" if label else frequency
 
 
 def evaluate(
@@ -73,6 +84,11 @@ def evaluate(
         f"{m.decoder} was left out at {m.window_s:g} s. {faults[m]}" for m in main if m in faults
     ]
     notes += [*_coverage_notes(results, sessions), *_pairing_notes(sessions, plan.by)]
+    if any(len(session.targets_hz) == 1 for session in sessions):
+        notes.append(
+            "A single target always scores highest, so its accuracy says nothing and its ITR is 0. "
+            "Go by how often its command was right, and by the moves at rest."
+        )
     return Evaluation(
         sessions,
         results,

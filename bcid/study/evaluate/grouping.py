@@ -25,8 +25,8 @@ def of_one_origin(runs: Sequence[Labelled], simulated: bool, notes: list[str]) -
         return synthetic
     if synthetic:
         notes.append(
-            f"Simulated EEG is not pooled with real EEG, so this was left out: {_named(synthetic)}. "
-            "For the simulated alone, give --simulated."
+            "Simulated EEG is not pooled with real EEG, so this was left out: "
+            f"{_named(synthetic)}. For the simulated alone, give --simulated."
         )
     return real
 

@@ -54,6 +54,10 @@ def as_json(evaluation: Evaluation) -> dict[str, Any]:
                 "rate": session.run.recording.rate_hz,
                 "trials": len(session.run.trials),
                 "targets_hz": list(session.targets_hz),
+                "targets": [
+                    {"name": name, "label": target.label or name, "hz": target.hz}
+                    for name, target in session.targets.items()
+                ],
                 "channels": {name: list(session.montage(name).names) for name in channel_sets},
                 "reference": session.reference,
                 "mains_hz": session.mains_hz,

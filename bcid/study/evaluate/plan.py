@@ -27,6 +27,7 @@ from bcid.study.channel_sets import (
 from bcid.study.evaluate.grouping import condition_of, of_one_origin, with_conditions
 from bcid.study.scoring import GRID_S, target_name, window_ends_s
 from bcid.subject.model import MOST_CHANNELS, Subject
+from bcid.subject.targets import Target
 
 USUAL, ALL = "default", "all"
 CURVE_WINDOWS_S = (1.0, 2.0, 3.0, 4.0)
@@ -82,6 +83,13 @@ class Session:
     signals: Channels  # all that hold EEG
     condition: str | None = None
     lead_s: float = 0.0
+
+    @property
+    def targets(self) -> dict[str, Target]:
+        """Those that a subject file names."""
+        named = self.config.targets if self.config else {}
+        scored = set(map(target_name, self.targets_hz))
+        return {name: target for name, target in named.items() if target_name(target.hz) in scored}
 
     def channels(self, channel_set: str) -> Channels:
         if channel_set == USUAL:
@@ -207,8 +215,8 @@ def _targets_hz(run: Labelled, plan: Plan, subjects_hz: set[float]) -> tuple[flo
     elif run.ran_with:
         targets_hz = list(run.frequencies_hz if _is_scan(run) else run.ran_with.targets_hz.values())
     else:
-        targets_hz = sorted(subjects_hz)
-    if len(targets_hz) < 2:
+        targets_hz = sorted(subjects_hz) if len(subjects_hz) > 1 else []
+    if not targets_hz:
         raise InputError(
             f"{run.name}: There are fewer than two targets to choose between.",
             "Label more frequencies, or name all of them with --targets.",

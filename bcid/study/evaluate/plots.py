@@ -14,16 +14,18 @@ from bcid.reporting.page import ACCENT, COLOURS, INK, MUTED
 from bcid.reporting.spectra import FREQUENCIES_HZ, trial_spectra_db
 from bcid.reporting.statistics import SIGNIFICANCE
 from bcid.study.evaluate.comparison import IcaGain
+from bcid.study.evaluate.evaluation import Evaluation
 from bcid.study.evaluate.plan import Method, Session
 from bcid.study.evaluate.results import Result
+from bcid.study.scoring import target_name
 
 _GREY = "#9aa5b1"
 _CHANCE: dict[str, Any] = {"color": MUTED, "linestyle": (0, (4, 3)), "linewidth": 1}
 Spectra = dict[float | None, Floats]
 
 
-def _short(name: str) -> str:
-    return name if len(name) <= 44 else f"{name[:43]}…"
+def _short(name: str, most: int = 44) -> str:
+    return name if len(name) <= most else f"{name[: most - 1]}…"
 
 
 def draw_accuracy(figure: Figure, results: Sequence[Result], names: Mapping[Method, str]) -> None:
@@ -128,7 +130,7 @@ def spectra_grid(spectra: Spectra) -> tuple[int, int]:
     return math.ceil(count / columns), columns
 
 
-def draw_spectra(figure: Figure, spectra: Spectra) -> None:
+def draw_spectra(figure: Figure, spectra: Spectra, evaluation: Evaluation) -> None:
     targets_hz = sorted(hz for hz in spectra if hz is not None)
     shown = max(2 * targets_hz[-1] + 4, 30) >= FREQUENCIES_HZ
     panels = figure.subplots(*spectra_grid(spectra), sharey=True, squeeze=False).ravel()
@@ -142,7 +144,8 @@ def draw_spectra(figure: Figure, spectra: Spectra) -> None:
             FREQUENCIES_HZ[shown], spectra[hz][shown], color=ACCENT, lw=1.4, label="this target"
         )
         _mark_harmonics(axes, hz, FREQUENCIES_HZ[shown][-1])
-        axes.set(title=f"Looking at {hz:g} Hz", xlim=(2, FREQUENCIES_HZ[shown][-1]))
+        title = _short(f"Looking at {evaluation.labelled(target_name(hz))}", 28)
+        axes.set(title=title, xlim=(2, FREQUENCIES_HZ[shown][-1]))
     for axes in panels[len(targets_hz) :]:
         axes.remove()
     figure.supxlabel("Frequency (Hz)", fontsize=9.5)

@@ -153,7 +153,7 @@ def _confusions(evaluation: Evaluation) -> Html:
     names = tables.method_names(evaluation)
     many_targets = len(evaluation.results[0].overall.confusion.answers) > 8
     tiles = (
-        tag("div", tag("h3", names[result.method]), _heat_map(result.overall.confusion))
+        tag("div", tag("h3", names[result.method]), _heat_map(evaluation, result.overall.confusion))
         for result in evaluation.results[: 1 if many_targets else _MOST_CONFUSIONS]
     )
     note = (
@@ -163,7 +163,7 @@ def _confusions(evaluation: Evaluation) -> Html:
     return section("Confusion", tag("div", *tiles, class_="tiles"), tag("p", note, class_="note"))
 
 
-def _heat_map(confusion: Confusion) -> Html:
+def _heat_map(evaluation: Evaluation, confusion: Confusion) -> Html:
     def cells(counts: list[int]) -> Iterator[Html]:
         for count in counts:
             share = count / sum(counts)
@@ -173,7 +173,10 @@ def _heat_map(confusion: Confusion) -> Html:
 
     header = tag("tr", *(tag("th", name) for name in ("", *confusion.answers)))
     pairs = zip(confusion.truths, confusion.counts, strict=True)
-    rows = (tag("tr", tag("th", truth), *cells(counts)) for truth, counts in pairs)
+    rows = (
+        tag("tr", tag("th", evaluation.labelled(truth), scope="row"), *cells(counts))
+        for truth, counts in pairs
+    )
     return tag("table", header, *rows, class_="heat")
 
 
@@ -187,7 +190,8 @@ def _spectra(evaluation: Evaluation) -> Html:
         "in dB over channels, trials and recordings. 0 dB is a trial's mean from 5 to 40 Hz."
     )
     height_in = 0.8 + 2.2 * plots.spectra_grid(spectra)[0]
-    return section("Spectra", figure(lambda f: plots.draw_spectra(f, spectra), caption, height_in))
+    plot = figure(lambda f: plots.draw_spectra(f, spectra, evaluation), caption, height_in)
+    return section("Spectra", plot)
 
 
 def _ica(evaluation: Evaluation) -> Html:

@@ -196,10 +196,12 @@ def every_row(evaluation: Evaluation) -> Rows:
     return Rows(("Method", "Subject", *_SCORE_HEADER), rows, 2)
 
 
-def confusion_rows(score: Score) -> Rows:
-    confusion = score.confusion
+def confusion_rows(evaluation: Evaluation) -> Rows:
+    """Of the best method."""
+    confusion = evaluation.results[0].overall.confusion
     pairs = zip(confusion.truths, confusion.counts, strict=True)
-    return Rows(("Looked at", *confusion.answers), [[name, *map(str, row)] for name, row in pairs])
+    rows = [[evaluation.labelled(truth), *map(str, counts)] for truth, counts in pairs]
+    return Rows(("Looked at", *confusion.answers), rows)
 
 
 def ica_rows(evaluation: Evaluation) -> Rows:
