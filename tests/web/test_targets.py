@@ -80,6 +80,7 @@ def test_twelve_targets_run_a_cued_test_at_their_own_frequencies(serve, stimulus
         hz, amplitude, rest = best_sinusoid(times_s, light(levels), 29.9)
         assert hz == pytest.approx(target_hz, abs=0.02)
         assert amplitude == pytest.approx(0.5, abs=0.01) and rest < 0.005
+    assert np.abs(light(frames[:, 2:]).mean(axis=1) - 0.5).max() < 0.3  # never one large flash
     screen.page.keyboard.press("Space")
     assert screen.is_dark()
 

@@ -16,9 +16,10 @@ function markLines({ pen, line, label }, x, bottom, topHz, status, targets) {
   const tried = triedHz ? [{ hz: triedHz, colour: "accent", mark: "" }] : [];
   const lights = mode === "scan" ? tried : targets.toSorted((a, b) => a.hz - b.hz);
   const isCrowded = lights.length > MOST_SIDES;
+  if (isCrowded) pen.font = pen.font.replace(/\d+px/, "10px");
   const taken = [];
   const labelIfRoom = (text, at, y, colourName) => {
-    const half = pen.measureText(text).width / 2 + (isCrowded ? 2.5 : 0.5);
+    const half = pen.measureText(text).width / 2 + (isCrowded ? 1.2 : 0.5);
     if (taken.some(([from, to, row]) => row === y && at + half > from && at - half < to)) return false;
     taken.push([at - half, at + half, y]);
     label(text, at, y, "center", colourName);

@@ -36,9 +36,12 @@ export function targetsOf(lights) {
   const marks = marksOf(others.map(({ label }) => label));
   return lights.map((light) => {
     const [icon, index] = [ICONS.get(light.name), others.indexOf(light)];
-    if (!icon) return { ...light, mark: marks[index], colour: `target-${index + 1}`, needsLabel: true };
-    const needsLabel = light.label !== light.name;
-    return { ...light, icon, colour: light.name, needsLabel, label: needsLabel ? light.label : capital(light.name) };
+    const needsLabel = !icon || light.label !== light.name || !lights.some(isMotion);
+    const label = needsLabel ? light.label : capital(light.name);
+    if (icon) return { ...light, label, needsLabel, icon, colour: light.name };
+    // The first numbered colours resemble those of the driving names.
+    const colour = `target-${lights.length - others.length + index + 1}`;
+    return { ...light, needsLabel, mark: marks[index], colour };
   });
 }
 
