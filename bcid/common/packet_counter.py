@@ -11,6 +11,10 @@ from bcid.common.arrays import Floats, Ints, Mask
 _SHORT_S, _LONG_S = 0.1, 1.0
 
 
+def _packet_starts(numbers: Floats) -> Ints:
+    return np.flatnonzero(numbers[1:] != numbers[:-1]) + 1
+
+
 @dataclass
 class PacketCounter:
     """How a board numbers its packets. All samples of a packet have its number."""
@@ -27,7 +31,7 @@ class PacketCounter:
 
     def regular_steps(self, numbers: Floats) -> tuple[Ints, Mask]:
         """Where each packet after the first starts, and whether it came as it should."""
-        starts = np.flatnonzero(numbers[1:] != numbers[:-1]) + 1
+        starts = _packet_starts(numbers)
         is_next = self._lost(numbers[starts - 1], numbers[starts]) == 0
         return starts, is_next & (np.diff(starts, prepend=0) == self.samples)
 
@@ -42,9 +46,10 @@ class PacketCounter:
 
         `numbers` and `stamps_s` are (samples,). `jumps_s` has the stamps' lasting jumps, by sample.
         """
-        starts, _ = self.regular_steps(numbers)
+        starts = _packet_starts(numbers)
         before, after = numbers[starts - 1], numbers[starts]
-        skips = self._lost(before, after)
+        if not (skips := self._lost(before, after)).any():
+            return {}
         # One misnumbered packet leaves the count as it should be at the next.
         is_misnumbered = (skips[:-1] != 0) & (self._lost(before[:-1], after[1:]) == self.samples)
         skips[:-1][is_misnumbered] = skips[1:][is_misnumbered] = 0
