@@ -1,7 +1,6 @@
 """An export replays as its original does."""
 
 import json
-import logging
 from dataclasses import replace
 
 import mne
@@ -19,9 +18,9 @@ from bcid.recording.own.read import read_run
 from bcid.recording.own.write import RunWriter
 from bcid.recording.read import read_recording
 from bcid.study.replay import replay_recording, replay_run
-from tests.lockstep import Lockstep, simulated_subject
+from tests.lockstep import Lockstep, simulated_subject, subject_file
 from tests.study.cohort import RATE_HZ, cued
-from tests.support import ROOT
+from tests.support import ROOT, bcid
 
 formats = pytest.mark.parametrize("name", ["a_raw.fif", "a.edf"])
 
@@ -135,7 +134,7 @@ def test_dark_spells_and_pauses_replay_as_they_ran(name, drive, tmp_path):
 
 
 @formats
-def test_simulated_eeg_and_conditions_stay_marked(name, drive, tmp_path, caplog):
+def test_simulated_eeg_and_conditions_stay_marked(name, drive, tmp_path):
     CliRunner().invoke(cli, ["export", str(drive), str(tmp_path / name)], catch_exceptions=False)
     original, again = (
         json.loads(CliRunner().invoke(cli, ["inspect", str(path), "--json"]).stdout)
@@ -143,9 +142,8 @@ def test_simulated_eeg_and_conditions_stay_marked(name, drive, tmp_path, caplog)
     )
     assert (again["simulated"], again["conditions"]) == (True, {"light": "тусклый: 5/10"})
     assert again | {"format": ""} == original | {"format": "", "targets": {}}
-    with caplog.at_level(logging.INFO, "bcid"):
-        next(replay_recording(read_recording(tmp_path / name), read_run(drive).subject))
-    assert "simulated EEG" in caplog.text
+    replayed = bcid("replay", tmp_path / name, "--config", subject_file(tmp_path, decoder="cca"))
+    assert "simulated EEG" in replayed.stderr
 
 
 def test_a_study_knows_an_export_s_kind_and_conditions(tmp_path):
