@@ -4,6 +4,7 @@ import logging
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from numbers import Real
 
 from bcid.common.arrays import Floats
@@ -48,15 +49,19 @@ def feed_recording(
     pipeline: Pipeline, recording: Recording, dark_s: float = 0.0
 ) -> Iterator[Decision]:
     """Gives a new pipeline the whole recording, with its gaps and the dark that it begins with."""
-    _begin_in_dark(pipeline, recording, dark_s)
-    return feed_with_gaps(pipeline, recording.eeg, recording.gaps)
+    return feed_as_live(pipeline, replace(recording, dark=(), no_driving=()), dark_s)
 
 
 def feed_as_live(
     pipeline: Pipeline, recording: Recording, dark_s: float = 0.0
 ) -> Iterator[Decision]:
     """As `feed_recording`, and also with the dark spells and the pauses that it marks."""
-    _begin_in_dark(pipeline, recording, dark_s)
+    pipeline.dark_until = dark_samples(dark_s, recording.rate_hz)
+    if pipeline.dark_until >= recording.eeg.shape[1] > 0:
+        log.warning(
+            "The dark covers all %.1f s of the recording, so every decision is idle.",
+            recording.duration_s,
+        )
     losses = defaultdict(list)
     for at, lost_samples in recording.gaps:
         losses[at].append(lost_samples)
@@ -68,12 +73,3 @@ def feed_as_live(
             pipeline.mark_gap(lost_samples)
         pipeline.dark = lights.get(at, pipeline.dark)
         pipeline.drive_from = permits.get(at, pipeline.drive_from)
-
-
-def _begin_in_dark(pipeline: Pipeline, recording: Recording, dark_s: float) -> None:
-    pipeline.dark_until = dark_samples(dark_s, recording.rate_hz)
-    if pipeline.dark_until >= recording.eeg.shape[1] > 0:
-        log.warning(
-            "The dark covers all %.1f s of the recording, so every decision is idle.",
-            recording.duration_s,
-        )

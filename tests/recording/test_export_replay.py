@@ -20,7 +20,8 @@ from bcid.recording.read import read_recording
 from bcid.study.replay import replay_recording, replay_run
 from tests.lockstep import Lockstep, simulated_subject, subject_file
 from tests.study.cohort import RATE_HZ, cued
-from tests.support import ROOT, bcid
+from tests.support import ROOT
+from tests.support import bcid as run_bcid
 
 formats = pytest.mark.parametrize("name", ["a_raw.fif", "a.edf"])
 
@@ -142,7 +143,8 @@ def test_simulated_eeg_and_conditions_stay_marked(name, drive, tmp_path):
     )
     assert (again["simulated"], again["conditions"]) == (True, {"light": "тусклый: 5/10"})
     assert again | {"format": ""} == original | {"format": "", "targets": {}}
-    replayed = bcid("replay", tmp_path / name, "--config", subject_file(tmp_path, decoder="cca"))
+    config = subject_file(tmp_path, decoder="cca")
+    replayed = run_bcid("replay", tmp_path / name, "--config", config)
     assert "simulated EEG" in replayed.stderr
 
 

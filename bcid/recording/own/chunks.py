@@ -8,6 +8,7 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from bcid.common.arrays import Floats
+from bcid.recording import xdf_chunks as xdf
 from bcid.recording.own.header import (
     EEG_STREAM,
     EVENT_STREAM,
@@ -16,14 +17,6 @@ from bcid.recording.own.header import (
     HEADER_TAG,
     Event,
     Header,
-)
-from bcid.recording.xdf_chunks import (
-    CLOCK_OFFSET,
-    FILE_HEADER,
-    MAGIC,
-    SAMPLES,
-    STREAM_FOOTER,
-    STREAM_HEADER,
 )
 
 STAMP_BYTES = 8
@@ -77,16 +70,16 @@ def opening(header: Header) -> bytes:
     same_clock = struct.pack("<dd", header.start_s, 0.0)
     return b"".join(
         [
-            MAGIC,
-            _chunk(FILE_HEADER, _info(_elements(version="1.0", **about))),
+            xdf.MAGIC,
+            _chunk(xdf.FILE_HEADER, _info(_elements(version="1.0", **about))),
             _chunk(
-                STREAM_HEADER,
+                xdf.STREAM_HEADER,
                 _info(f"{eeg}<desc><channels>{channels}</channels></desc>"),
                 EEG_STREAM,
             ),
-            _chunk(STREAM_HEADER, _info(f"{events}<desc/>"), EVENT_STREAM),
-            _chunk(CLOCK_OFFSET, same_clock, EEG_STREAM),
-            _chunk(CLOCK_OFFSET, same_clock, EVENT_STREAM),
+            _chunk(xdf.STREAM_HEADER, _info(f"{events}<desc/>"), EVENT_STREAM),
+            _chunk(xdf.CLOCK_OFFSET, same_clock, EEG_STREAM),
+            _chunk(xdf.CLOCK_OFFSET, same_clock, EVENT_STREAM),
         ]
     )
 
@@ -95,7 +88,7 @@ def eeg_samples(eeg: Floats, stamps_s: Floats) -> bytes:
     """From (channels, samples) and (samples,)."""
     samples = np.empty(len(stamps_s), sample_type(len(eeg)))
     samples["size"], samples["stamp"], samples["eeg"] = STAMP_BYTES, stamps_s, eeg.T
-    return _chunk(SAMPLES, _length(len(samples)) + samples.tobytes(), EEG_STREAM)
+    return _chunk(xdf.SAMPLES, _length(len(samples)) + samples.tobytes(), EEG_STREAM)
 
 
 def event_samples(events: Sequence[Event], stamps_s: Sequence[float]) -> bytes:
@@ -103,9 +96,9 @@ def event_samples(events: Sequence[Event], stamps_s: Sequence[float]) -> bytes:
     for event, stamp_s in zip(events, stamps_s, strict=True):
         text = json.dumps(event).encode()
         parts += [struct.pack("<Bd", STAMP_BYTES, stamp_s), _length(len(text)), text]
-    return _chunk(SAMPLES, b"".join(parts), EVENT_STREAM)
+    return _chunk(xdf.SAMPLES, b"".join(parts), EVENT_STREAM)
 
 
 def footer(stream: int, first_s: float, last_s: float, n_samples: int) -> bytes:
     xml = _elements(first_timestamp=first_s, last_timestamp=last_s, sample_count=n_samples)
-    return _chunk(STREAM_FOOTER, _info(xml), stream)
+    return _chunk(xdf.STREAM_FOOTER, _info(xml), stream)
