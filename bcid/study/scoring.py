@@ -4,7 +4,6 @@ import bisect
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from statistics import mean
 from typing import TypeVar
 
@@ -39,8 +38,9 @@ def decode(
     state: NamedArrays | None = None,
     dark_s: float = 0.0,
     onsets_s: Iterable[float] | None = None,
+    names: Sequence[str] = (),
 ) -> list[Decision]:
-    """Every decision from the first sample on, with targets named by `target_name`.
+    """Every decision from the first sample on, with targets named by `names` or `target_name`.
 
     No light flickered for the first `dark_s` seconds. Every light was at phase 0 at each of
     `onsets_s`, and ran freely from there.
@@ -51,7 +51,7 @@ def decode(
     decoder = build_decoder(setup, settings)
     if state:
         decoder.restore(state)
-    pipeline = Pipeline(decoder, montage, [target_name(f) for f in frequencies_hz])
+    pipeline = Pipeline(decoder, montage, names or list(map(target_name, frequencies_hz)))
     return list(feed_recording(pipeline, recording, dark_s, onsets_s))
 
 
@@ -167,6 +167,6 @@ def mean_over_subjects(subjects: Sequence[Figures]) -> Figures:
     """
     means = {}
     for name in vars(subjects[0]):
-        if values := [v for own in subjects if isinstance(v := getattr(own, name), Real)]:
+        if values := [v for own in subjects if isinstance(v := getattr(own, name), int | float)]:
             means[name] = mean(values)
     return replace(subjects[0], **means)  # type: ignore[type-var]

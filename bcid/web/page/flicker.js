@@ -12,11 +12,15 @@ export const DARK = {
   brightness: 0,
 };
 
+// With equal phases, evenly spaced lights would all peak together again and again, as one large
+// flash. Quadratic phases (Schroeder 1970) from the fifth light on keep their sum steadier.
+const phaseOf = (index) => Math.PI * index * Math.max(index - 3, 0) / PLACES.length;
+
 // One for every place, so that a new layout never replaces a canvas. Unused ones are hidden.
 export const squares = [];
-fillList(byId("board"), "light", PLACES, (element, place) => {
+fillList(byId("board"), "light", PLACES, (element, place, index) => {
   const pen = element.querySelector("canvas").getContext("2d", { alpha: false });
-  squares.push({ place, element, pen, level: 0 });
+  squares.push({ place, element, pen, phaseRad: phaseOf(index), level: 0 });
 });
 let painted = { frequencies_hz: UNLIT, cue: null };
 
@@ -31,7 +35,8 @@ export function paint(display, timeMs = 0) {
   squares.forEach((square, index) => {
     const hz = stretch.frequencies_hz[index];
     const cycles = stretch.cycles[index] + hz * (timeS - stretch.at_s);
-    const level = hz ? srgb(display.brightness * (1 + Math.sin(2 * Math.PI * cycles)) / 2) : 0;
+    const wave = (1 + Math.sin(2 * Math.PI * cycles + square.phaseRad)) / 2;
+    const level = hz ? srgb(display.brightness * wave) : 0;
     if (level !== square.level) {
       square.level = level;
       square.pen.fillStyle = `rgb(${level} ${level} ${level})`;
