@@ -18,9 +18,9 @@ from bcid.common.settings import FilePath, Hertz, Number, Percent, Seconds, Sect
 __all__ = [
     "ALL_MOTIONS", "COMMANDS", "DARK", "FLICKER_RANGE_HZ", "IDLE", "LONGEST_MOVE_S", "MOTIONS",
     "PLACES", "Battery", "Chunk", "Command", "Context", "Display", "Driver", "DriverSettings",
-    "FilePath", "Floats", "Found", "Frame", "GanglionCounter", "Gaze", "Hertz", "Layout", "LightPhases", "Markers",
-    "Motion", "Number", "PacketCounter", "Percent", "Pose", "Robot", "RobotSettings", "Scene",
-    "Screen", "Seconds", "Section", "Source",
+    "FilePath", "Floats", "Found", "Frame", "GanglionCounter", "Gaze", "Hertz", "Layout",
+    "LightPhases", "Markers", "Motion", "Number", "PacketCounter", "Percent", "Pose", "Robot",
+    "RobotSettings", "Scene", "Screen", "Seconds", "Section", "Source",
 ]  # fmt: skip
 
 Motion = Literal["left", "right", "forward", "back"]
@@ -106,7 +106,6 @@ class Scene:
     """What simulated devices share with each other and with the dashboard."""
 
     lights: Callable[[], Display] | None = None  # what a subject would see now
-    phases: Callable[[], LightPhases | None] = lambda: None  # of those lights, if they are known
     pose: Callable[[], Pose] | None = None  # set by the virtual robot
     has_subject: bool = False  # set by the simulated source
     gaze: str | None = None  # the target that the simulated subject looks at now
@@ -116,6 +115,7 @@ class Scene:
     restart_course: Callable[[], None] | None = None
     next_gaze: Callable[[str | None], str] | None = None  # leads on to the goal
     on_goal: Callable[[dict[str, object]], None] = lambda result: None  # set by the daemon
+    phases: Callable[[], LightPhases | None] = lambda: None  # of `lights`, if they are known
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,8 @@ class Rig:
         self.recorder = Recorder(subject, clock, wiring.conditions, not devices.source.real)
         faults = self.faults = self.recorder.faults
         self._keeper = Errands("saving of learned state", most_waiting=4)
+        # Nobody could follow a challenge on a simulated frame, except a simulated subject.
+        is_seen = self.scene.has_subject or bool(devices.frame and devices.frame.real)
         engine = self.engine = Engine(
             subject,
             mode,
@@ -90,7 +92,7 @@ class Rig:
             live_source=devices.source.real,
             keeper=self._keeper if wiring.keeps_state else None,
             unseen=unseen_frame(devices),
-            frame_keeps_phase=bool(devices.frame and devices.frame.keeps_phase),
+            frame_keeps_phase=is_seen and bool(devices.frame and devices.frame.keeps_phase),
             wait_s=wiring.wait_s,
         )
         self.source = SourceLink(

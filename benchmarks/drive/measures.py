@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from bcid.ports import MOTIONS, Command, Motion
+from bcid.ports import MOTIONS, Motion
 from benchmarks.drive.driver import Activity, Lap
 
 END_S = 300.0  # obedience is compared between so much of the start and of the end
@@ -21,7 +21,7 @@ class Moment:
     """One tick of the clock."""
 
     activity: Activity
-    gaze: Command | None
+    gaze: str | None
     motion: Motion | None
     turn_rad_s: float = 0.0
     is_lit: bool = True
@@ -66,7 +66,7 @@ def _obeyed_percent(moments: Sequence[Moment]) -> float | None:
     return 100 * sum(obeyed) / len(obeyed) if obeyed else None
 
 
-def _spells(values: Sequence[Command | None]) -> Iterator[tuple[Command | None, int, int]]:
+def _spells(values: Sequence[str | None]) -> Iterator[tuple[str | None, int, int]]:
     """Each run of one value, with its start and its end."""
     start = 0
     for value, run in groupby(values):

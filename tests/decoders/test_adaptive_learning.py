@@ -70,12 +70,13 @@ def test_a_restored_state_is_exact_and_a_copy():
     [
         lambda state: {},
         lambda state: {**state, "more": np.zeros(1)},
-        lambda state: {**state, "version": np.array(2)},
+        lambda state: {**state, "version": np.array(3)},
         lambda state: {**state, "response_sums": state["response_sums"][:, :, :3, :3]},
         lambda state: {**state, "response_sums": state["response_sums"] * 1e200},
         lambda state: {**state, "response_sums": state["response_sums"] * 1j},
         lambda state: {**state, "response_counts": -state["response_counts"]},
         lambda state: {**state, "response_counts": state["response_counts"].astype(str)},
+        lambda state: {**state, "locked_weights": state["locked_weights"] - 1},
         lambda state: {**state, "tuning_evidence": state["tuning_evidence"] * np.nan},
     ],
 )

@@ -57,7 +57,7 @@ def test_a_muted_target_is_named_with_its_cause(seconds, hz, from_s, expected):
 @pytest.mark.parametrize("step_s", [0.05, 0.1, 0.15, 0.25, 0.35, 0.6, 1])
 @pytest.mark.parametrize("window_s", [1, 1.1])
 def test_blocks_last_a_quarter_second_whatever_the_step(window_s, step_s):
-    rate_hz, blocks, heard = 200, Blocks(window_s, step_s), []
+    rate_hz, blocks, heard = 200, Blocks(window_s, step_s, 1), []
     length, step = round(window_s * rate_hz), round(step_s * rate_hz)
     for end in range(length, 4000, step):
         eeg = np.arange(end - length, end, dtype=float)[np.newaxis]

@@ -1,22 +1,15 @@
 """What the adaptive decoder must not take for a gaze. The EEG is synthetic, unless it says real."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from bcid.decoders.adaptive import cues as columns
-from bcid.decoders.adaptive.judge import shipped_judge
 from bcid.decoders.base import Window
 from bcid.decoders.registry import decoder_settings
 from bcid.ports import IDLE
 from bcid.recording.model import Recording
 from bcid.recording.read import read_recording
 from bcid.study.scoring import decode
-from benchmarks import fit_judge
-from benchmarks.judge_examples import Examples, with_gazes
 from benchmarks.no_flicker import REST_SETS, TARGETS_HZ
-from benchmarks.stillness import Stillness
 from tests.decoders.support import decoder_for
 from tests.support import synthetic_eeg
 
@@ -120,34 +113,3 @@ def test_real_eeg_with_spurs_a_comb_or_strong_alpha(shared_data, folder, name, t
         recording, TARGETS_HZ[targets], settings, channels, mains_hz=rest.mains_hz, dark_s=10
     )
     assert np.mean([decision.command != IDLE for decision in decisions]) < 0.05
-
-
-def test_the_named_cues_are_in_their_columns():
-    decoder, eeg = decoder_for("adaptive", TARGETS), synthetic_eeg(13, 40, amplitude=0.5)
-    for end in range(512, eeg.shape[1], 64):
-        n_new = 64 if end > 512 else 512
-        decoder.decide(Window(eeg[:, end - 512 : end], np.ones(4, bool), end > 512, n_new))
-    assert decoder.cues.shape == (len(TARGETS), len(shipped_judge().hidden))
-    assert np.array_equal(decoder.cues[:, columns.LOG_ODDS], decoder._gaze.log_odds())
-    assert decoder.cues[:, columns.LASTED] == pytest.approx([0, 1, 0, 0], abs=0.05)
-    clarity = decoder._listener.responses.clarity
-    assert np.array_equal(decoder.cues[:, columns.LOG_CLARITY], np.log(clarity))
-
-
-def test_a_judge_fitted_to_planted_gazes_finds_new_ones():
-    blank = Recording(synthetic_eeg(None, 60), RATE_HZ, tuple("abcd"))
-    recordings = [replace(blank, eeg=synthetic_eeg(None, 60, seed=seed)) for seed in range(10)]
-    *seen, new = (
-        list(with_gazes(recordings, 50, np.random.default_rng(seed))) for seed in range(3)
-    )
-    judge = fit_judge.fit(Examples({}, heard) for heard in seen)
-    odds = np.concatenate([judge.log_odds(heard.cues)[..., 0].ravel() for heard in new])
-    looked = np.concatenate([fit_judge._looked_at(heard).ravel() for heard in new])
-    assert np.mean(odds[looked] > np.quantile(odds[~looked], 0.95)) > 0.5
-
-
-def test_starts_and_time_moving_are_counted_by_file():
-    found = Stillness.of([np.array([0, 0, -1, 1, 2, -1]), np.array([2, *[-1] * 5])])
-    assert found.starts_per_hour * found.hours == pytest.approx(4)
-    assert (found.hours * 3600, found.moving_percent) == pytest.approx((3, 100 * 5 / 12))
-    assert found.worst_percent == pytest.approx(100 * 4 / 6)

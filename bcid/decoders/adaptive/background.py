@@ -7,7 +7,7 @@ import numpy as np
 
 from bcid.common.arrays import Floats, Ints, Mask
 from bcid.decoders.adaptive.algebra import inverse_root
-from bcid.decoders.adaptive.constants import BLOCK_S, Constants
+from bcid.decoders.adaptive.constants import Constants
 from bcid.decoders.parts.signals import sinusoids
 
 _MOST_PREDICTORS = 64  # lags × channels; more cost time, and overfit the first seconds
@@ -86,7 +86,7 @@ class Background:
         waves /= scales.max()
         shares = waves @ lagged
         overlaps = waves @ waves.T + 1e-6 * np.eye(len(waves))
-        kept = np.exp(-len(lagged) / self._rate_hz / BLOCK_S / self._constants.memory_blocks)
+        kept = np.exp(-len(lagged) / self._rate_hz / self._constants.ar_memory_s)
         self._products *= kept
         self._products += lagged.T @ lagged - shares.T @ np.linalg.solve(overlaps, shares)
         self._n_samples = kept * self._n_samples + len(lagged)

@@ -13,23 +13,24 @@ REFRESH_BLOCKS = 8  # between the costly updates
 @dataclass(frozen=True)
 class Constants:
     # The background EEG
-    ar_span_s: float = 0.05  # of the autoregression's lags
-    memory_blocks: float = 240  # of the autoregression, and of each line's noise
-    burst_s: float = 0.125  # over which a sample's weight falls with the power around it
+    ar_span_s: float = 0.1  # of the autoregression's lags
+    ar_memory_s: float = 25.0
+    burst_s: float = 0.25  # over which a sample's weight falls with the power around it
     least_power: float = 0.7  # of the usual, so that a lull earns only so much weight
 
     # The noise at each line
-    noise_prior: float = 3.0  # measurements a channel that the guess of white noise is worth
-    gaze_in_noise: float = 0.35  # the weight of a measurement that a gaze nearby may have spoilt
+    noise_memory_blocks: float = 240
+    noise_prior: float = 6.0  # measurements a channel that the guess of white noise is worth
+    gaze_in_noise: float = 0.4  # the weight of a measurement that a gaze nearby may have spoilt
     tail: float = 11.0  # the noise is Student's t, with twice these degrees of freedom
-    alpha_discount: float = 0.55  # a line at 10 Hz counts 1 / (1 + this)
+    alpha_discount: float = 0.7  # a line at 10 Hz counts 1 / (1 + this)
     alpha_width_hz: float = 2.5
 
     # The response
     typical_power: float = 0.25  # of a first harmonic in one block of one channel, over the noise
-    harmonic_decay: tuple[float, ...] = (1, 0.64, 0.28, 0.09)
-    prior_blocks: float = 25  # of gaze that the typical response is worth
-    response_memory_blocks: float = 800  # of gaze at that target
+    harmonic_decay: tuple[float, ...] = (1, 0.64, 0.28, 0.08)
+    prior_blocks: float = 22  # of gaze that the typical response is worth
+    response_memory_blocks: float = 200  # of gaze at that target
     sharing_width: float = 0.5  # lines share a scalp pattern over this much of log frequency
     unshared: float = 0.3  # of a guessed pattern stays even, so that a new one can be found
     span_blocks: int = 20  # over which a response keeps its amplitude and phase
@@ -38,17 +39,17 @@ class Constants:
 
     # The gaze: chances in one block
     renew: float = 0.005  # the response takes a new amplitude and phase
-    switch: float = 0.024  # the gaze moves straight to another target
-    look_away: float = 0.053  # it leaves the targets, for a pause
-    end_pause: float = 0.11
-    settle: float = 0.008  # a pause becomes a rest
-    end_rest: float = 4e-5
-    warm_up_blocks: float = 18  # after which evidence counts for half
+    switch: float = 0.025  # the gaze moves straight to another target
+    look_away: float = 0.06  # it leaves the targets, for a pause
+    end_pause: float = 0.14
+    settle: float = 0.003  # a pause becomes a rest
+    end_rest: float = 1e-5
+    warm_up_blocks: float = 10  # after which evidence counts for half
 
     # The command, in log odds of a gaze
-    start: float = 0.0  # at the default caution
+    start: float = -0.8  # at the default caution
     caution_range: float = 6.0
-    hold: float = -1.0
+    hold: float = -1.2
 
     # Challenges
     challenge_margin: float = 3.0  # the log-likelihood ratio that passes or fails one

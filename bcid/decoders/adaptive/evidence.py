@@ -18,7 +18,6 @@ from bcid.decoders.adaptive.spurs.standing import Block, Standing
 from bcid.decoders.adaptive.tuning import Tuning
 from bcid.decoders.base import Setup
 
-_MOST_SPARED = 4  # targets; with more, too much of the spectrum would be left out
 _HUM_REACH_HZ = 0.6
 _ALPHA_HZ = 10.0
 _DECAY_BLOCKS = 2  # for which a response outlasts its light
@@ -113,7 +112,9 @@ class Evidence:
         earlier = self._ratios
         self._score()
         shift_in(earlier, 0)
-        self.gaze.update(self.trust * (self._ratios - earlier))
+        newest = self.trust * (self._ratios - earlier)
+        newest[lights.is_shifting] = np.maximum(newest[lights.is_shifting], 0)
+        self.gaze.update(newest)
         self._note_gazes(lights.has_phase and not is_dark, is_gaze)
         steady = raw * np.exp(2j * np.pi * lines_of(lights.shifts))[:, np.newaxis]
         self.standing.add(Block(eeg, steady, weight), self._n_dark > _DECAY_BLOCKS)
@@ -170,9 +171,7 @@ class Evidence:
         if turn == 1:
             self.lines.refresh()
         elif turn == 2:
-            ranks = np.argsort(np.argsort(-self._ratios.max(axis=1)))
-            spared = self._used & np.repeat(ranks < _MOST_SPARED, HARMONICS)
-            self.background.refit(self.lines.hz[spared])
+            self.background.refit(self.lines.hz[self._used])
         elif turn == 3:
             responses.learned.copy_from(responses.confirmed, self.standing.credit < _NO_CREDIT)
             responses.refresh()

@@ -2,21 +2,23 @@
 
 import numpy as np
 
-from bcid.common.arrays import Floats
+from bcid.common.arrays import Floats, Mask
 from bcid.decoders.adaptive.blocks import Samples
+
+_LEAST_SHIFT = 0.03
 
 
 class Lights:
-    """Arrays are (targets,), in cycles, as of the last block.
+    """Arrays are (targets,), as of the last block. Phases are in cycles.
 
-    A response follows a challenge one block late: the cortex, the amplifier and its link take
-    about that long.
+    A response follows a challenge about a block late, for the cortex, the amplifier and its link.
     """
 
     def __init__(self, frequencies_hz: Floats, rate_hz: float) -> None:
         self._per_sample = frequencies_hz / rate_hz
         self.shifts: Floats = np.zeros(len(frequencies_hz))  # that a response has followed
         self.offsets: Floats = self.shifts  # from a steady sinusoid that began at the restart
+        self.is_shifting: Mask = np.zeros(len(frequencies_hz), bool)  # its response is in doubt
         self.has_phase = self.can_be_challenged = False
         self.restart()
 
@@ -29,9 +31,10 @@ class Lights:
         n_samples, given = len(block.dark), block.shifts.mean(axis=1)
         self.can_be_challenged = bool(np.isfinite(given).all())
         self.shifts = self.shifts + self._not_followed
-        self._not_followed = np.zeros(len(given))
+        followed, self._not_followed = self._not_followed, np.zeros(len(given))
         if self.can_be_challenged and self._last_given is not None:
             self._not_followed = given - self._last_given
+        self.is_shifting = np.abs(followed) + np.abs(self._not_followed) > _LEAST_SHIFT
         self._last_given = given if self.can_be_challenged else None
         self.has_phase, self.offsets = bool(np.isfinite(block.phases).all()), self.shifts
         if self.has_phase:

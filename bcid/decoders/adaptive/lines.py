@@ -121,7 +121,7 @@ class Lines:
         beside = turns @ self._raw / np.sqrt(squared(turns) @ weights)[:, np.newaxis]
         spoilt = np.minimum(self._near_targets @ self._gazes.sum(axis=1) / 5, 1)  # by 5 blocks
         shares = 1 - (1 - constants.gaze_in_noise) * spoilt
-        kept = 1 - shares * _NOISE_EVERY / constants.memory_blocks
+        kept = 1 - shares * _NOISE_EVERY / constants.noise_memory_blocks
         self._noise *= kept[:, np.newaxis, np.newaxis]
         self._noise += beside.swapaxes(1, 2) @ beside.conj() * shares[:, np.newaxis, np.newaxis]
         self._n_noise = kept * self._n_noise + shares * len(_NEIGHBOURS)

@@ -157,7 +157,9 @@ def _unit(rig: Rig) -> Status:
 
 def _frame(rig: Rig) -> Status:
     """Each light goes by its target's name. A scan may also light a place that has no target."""
-    names = {place: place for place in PLACES} | {p: name for name, p in rig.subject.places.items()}
+    places = rig.subject.places
+    names = {place: f"{place} LED" if place in places else place for place in PLACES}
+    names |= {place: name for name, place in places.items()}
     shown = rig.frame.shown if rig.frame else replace(DARK, cue=rig.engine.mode.display.cue)
     lit = {names[place]: hz for place, hz in zip(PLACES, shown.frequencies_hz, strict=False) if hz}
     details = rig.devices.frame.details() if rig.devices.frame else {}
