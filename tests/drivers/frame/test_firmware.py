@@ -102,7 +102,7 @@ def test_a_wrong_clock_is_trimmed_with_no_jump_in_phase(
     frame = connect(uno, uno.clock)
     since_s = keep_showing(frame, uno, FOUR, 2)
     assert uno.frequency_hz(2, since_s) / 35 - 1 == pytest.approx(clock_error, abs=0.0002)
-    keep_showing(frame, uno, FOUR, 9)
+    keep_showing(frame, uno, FOUR, 13)
     since_s = keep_showing(frame, uno, FOUR, 2)
     errors = [abs(uno.frequency_hz(n, since_s) / FOUR.frequencies_hz[n] - 1) for n in range(4)]
     record_property("trimmed_percent", float(100 * max(errors)))
