@@ -126,8 +126,10 @@ def drive(tmp_path_factory):
 
 @formats
 def test_dark_spells_and_pauses_replay_as_they_ran(name, drive, tmp_path):
-    run, again = read_run(drive), exported(read_recording(drive), tmp_path / name)
-    live = choices(replay_run(run, run.subject))
+    run, original = read_run(drive), read_recording(drive)
+    again = exported(original, tmp_path / name)
+    assert choices(replay_recording(original, run.subject)) == choices(replay_run(run, run.subject))
+    live = choices(replay_recording(replace(original, tracks=()), run.subject))  # as it is exported
     assert len(again.dark) == 2 and "forward" in {command for *_, command in live}
     assert choices(replay_recording(again, run.subject)) == live
     for unmarked in (replace(again, dark=()), replace(again, dark=(), no_driving=())):
