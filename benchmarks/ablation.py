@@ -19,7 +19,7 @@ from benchmarks.stillness import Rest, SetUp, Stillness, rests_of
 
 WITHOUT: dict[str, dict[str, Any]] = {
     "Nothing": {},
-    "The autoregression": {"ar_span_s": 0},
+    "All lags but one": {"ar_lags": 1},
     "Each line's noise": {"noise_prior": 1e9},
     "Robust weights": {"tail": 1e9},
     "The alpha discount": {"alpha_discount": 0},

@@ -25,9 +25,8 @@ class Background:
 
     def __init__(self, n_channels: int, rate_hz: float, constants: Constants) -> None:
         self._n_channels, self._rate_hz, self._constants = n_channels, rate_hz, constants
-        self._lags = _lags(
-            round(constants.ar_span_s * rate_hz), max(_LEAST_LAGS, _MOST_PREDICTORS // n_channels)
-        )
+        affordable = max(_LEAST_LAGS, _MOST_PREDICTORS // n_channels)
+        self._lags = _lags(round(constants.ar_span_s * rate_hz), min(constants.ar_lags, affordable))
         size = len(self._lags) * n_channels
         self._products = np.zeros((size, size))
         self._n_samples = 0.0
@@ -114,7 +113,7 @@ class Background:
 
 
 def _lags(longest: int, most: int) -> tuple[int, ...]:
-    """In falling order, down to 0. Where few are affordable, they spread out to resolve alpha."""
+    """In falling order, down to 0. They spread out, to resolve alpha."""
     count = min(max(longest, 1), most)
     spread = np.geomspace(1, max(longest, 1), count)
     return (*(max(n + 1, round(spread[n])) for n in reversed(range(count))), 0)

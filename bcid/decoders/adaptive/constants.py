@@ -13,7 +13,8 @@ REFRESH_BLOCKS = 8  # between the costly updates
 @dataclass(frozen=True)
 class Constants:
     # The background EEG
-    ar_span_s: float = 0.1  # of the autoregression's lags
+    ar_lags: int = 6  # of the autoregression
+    ar_span_s: float = 0.055  # over which they are spread
     ar_memory_s: float = 25.0
     burst_s: float = 0.25  # over which a sample's weight falls with the power around it
     least_power: float = 0.7  # of the usual, so that a lull earns only so much weight
@@ -29,7 +30,7 @@ class Constants:
     # The response
     typical_power: float = 0.25  # of a first harmonic in one block of one channel, over the noise
     harmonic_decay: tuple[float, ...] = (1, 0.64, 0.28, 0.08)
-    prior_blocks: float = 22  # of gaze that the typical response is worth
+    prior_blocks: float = 45  # of gaze that the typical response is worth
     response_memory_blocks: float = 200  # of gaze at that target
     sharing_width: float = 0.5  # lines share a scalp pattern over this much of log frequency
     unshared: float = 0.3  # of a guessed pattern stays even, so that a new one can be found
@@ -38,22 +39,25 @@ class Constants:
     least_locking: float = 0.02  # the belief in the phase stays this far from 0 and from 1
 
     # The gaze: chances in one block
-    renew: float = 0.005  # the response takes a new amplitude and phase
-    switch: float = 0.025  # the gaze moves straight to another target
+    renew: float = 0.008  # the response takes a new amplitude and phase
+    switch: float = 0.015  # the gaze moves straight to another target
     look_away: float = 0.06  # it leaves the targets, for a pause
     end_pause: float = 0.14
-    settle: float = 0.003  # a pause becomes a rest
-    end_rest: float = 1e-5
-    warm_up_blocks: float = 10  # after which evidence counts for half
+    settle: float = 0.002  # a pause becomes a rest
+    end_rest: float = 1e-6
+    warm_up_blocks: float = 2.5  # for each channel, after which evidence counts for half
 
     # The command, in log odds of a gaze
-    start: float = -0.8  # at the default caution
+    start: float = -0.6  # at the default caution
     caution_range: float = 6.0
-    hold: float = -1.2
+    hold: float = -1.1
 
     # Challenges
-    challenge_margin: float = 3.0  # the log-likelihood ratio that passes or fails one
-    challenge_every_s: float = 6.0  # of a command; after so long idle, one must precede the next
+    pass_margin: float = 2.0  # the log-likelihood ratio for a signal that follows
+    fail_margin: float = 6.0  # and for one that stays, which mutes its target
+    challenge_every_s: float = 6.0  # of one command
+    steering_s: float = 45.0  # for so long after a pass, a command may start without one,
+    sure: float = 1.1  # if it has these log odds
 
     # The lights' true frequencies, where their phase is not known
     clock_error: float = 0.012  # the largest, as a share

@@ -60,17 +60,19 @@ class AdaptiveDecoder(Decoder):
 
     def _next_verdict(self, command: int | None, is_dark: bool) -> Verdict:
         evidence, challenges, constants = self._evidence, self._challenges, self.constants
-        challenges.update(is_driving=command is not None)
+        challenges.update()
         chances = evidence.gaze.chances
         best = int(chances.argmax())
         start = constants.start + self._caution
         needed = min(constants.hold, start) if best == command else start
-        likeliest = best if evidence.gaze.log_odds()[best] > needed and not is_dark else None
-        is_allowed = challenges.allows(is_new=likeliest != command)
+        log_odds = evidence.gaze.log_odds()[best]
+        likeliest = best if log_odds > needed and not is_dark else None
+        is_sure = log_odds > constants.sure + self._caution
+        is_allowed = challenges.allows(best, best != command, is_sure)
         return Verdict(
             chances.copy(),
             likeliest if is_allowed else None,
             evidence.standing.muted,
-            challenges.wanted(likeliest),
+            challenges.wanted(likeliest, is_allowed),
             evidence.measured_locking if evidence.lights.has_phase else None,
         )

@@ -57,7 +57,8 @@ class Evidence:
     @property
     def trust(self) -> float:
         """How far the ratios can be believed, while the models of the noise are still new."""
-        return self._n_blocks / (self._n_blocks + self._constants.warm_up_blocks)
+        warm_up_blocks = self._constants.warm_up_blocks * int(np.count_nonzero(self._usable))
+        return self._n_blocks / (self._n_blocks + warm_up_blocks)
 
     def restart(self, usable: Mask, background: Background | None = None) -> None:
         """The next EEG does not follow on from the last, and holds only these channels."""
@@ -113,7 +114,9 @@ class Evidence:
         self._score()
         shift_in(earlier, 0)
         newest = self.trust * (self._ratios - earlier)
-        newest[lights.is_shifting] = np.maximum(newest[lights.is_shifting], 0)
+        # A response's lag is not known exactly, so it seems to fade while its light shifts.
+        if (self.gaze.runs * newest)[lights.is_shifting].sum() < 0:
+            newest[:] = 0
         self.gaze.update(newest)
         self._note_gazes(lights.has_phase and not is_dark, is_gaze)
         steady = raw * np.exp(2j * np.pi * lines_of(lights.shifts))[:, np.newaxis]

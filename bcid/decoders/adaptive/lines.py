@@ -45,7 +45,7 @@ class Lines:
         self._whiteners = self._noise + np.eye(n_channels)
         is_near = np.abs(np.subtract.outer(lines_hz, lines_hz)) < _LEAKS_HZ
         self._near_targets = (by_target(is_near * 1.0) > 0).T
-        self.hz = np.zeros(0)
+        self.hz: Floats = np.zeros(0)
         self.tune(lines_hz)
         self.restart()
 
