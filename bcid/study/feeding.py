@@ -122,7 +122,9 @@ def _onsets(pipeline: Pipeline, onsets_s: Sequence[float]) -> list[_Change]:
 
 def _feed(pipeline: Pipeline, recording: Recording, changes: list[_Change]) -> Iterator[Decision]:
     """A gap comes before the changes at its sample."""
-    gaps = [(at, partial(pipeline.mark_gap, lost)) for at, lost in sorted(recording.gaps)]
+    gaps: list[_Change] = [
+        (at, partial(pipeline.mark_gap, lost)) for at, lost in sorted(recording.gaps)
+    ]
     for at, change in sorted([*gaps, *changes], key=lambda pair: pair[0]):
         yield from feed_samples(pipeline, recording.eeg[:, pipeline.count : at])
         change()

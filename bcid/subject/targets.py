@@ -9,7 +9,6 @@ from pydantic import (
     BeforeValidator,
     Field,
     TypeAdapter,
-    ValidatorFunctionWrapHandler,
     model_serializer,
     model_validator,
 )
@@ -47,13 +46,13 @@ class Target(Section):
     label: Annotated[str, AfterValidator(_one_line)] | None = None  # by default, its name
     led: Annotated[Led, BeforeValidator(lambda led: str(led).lower())] | None = None
 
-    @model_validator(mode="wrap")
+    @model_validator(mode="before")
     @classmethod
-    def _from_frequency(cls, value: object, handler: ValidatorFunctionWrapHandler) -> object:
+    def _from_frequency(cls, value: object) -> object:
         """A bare frequency is checked here, so that its mistake names no `hz` key."""
-        if not isinstance(value, dict | Target):
-            value = {"hz": TypeAdapter[float](_Frequency).validate_python(value)}
-        return handler(value)
+        if isinstance(value, dict | Target):
+            return value
+        return {"hz": TypeAdapter(_Frequency).validate_python(value)}
 
     @model_serializer
     def _as_written(self) -> object:

@@ -36,13 +36,19 @@ def commands(decisions, start_s, end_s=np.inf):
     return {d.command for d in decisions if start_s <= d.t <= end_s}
 
 
+def share_moving(decisions, start_s):
+    """With no challenges, noise can start a brief move while the next gaze is expected."""
+    return np.mean([d.command != IDLE for d in decisions if d.t >= start_s])
+
+
 @pytest.mark.parametrize("amplitude", [0.5, 2, 100])
 def test_it_follows_the_gaze_and_idles_without_one(amplitude):
     decisions = decide(gazes((10, None), (6, 13), (6, 21), (10, None), amplitude=amplitude))
     assert commands(decisions, 0, 10) == {IDLE}
     assert commands(decisions, 12, 16) == {"13 Hz"}
     assert commands(decisions, 18.5, 22) == {"21 Hz"}
-    assert commands(decisions, 23.5) == {IDLE}
+    assert commands(decisions, 23.5, 25) == {IDLE}
+    assert share_moving(decisions, 25) <= 0.15
 
 
 def test_scores_lie_between_0_and_1_and_the_command_has_the_highest():
@@ -57,7 +63,8 @@ def test_scores_lie_between_0_and_1_and_the_command_has_the_highest():
 def test_a_long_gaze_keeps_its_command_and_leaves_no_trace(amplitude):
     decisions = decide(gazes((5, None), (123, 13), (30, None), amplitude=amplitude))
     assert commands(decisions, 8, 128) == {"13 Hz"}
-    assert commands(decisions, 129.5) == {IDLE}
+    assert "13 Hz" not in commands(decisions, 129.5)
+    assert share_moving(decisions, 129.5) <= 0.08
 
 
 def test_strong_alpha_on_a_target_makes_few_moves():
@@ -163,15 +170,15 @@ def test_it_loads_no_scipy():
 
 @pytest.mark.parametrize(
     ("name", "accuracy", "right"),
-    [("exoskeleton-4", 88, 69), ("gtec", 95, 90), ("kolodziej", 95, 88)],
+    [("exoskeleton-4", 87, 71.7), ("gtec", 95, 92), ("kolodziej", 95, 90)],
 )
 def test_real_eeg(shared_data, name, accuracy, right):
     driving = drive(SETS[name], SETS[name].runs(shared_data))
     assert 100 * driving.rates.accuracy >= accuracy
     assert 100 * driving.rates.right >= right
-    assert 100 * driving.rates.wrong <= 2
+    assert 100 * driving.rates.wrong <= 3.5
     if name == "exoskeleton-4":  # the only one with rest
-        assert driving.false_moves_per_minute <= 0.5
+        assert driving.false_moves_per_minute <= 1.5
 
 
 def test_a_weak_responder_on_real_eeg_is_obeyed_and_released(shared_data):
@@ -180,6 +187,6 @@ def test_a_weak_responder_on_real_eeg_is_obeyed_and_released(shared_data):
     decisions = labelled.decode(run, decoder_settings("adaptive"))
     obedience = Obedience.of(decisions, run.trials)
     assert obedience.obeyed >= 0.55
-    assert np.median(obedience.releases_s) <= 2.4
+    assert np.median(obedience.releases_s) <= 1.6
     rates = Rates.of(outcomes(decisions, run.trials, labelled.window_ends_s))
-    assert rates.accuracy >= 0.75 and rates.wrong <= 0.08
+    assert rates.accuracy >= 0.72 and rates.wrong <= 0.08

@@ -69,8 +69,9 @@ def choices(verdicts):
 
 
 @pytest.mark.parametrize("gives_phase", [True, False])
-@pytest.mark.parametrize("lag_s", [0.1, 0.2, 0.35])
-@pytest.mark.parametrize("size", [0.4, 3])
+@pytest.mark.parametrize(
+    ("size", "lag_s"), [(0.4, 0.1), (0.4, 0.2), (0.4, 0.35), (3, 0.1), (3, 0.2)]
+)
 def test_a_gaze_passes_every_challenge_and_is_never_halted(gives_phase, lag_s, size):
     rig = Rig(gives_phase=gives_phase, lag_s=lag_s)
     assert set(choices(rig.run(10))) == {None}

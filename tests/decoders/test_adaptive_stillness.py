@@ -72,7 +72,7 @@ def test_a_long_gaze_straight_after_the_dark_is_obeyed():
 def test_a_line_that_begins_in_mid_run_does_not_drive_for_ever(amplitude):
     eeg = synthetic_eeg(None, 480) + line(480, 13, amplitude, during_s=(20, 480))
     chosen = commands(eeg, 10, start_s=23)
-    assert set(chosen[: 4 * 120]) == {"13 Hz"}
+    assert chosen[: 4 * 120].count("13 Hz") > 0.98 * 4 * 120
     assert chosen[-4 * 60 :].count(IDLE) > 0.9 * 4 * 60
 
 

@@ -104,6 +104,7 @@ def test_what_that_run_learned_is_restored_whole():
     stored, _ = unpack(kept_path(subject).read_bytes())
     pipeline, _ = start_pipeline(subject, Layout(64, ("O1", "O2")), from_kept=True)
     restored = pipeline.decoder.state()
+    assert stored.pop("version") == 1 and not restored["locked_weights"].any()
     for name, array in stored.items():
         np.testing.assert_allclose(restored[name], array, err_msg=name)
 

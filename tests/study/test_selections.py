@@ -35,7 +35,7 @@ def test_adaptive_is_charged_for_the_eeg_that_it_uses():
     cca, adaptive = (
         bcid.Decoder(n, [13, 17, 21]).score(recording, trials) for n in ("cca", "adaptive")
     )
-    assert (cca.eeg_s, cca.command_s, adaptive.eeg_s) == (2, 2, 3)
+    assert (cca.eeg_s, cca.command_s, adaptive.eeg_s) == (2, 2, 5)
     assert cca.command_itr_bits_per_min == pytest.approx(cca.itr_bits_per_min)
-    assert adaptive.itr_bits_per_min <= cca.itr_bits_per_min * 2 / 3 + 1e-9
+    assert adaptive.itr_bits_per_min <= cca.itr_bits_per_min * 2 / 5 + 1e-9
     assert 0.25 < adaptive.command_s < 4

@@ -23,7 +23,8 @@ class Challenges:
         self._evidence, self._constants = evidence, constants
         n_targets = len(evidence.lights.shifts)
         self._passed_s = np.full(n_targets, math.inf)  # how long ago
-        self._has_failed = np.zeros(n_targets, bool)  # its last challenge that was decided
+        # The log-likelihood ratio for a spur, summed over the challenges since the last pass
+        self._doubts: Floats = np.zeros(n_targets)
         self.restart()
 
     def restart(self) -> None:
@@ -35,15 +36,17 @@ class Challenges:
         """Whether a command may start or go on. Where it can, a doubtful one waits for a pass."""
         if not self._evidence.lights.can_be_challenged:
             return True
-        is_vouched = is_sure and self._is_steering
-        has_passed = self._passed_s[target] < _BEFORE_BLOCKS * BLOCK_S
-        return bool(not self._has_failed[target] and (is_vouched or has_passed or not is_new))
+        doubt, constants = self._doubts[target], self._constants
+        if not is_new:
+            return bool(doubt < constants.fail_margin)
+        is_vouched = is_sure and self._is_steering and doubt < constants.pass_margin
+        return bool(is_vouched or self._passed_s[target] < _BEFORE_BLOCKS * BLOCK_S)
 
     def wanted(self, target: int | None, is_allowed: bool) -> int | None:
         """The target to challenge now, given the one that seems to be looked at."""
         if target is None or self._open or not self._evidence.lights.can_be_challenged:
             return None
-        if self._has_failed[target] or not self._is_steering:
+        if self._doubts[target] >= self._constants.pass_margin or not self._is_steering:
             return target
         # Not at once, so that the brief gazes of a turn are left alone.
         coverage = self._evidence.gaze.coverage[target]
@@ -65,12 +68,14 @@ class Challenges:
             self._open.setdefault(target, (min(max(int(covered), 2), _BEFORE_BLOCKS), 0))
         for target, (n_before, n_after) in list(self._open.items()):
             self._open[target] = (n_before, n_after + 1)
-            is_decided = not is_moving[target] and self._test(target, n_before, n_after + 1)
             has_left = self._evidence.gaze.chances.argmax() != target
-            if is_decided or has_left or n_after + 1 == _AFTER_BLOCKS:
+            is_last = has_left or n_after + 1 == _AFTER_BLOCKS
+            if (
+                not is_moving[target] and self._test(target, n_before, n_after + 1, is_last)
+            ) or is_last:
                 del self._open[target]
 
-    def _test(self, target: int, n_before: int, n_after: int) -> bool:
+    def _test(self, target: int, n_before: int, n_after: int, is_last: bool) -> bool:
         """Whether it has passed or failed. The third outcome is that the evidence has ended."""
         evidence, own = self._evidence, np.s_[target * HARMONICS : (target + 1) * HARMONICS]
         ages = np.arange(min(n_before + n_after, self._constants.span_blocks))
@@ -91,16 +96,23 @@ class Challenges:
         follows, ended, steady = either[0], either[1], ratios[:, 2:]
         stays = np.logaddexp.reduce(either[2:] + _LOG_PRIOR)
         constants, responses = self._constants, evidence.responses
-        if follows - max(stays, ended) > constants.pass_margin:
-            self._passed_s[target], self._has_failed[target] = 0.0, False
+        # No sum of undecided challenges fails a target without fresh evidence.
+        doubt, most = self._doubts[target], constants.fail_margin - constants.pass_margin
+        # A pass must also beat the one offset that fits best, however unlikely that is.
+        rival = max(stays + doubt, ended, either[2:].max() - constants.pass_margin / 2)
+        if follows - rival > constants.pass_margin:
+            self._passed_s[target], self._doubts[target] = 0.0, 0.0
             responses.confirmed.copy_from(responses.learned, own)
             evidence.standing.clear(target)
-        elif stays - max(follows, ended) > constants.fail_margin:
-            self._passed_s[target], self._has_failed[target] = math.inf, True
+            return True
+        if stays + min(doubt, most) - max(follows, ended) > constants.fail_margin:
+            self._passed_s[target], self._doubts[target] = math.inf, constants.fail_margin
             responses.learned.copy_from(responses.confirmed, own)
             for order in np.flatnonzero(steady.max(axis=1) > steady.max() / 2).tolist():
                 offset_hz = _OFFSETS_HZ[steady[order].argmax()]
                 evidence.standing.suspect(target * HARMONICS + order, offset_hz, stays - follows)
-        else:
-            return False
-        return True
+            return True
+        if is_last:  # too noisy to decide alone, and so it stops nothing
+            added = max(stays, ended) - max(follows, ended)
+            self._doubts[target] = min(max(doubt + added, 0.0), max(doubt, most))
+        return False

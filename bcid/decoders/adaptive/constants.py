@@ -57,7 +57,7 @@ class Constants:
     fail_margin: float = 6.0  # and for one that stays, which mutes its target
     challenge_every_s: float = 6.0  # of one command
     steering_s: float = 45.0  # for so long after a pass, a command may start without one,
-    sure: float = 1.1  # if it has these log odds
+    sure: float = 0.8  # if it has these log odds
 
     # The lights' true frequencies, where their phase is not known
     clock_error: float = 0.012  # the largest, as a share

@@ -15,7 +15,7 @@ from bcid.decoders.adaptive.lights import Lights
 from bcid.decoders.adaptive.lines import Lines, by_target, lines_of
 from bcid.decoders.adaptive.responses import Responses
 from bcid.decoders.adaptive.spurs.standing import Block, Standing
-from bcid.decoders.adaptive.tuning import Tuning
+from bcid.decoders.adaptive.tuning import SEARCHED_BLOCKS, Tuning
 from bcid.decoders.base import Setup
 
 _HUM_REACH_HZ = 0.6
@@ -179,7 +179,8 @@ class Evidence:
             responses.learned.copy_from(responses.confirmed, self.standing.credit < _NO_CREDIT)
             responses.refresh()
         elif turn == 5 and not self.lights.has_phase:
-            self.tuning.search(self.lines, self.ratios)
+            if self.lights.steady_blocks.min() > SEARCHED_BLOCKS:  # or a shift would mislead it
+                self.tuning.search(self.lines, self.ratios)
             self.lines.tune(self.tuning.lines_hz())
         if turn == 3 or self.standing.credit is not self._credit:
             self._credit = self.standing.credit

@@ -6,6 +6,7 @@ from bcid.common.arrays import Floats, Mask
 from bcid.decoders.adaptive.blocks import Samples
 
 _LEAST_SHIFT = 0.03
+_DOUBTFUL_BLOCKS = 3  # from a shift's last, which allows for a slow link
 
 
 class Lights:
@@ -24,6 +25,7 @@ class Lights:
 
     def restart(self) -> None:
         self._n_samples = 0
+        self.steady_blocks = np.full(len(self.shifts), np.inf)  # since each light last shifted
         self._last_given: Floats | None = None
         self._not_followed: Floats = np.zeros(len(self.shifts))
 
@@ -31,10 +33,13 @@ class Lights:
         n_samples, given = len(block.dark), block.shifts.mean(axis=1)
         self.can_be_challenged = bool(np.isfinite(given).all())
         self.shifts = self.shifts + self._not_followed
-        followed, self._not_followed = self._not_followed, np.zeros(len(given))
+        self._not_followed = np.zeros(len(given))
         if self.can_be_challenged and self._last_given is not None:
             self._not_followed = given - self._last_given
-        self.is_shifting = np.abs(followed) + np.abs(self._not_followed) > _LEAST_SHIFT
+        self.steady_blocks = np.where(
+            np.abs(self._not_followed) < _LEAST_SHIFT, self.steady_blocks + 1, 0
+        )
+        self.is_shifting = self.steady_blocks < _DOUBTFUL_BLOCKS
         self._last_given = given if self.can_be_challenged else None
         self.has_phase, self.offsets = bool(np.isfinite(block.phases).all()), self.shifts
         if self.has_phase:

@@ -9,7 +9,7 @@ from bcid.decoders.adaptive.constants import BLOCK_S, Constants
 from bcid.decoders.adaptive.lines import Lines, by_target, lines_of
 
 _N_OFFSETS = 25
-_SEARCHED_BLOCKS = 12
+SEARCHED_BLOCKS = 12
 _KEPT = 0.99  # of the evidence, at each search
 _CHANCE_OF_GAZE = 0.1
 
@@ -23,7 +23,7 @@ class Tuning:
         usual = constants.usual_clock_error
         self._log_prior = -np.log1p((offsets / usual) ** 2)
         self._scatter = 1 / (1 + (2 * np.subtract.outer(offsets, offsets) / usual) ** 2)
-        self._ages = 2j * np.pi * BLOCK_S * np.arange(min(_SEARCHED_BLOCKS, constants.span_blocks))
+        self._ages = 2j * np.pi * BLOCK_S * np.arange(min(SEARCHED_BLOCKS, constants.span_blocks))
         self._turns = np.exp(np.outer(lines_of(frequencies_hz), offsets)[..., None] * self._ages)
 
     def search(self, lines: Lines, ratios_of: Callable[[Complexes, Floats], Floats]) -> None:
