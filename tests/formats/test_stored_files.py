@@ -10,10 +10,11 @@ import pytest
 
 from bcid.decoders.registry import decoder_settings
 from bcid.ports import DriverSettings, Layout
+from bcid.recording.own.header import present_methods
 from bcid.recording.own.read import read_run
 from bcid.recording.read import read_recording
 from bcid.scan.recorded import read_scans
-from bcid.study.replay import replay_run
+from bcid.study.replay import recompute_run, replay_run
 from bcid.subject.learned import kept_path, unpack
 from bcid.subject.load import load_subject
 from bcid.subject.start import start_pipeline
@@ -129,3 +130,26 @@ def test_a_scans_recording():
     shown = sorted((epoch.frequency_hz, epoch.eeg.shape) for epoch in scan.epochs)
     assert shown == [(hz, (2, 3 * 64)) for hz in (11, 13, 15, 17)]
     assert "4 of 4 frequencies" in bcid("scan", "--from", HERE / "recording-2-scan.xdf").stdout
+
+
+def test_a_recording_with_phases_and_challenges_pins_the_method():
+    """If this fails, `adaptive` decides otherwise. Raise its `method`, and store a new file."""
+    run = read_run(HERE / "recording-2-challenges.xdf")
+    events = list(run.named.each_event())
+    recorded = [event for event in events if event["event"] == "decision"]
+    assert sum(event["event"] == "challenge" for event in events) == 7
+    assert run.named.header.methods == present_methods(run.subject)
+    today = list(recompute_run(run, run.subject, as_live=True))
+    assert [(d.command, d.reason) for d in today] == [(e["command"], e["reason"]) for e in recorded]
+    assert {decision.command for decision in today} == {"idle", "left", "forward", "lamp"}
+    for decision, event in zip(today, recorded, strict=True):
+        assert decision.scores == pytest.approx(event["scores"], abs=1e-4)
+
+
+def test_learned_state_with_phase_is_restored_whole():
+    subject = read_run(HERE / "recording-2-challenges.xdf").subject
+    stored, _ = unpack((HERE / "learned-1-with-phase.npz").read_bytes())
+    restored = start_pipeline(subject, Layout(64, ("O1", "O2")), stored)[0].decoder.state()
+    assert stored["locked_weights"].any()
+    for name, array in stored.items():
+        np.testing.assert_allclose(restored[name], array, err_msg=name)

@@ -70,22 +70,25 @@ class Challenges:
             self._open[target] = (n_before, n_after + 1)
             has_left = self._evidence.gaze.chances.argmax() != target
             is_last = has_left or n_after + 1 == _AFTER_BLOCKS
-            if (
-                not is_moving[target] and self._test(target, n_before, n_after + 1, is_last)
-            ) or is_last:
+            is_decided = not is_moving[target] and self._test(
+                target, n_before, n_after + 1, is_last
+            )
+            if is_decided or is_last:
                 del self._open[target]
 
-    def _test(self, target: int, n_before: int, n_after: int, is_last: bool) -> bool:
-        """Whether it has passed or failed. The third outcome is that the evidence has ended."""
-        evidence, own = self._evidence, np.s_[target * HARMONICS : (target + 1) * HARMONICS]
+    def _accounts(self, target: int, n_before: int, n_after: int) -> tuple[Floats, Floats]:
+        """Log-likelihood ratios for a signal that follows, ends, or stays at each offset.
+
+        The second array is (harmonics, offsets), for one that stays on a single line.
+        """
+        evidence, own = self._evidence, _lines_at(target)
         ages = np.arange(min(n_before + n_after, self._constants.span_blocks))
         values, weights = evidence.lines.values[:, ages], evidence.lines.weights[:, ages]
         unshifted = np.exp(2j * np.pi * np.outer(lines_of(np.ones(1)), self._shifts[target, ages]))
         sums = np.ones((len(values), 2 + len(_OFFSETS_HZ), len(ages)), complex)
         sums[:, 1, :n_after] = 0
-        sums[own, 2:] = unshifted[:, None] * np.exp(
-            2j * np.pi * BLOCK_S * np.outer(_OFFSETS_HZ, ages)
-        )
+        drifts = np.exp(2j * np.pi * BLOCK_S * np.outer(_OFFSETS_HZ, ages))
+        sums[own, 2:] = unshifted[:, np.newaxis] * drifts
         # The response's lag is not known exactly, so the blocks of the shift tell nothing.
         steps = np.abs(np.diff(self._shifts[target, : len(ages) + 1]))
         sums[:, :, np.flatnonzero(steps > _LEAST_SHIFT)] = 0
@@ -93,8 +96,13 @@ class Challenges:
         ratios: Floats = evidence.trust * evidence.ratios(totals, total_weights)[own]
         # The evidence is on all lines, as a response's is, or on just one, as a spur's is.
         either = np.logaddexp(ratios.sum(axis=0), ratios.max(axis=0) - np.log(HARMONICS))
-        follows, ended, steady = either[0], either[1], ratios[:, 2:]
-        stays = np.logaddexp.reduce(either[2:] + _LOG_PRIOR)
+        return either, ratios[:, 2:]
+
+    def _test(self, target: int, n_before: int, n_after: int, is_last: bool) -> bool:
+        """Whether it has passed or failed."""
+        evidence, own = self._evidence, _lines_at(target)
+        either, steady = self._accounts(target, n_before, n_after)
+        follows, ended, stays = either[0], either[1], np.logaddexp.reduce(either[2:] + _LOG_PRIOR)
         constants, responses = self._constants, evidence.responses
         # No sum of undecided challenges fails a target without fresh evidence.
         doubt, most = self._doubts[target], constants.fail_margin - constants.pass_margin
@@ -116,3 +124,7 @@ class Challenges:
             added = max(stays, ended) - max(follows, ended)
             self._doubts[target] = min(max(doubt + added, 0.0), max(doubt, most))
         return False
+
+
+def _lines_at(target: int) -> slice:
+    return np.s_[target * HARMONICS : (target + 1) * HARMONICS]

@@ -1,4 +1,4 @@
-"""Every constant of the model. docs/reference/adaptive.md has the equations that they enter.
+"""The model's tuned constants. docs/reference/adaptive.md has the equations that they enter.
 
 To try another value, subclass `AdaptiveDecoder` with a changed copy as its `constants`.
 """
@@ -24,14 +24,20 @@ class Constants:
     noise_prior: float = 6.0  # measurements a channel that the guess of white noise is worth
     gaze_in_noise: float = 0.4  # the weight of a measurement that a gaze nearby may have spoilt
     tail: float = 11.0  # the noise is Student's t, with twice these degrees of freedom
+    least_weight: float = 0.25  # of a loud block, so that a huge response still counts
+    level_prior: float = 32.0  # measurements that the guess of the noise's level is worth
+    least_noise: float = 0.9  # lines can seem quieter than white only because a response is loud
     alpha_discount: float = 0.7  # a line at 10 Hz counts 1 / (1 + this)
     alpha_width_hz: float = 2.5
 
     # The response
     typical_power: float = 0.25  # of a first harmonic in one block of one channel, over the noise
     harmonic_decay: tuple[float, ...] = (1, 0.64, 0.28, 0.08)
+    weakest_power: float = 0.009  # in any direction
     prior_blocks: float = 45  # of gaze that the typical response is worth
     response_memory_blocks: float = 200  # of gaze at that target
+    kept_blocks: float = 24.0  # of gaze that an earlier run is worth, as the cap has moved since
+    sharing_prior: float = 5.0  # the power that other lines must show to lend half of a pattern
     sharing_width: float = 0.5  # lines share a scalp pattern over this much of log frequency
     unshared: float = 0.3  # of a guessed pattern stays even, so that a new one can be found
     span_blocks: int = 20  # over which a response keeps its amplitude and phase
@@ -62,18 +68,29 @@ class Constants:
     # The lights' true frequencies, where their phase is not known
     clock_error: float = 0.012  # the largest, as a share
     usual_clock_error: float = 0.003
+    tuning_kept: float = 0.99  # of the evidence, at each search
+    tuning_gaze_chance: float = 0.1
 
     # Spurs. Chances and factors are for one update, every 2 s.
     spur_powers: tuple[float, ...] = (0.16, 0.6, 3.0)  # weak, plain and strong, as `typical_power`
     spur_evidence_cap: float = 4.0  # so that one loud burst makes no spur
     spur_reach_hz: float = 0.4  # a spur this near a line passes for a response
+    spur_prominence: float = 50.0  # in power. So strong a line is hidden by the whitening.
+    spur_wanders: float = 0.5
     spur_wander_hz: float = 0.15
     spur_begins: float = 1e-6
     spur_ends: float = 0.003
     spur_suspicion: float = 0.05  # the chance of one, as the dark or a challenge begins
+    spur_confirmed: float = 0.025  # the chance that the dark must leave it with
+    spur_regained: float = 0.9  # of the log odds that it has lately lost, if its line returns
     spur_growth: float = 1 / 0.9  # of the odds under flicker, where no gaze explains the line
     spur_cost: float = 20.0  # how much worse it is to obey a spur than to ignore a line
     longest_gaze_s: float = 180.0  # with no challenge passed, a longer one is a spur
+
+    # A comb: a tick each second leaves a weak line at every whole hertz
+    comb_kept: float = 0.97
+    comb_doubt: float = 0.8  # about two standard errors of one line's contrast
+    comb_power: float = 2.0  # of one line, for each unit of contrast
 
 
 DEFAULT = Constants()

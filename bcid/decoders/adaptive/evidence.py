@@ -30,7 +30,7 @@ class Evidence:
 
     def __init__(self, setup: Setup, constants: Constants) -> None:
         targets_hz = np.array(setup.frequencies_hz, float)
-        self._constants, self._nominal_hz = constants, lines_of(targets_hz)
+        self.constants, self._nominal_hz = constants, lines_of(targets_hz)
         self._block_samples, self._front_end = BLOCK_S * setup.rate_hz, FrontEnd(setup)
         self.lights = Lights(targets_hz, setup.rate_hz)
         self.responses = Responses(self._nominal_hz, setup.n_channels, constants)
@@ -46,7 +46,7 @@ class Evidence:
     @property
     def locking(self) -> float:
         """The chance that a gaze's response has the phase of the earlier ones."""
-        least, (locked, of) = self._constants.least_locking, self.locked_gazes.tolist()
+        least, (locked, of) = self.constants.least_locking, self.locked_gazes.tolist()
         return min(max(float(locked + 0.5) / float(of + 2), least), 1 - least)
 
     @property
@@ -57,12 +57,12 @@ class Evidence:
     @property
     def trust(self) -> float:
         """How far the ratios can be believed, while the models of the noise are still new."""
-        warm_up_blocks = self._constants.warm_up_blocks * int(np.count_nonzero(self._usable))
+        warm_up_blocks = self.constants.warm_up_blocks * int(np.count_nonzero(self._usable))
         return self._n_blocks / (self._n_blocks + warm_up_blocks)
 
     def restart(self, usable: Mask, background: Background | None = None) -> None:
         """The next EEG does not follow on from the last, and holds only these channels."""
-        constants, n_targets = self._constants, len(self.lights.shifts)
+        constants, n_targets = self.constants, len(self.lights.shifts)
         if not np.array_equal(usable, self._usable):
             self._usable, self._n_blocks = usable.copy(), 0
             n_channels, rate_hz = int(usable.sum()), self._front_end.rate_hz
@@ -145,7 +145,7 @@ class Evidence:
             older = np.s_[:, _SURE_RUN - 2 :]
             self._looked_at[older] = np.maximum(self._looked_at[older], self.gaze.coverage[older])
             runs = self.gaze.runs[:, _SURE_RUN]
-            self.locked_gazes *= 1 - runs.sum() / self._constants.phase_memory_blocks
+            self.locked_gazes *= 1 - runs.sum() / self.constants.phase_memory_blocks
             self.locked_gazes += [runs @ self._locked_shares, runs.sum()]
 
     def _score(self) -> None:

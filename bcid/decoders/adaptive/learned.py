@@ -7,19 +7,19 @@ from bcid.decoders.adaptive.evidence import Evidence
 
 _VERSION = 2  # 1 knows nothing of phase
 _OF_VERSION_1 = {"version", "response_sums", "response_counts", "tuning_evidence"}
-# The cap never sits the same way twice, so an earlier run counts as only this much gaze.
-_WORTH_BLOCKS = 24.0
 _LARGEST = 1e12  # far beyond what learning can reach
 
 
 def state_of(evidence: Evidence) -> NamedArrays:
     learned, locking = evidence.responses.learned, evidence.measured_locking
-    kept = _WORTH_BLOCKS / np.maximum(learned.counts, _WORTH_BLOCKS)
+    kept = evidence.constants.kept_blocks / np.maximum(
+        learned.counts, evidence.constants.kept_blocks
+    )
     products = learned.products * kept[:, np.newaxis, np.newaxis]
     return {
         "version": np.array(_VERSION),
         "response_sums": np.stack([products.real, products.imag]),
-        "response_counts": np.minimum(learned.counts, _WORTH_BLOCKS),
+        "response_counts": np.minimum(learned.counts, evidence.constants.kept_blocks),
         "tuning_evidence": evidence.tuning.evidence.copy(),
         "locked_totals": np.stack([learned.totals.real, learned.totals.imag]),
         "locked_weights": learned.weights.copy(),

@@ -10,9 +10,6 @@ _NOISE_BLOCKS = 16
 _NEIGHBOURS = (-3, -2, -1, 1, 2, 3)  # bins of those blocks: 0.25 to 0.75 Hz from the line
 _NOISE_EVERY = 4  # blocks
 _LEAKS_HZ = 1.25  # a response that starts or ends within those blocks spreads about so far
-_LEVEL_PRIOR = 32.0
-_LEAST_WEIGHT = 0.25
-_LEAST_NOISE = 0.9  # lines can seem quieter than white only because a response is loud
 _TURNS = np.exp(2j * np.pi * np.outer(_NEIGHBOURS, np.arange(_NOISE_BLOCKS)) / _NOISE_BLOCKS)
 _ORDERS = np.arange(1, HARMONICS + 1)
 
@@ -91,7 +88,7 @@ class Lines:
         # A burst at one line, as alpha makes, counts for less the louder it is.
         robust = (tail + self._shape[1]) / (tail + squared(white).sum(axis=1) / weight)
         # The loudest blocks are scaled down instead, so that a huge response still counts.
-        least = _LEAST_WEIGHT * np.count_nonzero(weights) / n_samples + 1e-12
+        least = self._constants.least_weight * np.count_nonzero(weights) / n_samples + 1e-12
         weights = np.maximum(weight * robust, least)
         shift_in(self.values, white * np.sqrt(weights * robust / weight)[:, np.newaxis])
         shift_in(self.weights, weights * self._used)
@@ -103,10 +100,12 @@ class Lines:
         prior = self._constants.noise_prior * n_channels
         # The noise's level shows long before its pattern, as every channel tells of it.
         power = np.trace(self._noise, axis1=1, axis2=2).real
-        level = (power + _LEVEL_PRIOR) / (self._n_noise * n_channels + _LEVEL_PRIOR)
+        level = (power + self._constants.level_prior) / (
+            self._n_noise * n_channels + self._constants.level_prior
+        )
         guess = level[:, np.newaxis, np.newaxis] * np.eye(n_channels)
         noise = (self._noise + prior * guess) / (self._n_noise + prior)[:, np.newaxis, np.newaxis]
-        self._whiteners = inverse_root(noise, _LEAST_NOISE)
+        self._whiteners = inverse_root(noise, self._constants.least_noise)
 
     def _learn_noise(self, raw: Complexes, weight: float, gazes: Floats) -> None:
         """A steady response has no power in the neighbours, but its start and its end do."""

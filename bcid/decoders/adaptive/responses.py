@@ -9,9 +9,6 @@ from bcid.common.arrays import Complexes, Floats, Mask
 from bcid.decoders.adaptive.algebra import adjoint, squared
 from bcid.decoders.adaptive.constants import HARMONICS, Constants
 
-_WEAKEST = 0.009  # power, in any direction
-_LENT_PRIOR = 5.0  # the power that other lines must have shown to lend half of a line's pattern
-
 
 @dataclass
 class Statistics:
@@ -68,7 +65,10 @@ class Responses:
         guesses = self._strengths(products, typical)[:, None, None] * self._patterns(products)
         covariances = (products + prior * guesses) / (learned.counts + prior)[:, None, None]
         powers, axes = np.linalg.eigh(covariances)
-        self._powers, self._axes = np.maximum(powers, _WEAKEST)[:, np.newaxis], axes.conj()
+        self._powers, self._axes = (
+            np.maximum(powers, self._constants.weakest_power)[:, np.newaxis],
+            axes.conj(),
+        )
         self._earlier = learned.totals[:, np.newaxis, self._rows] @ self._axes
         self._earlier_weights = learned.weights[:, np.newaxis].copy()
         self._of_earlier = self._ratios(self._earlier, self._earlier_weights)
@@ -123,7 +123,9 @@ class Responses:
         """A guess at each line's pattern, of unit power, from the lines near it."""
         lent = (self._lending @ products.reshape(len(products), -1)).reshape(products.shape)
         even, unshared = np.eye(products.shape[1]), self._constants.unshared
-        shared = (lent + _LENT_PRIOR * even) / (_mean_power(lent) + _LENT_PRIOR)[:, None, None]
+        shared = (lent + self._constants.sharing_prior * even) / (
+            _mean_power(lent) + self._constants.sharing_prior
+        )[:, None, None]
         return np.asarray((1 - unshared) * shared + unshared * even, complex)
 
 

@@ -10,13 +10,11 @@ from bcid.decoders.adaptive.lines import Lines, by_target, lines_of
 
 _N_OFFSETS = 25
 SEARCHED_BLOCKS = 12
-_KEPT = 0.99  # of the evidence, at each search
-_CHANCE_OF_GAZE = 0.1
 
 
 class Tuning:
     def __init__(self, frequencies_hz: Floats, constants: Constants) -> None:
-        self._nominal_hz = frequencies_hz
+        self._nominal_hz, self._constants = frequencies_hz, constants
         self.evidence: Floats = np.zeros((len(frequencies_hz), _N_OFFSETS))
         offsets = self._offsets = constants.clock_error * np.linspace(-1, 1, _N_OFFSETS)
         # Most of an offset is the clocks', and so common to all targets. Rounding adds to each.
@@ -32,7 +30,9 @@ class Tuning:
         totals = self._turns @ (lines.values[:, : len(self._ages)] * detuned[:, :, np.newaxis])
         weights = lines.weights[:, : len(self._ages)].sum(axis=1, keepdims=True)
         ratios = by_target(ratios_of(totals, weights))
-        evidence = _KEPT * self.evidence + np.logaddexp(0, ratios + np.log(_CHANCE_OF_GAZE))
+        evidence = self._constants.tuning_kept * self.evidence + np.logaddexp(
+            0, ratios + np.log(self._constants.tuning_gaze_chance)
+        )
         self.evidence = _from_peak(evidence)
 
     def lines_hz(self) -> Floats:

@@ -10,11 +10,12 @@ import numpy as np
 from bcid.common.arrays import Floats, Mask
 from bcid.decoders.adaptive.algebra import squared
 
-_PROMINENCE = 50.0  # in power, over the median nearby. A weaker line survives the whitening.
 _BIN_HZ = 0.125
 
 
-def strong_peaks(blocks: Sequence[Floats], rate_hz: float, grid_hz: Floats) -> Mask:
+def strong_peaks(
+    blocks: Sequence[Floats], rate_hz: float, grid_hz: Floats, prominence: float
+) -> Mask:
     """Marks the highest of each row of (lines, offsets), if it is that strong.
 
     The blocks are (channels, samples), and have not been whitened.
@@ -25,5 +26,5 @@ def strong_peaks(blocks: Sequence[Floats], rate_hz: float, grid_hz: Floats) -> M
     bins = np.rint(grid_hz * n_points / rate_hz).astype(int)
     power = spectrum.take(bins, mode="clip")
     floor = np.median(power, axis=1, keepdims=True)
-    peaks: Mask = (power == power.max(axis=1, keepdims=True)) & (power > _PROMINENCE * floor)
+    peaks: Mask = (power == power.max(axis=1, keepdims=True)) & (power > prominence * floor)
     return peaks

@@ -22,19 +22,13 @@ _UPDATE_BLOCKS = 8  # between updates
 _OFFSETS_HZ = np.linspace(-1.5, 1.5, 25)
 
 # From one update to the next.
-_WANDERS = 0.5
-_RECENT_KEPT = 0.9  # of the log odds that a line has lost
 
 _MUTED_CREDIT, _FREED_CREDIT = 0.5, 0.75
 _TELLING_HARMONICS = 2  # hold most of a response, so their muting is reported
 
 _NEARBY = np.abs(np.subtract.outer(_OFFSETS_HZ, _OFFSETS_HZ)) < 0.3
-_CONFIRMED = 0.025  # the chance of a spur nearby, at the end of a dark spell
 
 _TEETH = np.flatnonzero(np.abs(_OFFSETS_HZ) == 1)
-_COMB_KEPT = 0.97
-_COMB_DOUBT = 0.8  # about two standard errors of one tooth's contrast
-_COMB_POWER = 2.0  # of a tooth, for each unit of contrast
 
 
 class Block(NamedTuple):
@@ -73,9 +67,9 @@ class Standing:
         steps = np.exp(
             -np.abs(np.subtract.outer(_OFFSETS_HZ, _OFFSETS_HZ)) / self._constants.spur_wander_hz
         )
-        steps *= _WANDERS / steps.sum(axis=1, keepdims=True)
+        steps *= self._constants.spur_wanders / steps.sum(axis=1, keepdims=True)
         self._steps = (1 - self._constants.spur_ends) * (
-            steps + (1 - _WANDERS) * np.eye(len(steps))
+            steps + (1 - self._constants.spur_wanders) * np.eye(len(steps))
         )
 
     def add(self, block: Block, dark: bool) -> None:
@@ -134,7 +128,7 @@ class Standing:
 
     def _drop_unconfirmed(self) -> None:
         """Drop what the dark did not bear out, or the first gaze would seem to confirm it."""
-        shown = (self._chances @ _NEARBY / _CONFIRMED) ** 6
+        shown = (self._chances @ _NEARBY / self._constants.spur_confirmed) ** 6
         self._chances *= shown / (1 + shown)
         self._recent_odds[:] = 0
 
@@ -149,7 +143,12 @@ class Standing:
         )
         peaks = ratios.max(axis=1, keepdims=True, initial=self._constants.spur_evidence_cap)
         ratios = np.where(ratios > 0, ratios * self._constants.spur_evidence_cap / peaks, ratios)
-        hidden = strong_peaks([block.eeg for block in self._blocks], self._rate_hz, self._grid_hz)
+        hidden = strong_peaks(
+            [block.eeg for block in self._blocks],
+            self._rate_hz,
+            self._grid_hz,
+            self._constants.spur_prominence,
+        )
         self._follow(np.where(hidden, self._constants.spur_evidence_cap, ratios))
         self._measure_comb(power)
         self._note_muting()
@@ -171,7 +170,9 @@ class Standing:
             after /= np.where(self._may_be_gaze, np.maximum(now / most, 1), 1)
             now = np.minimum(now, most)
         odds = now / none
-        self._recent_odds = np.maximum(odds * (self._recent_odds / odds) ** _RECENT_KEPT, odds)
+        self._recent_odds = np.maximum(
+            odds * (self._recent_odds / odds) ** self._constants.spur_regained, odds
+        )
         self._chances = after / (none + after.sum(axis=1, keepdims=True))
         self._set_credit()
 
@@ -202,10 +203,12 @@ class Standing:
         teeth, between = power[:, _TEETH], (power[:, _TEETH - 2] + power[:, _TEETH + 2]) / 2
         telling = self._is_whole & ~self._may_be_gaze[:, _TEETH]
         contrasts = ((teeth - between) / (teeth + between + 1e-12))[telling]
-        self._contrast = _COMB_KEPT * self._contrast + float(contrasts.sum())
-        self._n_teeth = _COMB_KEPT * self._n_teeth + len(contrasts)
-        excess = (self._contrast - _COMB_DOUBT * self._n_teeth**0.5) / (self._n_teeth + 1e-12)
-        self.comb = self._is_whole * _COMB_POWER * max(excess, 0.0)
+        self._contrast = self._constants.comb_kept * self._contrast + float(contrasts.sum())
+        self._n_teeth = self._constants.comb_kept * self._n_teeth + len(contrasts)
+        excess = (self._contrast - self._constants.comb_doubt * self._n_teeth**0.5) / (
+            self._n_teeth + 1e-12
+        )
+        self.comb = self._is_whole * self._constants.comb_power * max(excess, 0.0)
 
     def _none(self) -> Floats:
         none: Floats = np.maximum(1 - self._chances.sum(axis=1, keepdims=True), 0)
