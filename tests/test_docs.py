@@ -44,9 +44,8 @@ def test_the_generated_pages_are_fresh():
 
 
 def test_the_layout_has_a_row_for_each_layer_of_the_import_check():
-    rows = re.findall(
-        r"^\| `(\w+)(?:/|\.py)` \|", (ROOT / "docs/architecture.md").read_text(), re.M
-    )
+    cells = re.findall(r"^\| (`.+?`) \|", (ROOT / "docs/architecture.md").read_text(), re.M)
+    rows = re.findall(r"`(\w+)(?:/|\.py)`", " ".join(cells))
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     assert rows == project["tool"]["importlinter"]["contracts"][0]["layers"]
 

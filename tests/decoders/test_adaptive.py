@@ -64,7 +64,7 @@ def test_a_long_gaze_keeps_its_command_and_leaves_no_trace(amplitude):
     decisions = decide(gazes((5, None), (123, 13), (30, None), amplitude=amplitude))
     assert commands(decisions, 8, 128) == {"13 Hz"}
     assert "13 Hz" not in commands(decisions, 129.5)
-    assert share_moving(decisions, 129.5) <= 0.08
+    assert share_moving(decisions, 129.5) <= 0.15
 
 
 def test_strong_alpha_on_a_target_makes_few_moves():

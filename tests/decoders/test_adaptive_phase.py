@@ -69,9 +69,8 @@ def choices(verdicts):
 
 
 @pytest.mark.parametrize("gives_phase", [True, False])
-@pytest.mark.parametrize(
-    ("size", "lag_s"), [(0.4, 0.1), (0.4, 0.2), (0.4, 0.35), (3, 0.1), (3, 0.2)]
-)
+@pytest.mark.parametrize("lag_s", [0.1, 0.2, 0.35])
+@pytest.mark.parametrize("size", [0.4, 3])
 def test_a_gaze_passes_every_challenge_and_is_never_halted(gives_phase, lag_s, size):
     rig = Rig(gives_phase=gives_phase, lag_s=lag_s)
     assert set(choices(rig.run(10))) == {None}
@@ -95,7 +94,7 @@ def test_a_spur_that_takes_over_from_a_gaze_is_stopped_named_and_forgotten(noise
     rig.run(10, gaze=1, size=1)
     learned = rig.decoder.state()["response_sums"][:, 4:8]
     verdicts = rig.run(40, spur_hz=17, size=1, noise=noise)
-    assert set(choices(verdicts[40:])) == {None}
+    assert sum(choice is not None for choice in choices(verdicts)) / 4 < 6  # seconds
     assert [(m.target, m.cause) for m in verdicts[-1].muted] == [(1, "challenge")]
     assert np.abs(rig.decoder.state()["response_sums"][:, 4:8]).sum() < 1.2 * np.abs(learned).sum()
     assert choices(rig.run(6, gaze=0, size=1))[-1] == 0

@@ -137,7 +137,7 @@ def test_a_recording_with_phases_and_challenges_pins_the_method():
     run = read_run(HERE / "recording-2-challenges.xdf")
     events = list(run.named.each_event())
     recorded = [event for event in events if event["event"] == "decision"]
-    assert sum(event["event"] == "challenge" for event in events) == 7
+    assert sum(event["event"] == "challenge" for event in events) == 9
     assert run.named.header.methods == present_methods(run.subject)
     today = list(recompute_run(run, run.subject, as_live=True))
     assert [(d.command, d.reason) for d in today] == [(e["command"], e["reason"]) for e in recorded]

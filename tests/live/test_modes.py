@@ -27,7 +27,7 @@ def test_the_order_is_balanced_and_seeded():
 
 def test_free_driving_shows_no_cue_and_the_subject_steers():
     daemon, seen = Lockstep(simulated_subject(decoder="adaptive")), set()
-    for _ in range(500):
+    for _ in range(700):
         daemon.tick()
         seen.add(daemon.status()["robot"]["motion"])
         assert daemon.scene.lights().cue is None
@@ -65,7 +65,8 @@ def test_cues_follow_the_samples_and_label_the_recording(tmp_path, rate_hz, burs
 
 
 def test_a_cue_that_a_pause_spoils_is_shown_again():
-    daemon = Lockstep(simulated_subject(source=STRONG, test={"cues": 8}), CuedTest)
+    decoder = {"name": "fbcca", "step_s": 2}
+    daemon = Lockstep(simulated_subject(source=STRONG, decoder=decoder, test={"cues": 8}), CuedTest)
     daemon.run(7)
     daemon.rig.pause()
     daemon.run(5)

@@ -131,7 +131,7 @@ def test_a_constructor_that_fails_only_on_the_new_stream_is_a_fault(caplog):
         drives(daemon)
         reload(**faulty("decoder", "256 Hz"), **faulty("source", "read"))
         wait_for(lambda: any(f["kind"] == "layout" for f in daemon.status()["faults"]), 5)
-        assert f"decoder has failed {place()}" in caplog.text
+        wait_for(lambda: f"decoder has failed {place()}" in caplog.text, 5)
         reload()
         drives(daemon)
 

@@ -7,6 +7,7 @@ import pytest
 from bcid.ports import Layout
 from bcid.subject.learned import kept_path, pack, save_kept
 from bcid.subject.start import start_pipeline
+from bcid.subject.targets import Target
 from tests.lockstep import simulated_subject
 from tests.support import synthetic_eeg
 
@@ -33,7 +34,7 @@ def test_the_file_is_plain_arrays(subject):
 
 @pytest.mark.parametrize(
     "change",
-    [{"channels": ("O1", "O2")}, {"reference": "Oz"}, {"targets": {"left": 13, "stop": 9}}],
+    [{"channels": ("O1", "O2")}, {"reference": "Oz"}, {"targets": {"left": Target(hz=13)}}],
 )
 def test_another_set_up_starts_afresh_and_loses_nothing(subject, change):
     assert not starting_state(subject.changed(**change))

@@ -13,7 +13,9 @@ from playwright.sync_api import expect
 
 from bcid.live.pause import PauseFiles
 from bcid.live.requests.client import NotRunning, ask, find_sockets
+from bcid.ports import Display
 from bcid.recording.own.read import read_part
+from bcid_drivers.simulated.sight import Sight
 from bcid_drivers.simulated.subject import SimulatedSubject
 from tests.live_support import LABELS
 from tests.lockstep import subject_file
@@ -22,8 +24,11 @@ from tests.web.stimulus import SCREEN
 
 
 @contextlib.contextmanager
-def headset(seen_hz):
-    """A simulated subject on a real LSL stream that has no labels. Gives the stream's name."""
+def headset(seen):
+    """A simulated subject on a real LSL stream that has no labels. Gives the stream's name.
+
+    `seen` takes the samples' times, and gives the frequency in view and perhaps its phases.
+    """
     import pylsl
 
     name, ended = uuid.uuid4().hex, threading.Event()
@@ -35,8 +40,9 @@ def headset(seen_hz):
         began_s, sent = time.monotonic(), 0
         while not ended.wait(0.04):
             due = int((time.monotonic() - began_s) * 256)
-            eeg = np.ascontiguousarray(person.eeg(due - sent, seen_hz()).T)
-            outlet.push_chunk(eeg, (began_s + np.arange(sent, due) / 256).tolist())
+            times_s = began_s + np.arange(sent, due) / 256
+            eeg = np.ascontiguousarray(person.eeg(due - sent, *seen(times_s)).T)
+            outlet.push_chunk(eeg, times_s.tolist())
             sent = due
 
     thread = threading.Thread(target=play, daemon=True)
@@ -54,18 +60,20 @@ def events_in(folder):
 
 @pytest.mark.timeout(400)
 def test_a_subject_who_sees_the_page_drives_the_course_to_its_goal(serve, stimulus, tmp_path):
-    served, gaze = None, None
+    served, gaze, sight = None, None, Sight()
 
-    def seen_hz():
+    def seen(times_s):
         """Only what the page says that it has drawn reaches their eyes."""
         nonlocal gaze
-        report = served and served.daemon.rig.devices.frame._report
-        if not (report and any(report.frequencies_hz)):
-            return None
+        frame = served and served.daemon.rig.devices.frame
+        report = frame and frame._report
+        if not (report and any(report.frequencies_hz) and len(times_s)):
+            return (None,)
         gaze = served.daemon.rig.scene.next_gaze(gaze)
-        return report.frequencies_hz[("left", "right", "forward", "stop").index(gaze)]
+        sight.note(Display(report.frequencies_hz), frame.phases(), times_s[-1])
+        return sight.flicker(gaze, times_s)
 
-    with headset(seen_hz) as name:
+    with headset(seen) as name:
         served = serve(
             **SCREEN | {"frame": {"driver": "screen", "listen_s": 2}},
             source={"driver": "lsl", "name": name, "labels": list(LABELS)},
@@ -165,7 +173,7 @@ def test_the_doctor_blinks_freely_named_targets(stimulus, tmp_path):
 
 
 def test_the_doctor_asks_about_no_wires_of_a_screen(tmp_path):
-    with headset(lambda: None) as name:
+    with headset(lambda times_s: (None,)) as name:
         source = {"driver": "lsl", "name": name, "labels": list(LABELS)}
         config = subject_file(tmp_path, **SCREEN, dashboard={"port": 0}, source=source)
         output = bcid("doctor", config, input="no\n").stdout

@@ -2,6 +2,7 @@
 
 import json
 import time
+from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -48,9 +49,14 @@ def test_the_light_that_is_drawn_has_each_targets_frequency(serve, stimulus, ref
     served = serve(**QUICK, targets=targets, robot="none")
     screen = stimulus(served.daemon.stimulus_url, hz=refresh_hz, dropped=0.02).start()
     screen.set_monitor(drawn=[])
-    lit = "monitor.drawn.filter((frame) => frame.slice(2).some(Boolean))"
-    wait_for(lambda: screen.page.evaluate(f"{lit}.length") > 2 * (refresh_hz or 60), 120)
-    frames = np.array(screen.page.evaluate(lit))
+
+    def unbroken_frames():
+        """Since the last dark, after which each light starts its phase afresh."""
+        drawn = screen.page.evaluate("monitor.drawn")
+        lit = list(takewhile(lambda frame: any(frame[2:]), reversed(drawn)))[::-1]
+        return len(lit) > 2 * (refresh_hz or 60) and lit
+
+    frames = np.array(wait_for(unbroken_frames, 120))
     times_s = (frames[:, 0] - frames[0, 0]) / 1000
     for target_hz, levels in zip(targets.values(), frames[:, 2:].T, strict=True):
         hz, amplitude, rest = best_sinusoid(times_s, light(levels), (refresh_hz or 60) / 2 - 0.1)

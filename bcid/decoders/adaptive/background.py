@@ -71,6 +71,10 @@ class Background:
         nearby = smoothing @ np.where(measured, power, usual)
         return residuals / usual**0.5, measured * usual / np.maximum(nearby, least)
 
+    def discard(self) -> None:
+        """Leave the blocks since the last fit out of the next."""
+        self._waiting = []
+
     def refit(self, spared_hz: Floats) -> None:
         """Take in the blocks since the last fit, less their sinusoids at `spared_hz`.
 

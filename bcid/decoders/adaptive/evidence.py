@@ -174,6 +174,8 @@ class Evidence:
         if turn == 1:
             self.lines.refresh()
         elif turn == 2:
+            if self.lights.steady_blocks.min() < REFRESH_BLOCKS + _DECAY_BLOCKS:
+                self.background.discard()  # a response that has shifted could not be spared
             self.background.refit(self.lines.hz[self._used])
         elif turn == 3:
             responses.learned.copy_from(responses.confirmed, self.standing.credit < _NO_CREDIT)

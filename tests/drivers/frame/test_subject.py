@@ -136,6 +136,7 @@ def test_the_subject_follows_the_cues_of_any_targets(frame, targets):
 def test_the_yes_no_example_gives_each_answer_and_none_for_a_gaze_away():
     subject = load_subject(shipped("configs") / "yes-no.yaml")
     daemon = Lockstep(subject.changed(recording=RecordingSettings(enabled=False)))
+    daemon.until(lambda: daemon.lit)
     for gaze, action in (("yes", "yes"), ("no", "no"), ("away", None)):
         daemon.scene.chosen_gaze = gaze
         daemon.run(8)
