@@ -31,6 +31,7 @@ nav:
       - reference/signal.md
       - reference/amplifiers.md
       - reference/frames.md
+      - reference/timing.md
       - reference/robots.md
       - reference/doctor.md
       - reference/decoders.md
@@ -48,6 +49,7 @@ nav:
       - measurements/tested.md
       - measurements/accuracy.md
       - measurements/stillness.md
+      - measurements/ablation.md
       - measurements/drive.md
       - measurements/signal.md
       - measurements/scan.md
