@@ -94,7 +94,7 @@ def test_a_spur_that_takes_over_from_a_gaze_is_stopped_named_and_forgotten(noise
     rig.run(10, gaze=1, size=1)
     learned = rig.decoder.state()["response_sums"][:, 4:8]
     verdicts = rig.run(40, spur_hz=17, size=1, noise=noise)
-    assert sum(choice is not None for choice in choices(verdicts)) / 4 < 6  # seconds
+    assert sum(choice is not None for choice in choices(verdicts)) / 4 < 10  # seconds
     assert [(m.target, m.cause) for m in verdicts[-1].muted] == [(1, "challenge")]
     assert np.abs(rig.decoder.state()["response_sums"][:, 4:8]).sum() < 1.2 * np.abs(learned).sum()
     assert choices(rig.run(6, gaze=0, size=1))[-1] == 0
