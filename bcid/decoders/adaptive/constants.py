@@ -83,7 +83,7 @@ class Constants:
     spur_suspicion: float = 0.05  # the chance of one, as the dark or a challenge begins
     spur_confirmed: float = 0.025  # the chance that the dark must leave it with
     spur_regained: float = 0.9  # of the log odds that it has lately lost, if its line returns
-    spur_growth: float = 1 / 0.9  # of the odds under flicker, where no gaze explains the line
+    spur_growth: float = 1 / 0.9  # of the odds under flicker, if no gaze or challenge can tell
     spur_cost: float = 20.0  # how much worse it is to obey a spur than to ignore a line
     longest_gaze_s: float = 180.0  # with no challenge passed, a longer one is a spur
 

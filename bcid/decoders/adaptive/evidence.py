@@ -120,7 +120,8 @@ class Evidence:
         self.gaze.update(newest)
         self._note_gazes(lights.has_phase and not is_dark, is_gaze)
         steady = raw * np.exp(2j * np.pi * lines_of(lights.shifts))[:, np.newaxis]
-        self.standing.add(Block(eeg, steady, weight), self._n_dark > _DECAY_BLOCKS)
+        has_decayed = self._n_dark > _DECAY_BLOCKS
+        self.standing.add(Block(eeg, steady, weight), has_decayed, lights.can_be_challenged)
         return is_dark
 
     def _learn_covariance(self, is_gaze: bool) -> None:

@@ -54,7 +54,7 @@ class Standing:
         self._recent_odds = np.zeros((len(lines_hz), 1))  # the highest, for a spur on the line
         self._blocks: deque[Block] = deque(maxlen=_WINDOW_BLOCKS)
         self._grid_hz, self._rate_hz = np.add.outer(lines_hz, _OFFSETS_HZ), rate_hz
-        self._n_new, self._dark = 0, False
+        self._n_new, self._dark, self._can_challenge = 0, False, False
         self._contrast = self._n_teeth = 0.0
         self._turns = np.exp(-2j * np.pi * BLOCK_S * np.outer(_OFFSETS_HZ, range(_WINDOW_BLOCKS)))
         apart_hz = np.subtract.outer(self._grid_hz, lines_hz)
@@ -72,7 +72,8 @@ class Standing:
             steps + (1 - self._constants.spur_wanders) * np.eye(len(steps))
         )
 
-    def add(self, block: Block, dark: bool) -> None:
+    def add(self, block: Block, dark: bool, can_challenge: bool) -> None:
+        self._can_challenge = can_challenge
         if dark != self._dark:
             self.restart()
             self._dark = dark
@@ -107,6 +108,12 @@ class Standing:
     def clear(self, target: int) -> None:
         """It has followed a challenge, so its evidence is a gaze's."""
         self.gazes.length_s[target] = 0
+
+    def _growth(self) -> Floats:
+        """(lines, 1). A line that a challenge could still clear earns no suspicion by staying."""
+        has_failed = [self._causes.get(line) == "challenge" for line in range(len(self.credit))]
+        grows = np.array(has_failed) | (not self._can_challenge)
+        return np.where(grows, self._constants.spur_growth, 1.0)[:, np.newaxis]
 
     def _is_overlong(self) -> Mask:
         """(lines,): those of a gaze that has lasted for longer than any person's."""
@@ -165,7 +172,7 @@ class Standing:
         if not self._dark:
             # A gaze that is too weak to be found would explain a line just as well, so its
             # presence does little more than win back what its absence has lately lost.
-            most = np.maximum(was, self._recent_odds * none) * self._constants.spur_growth
+            most = np.maximum(was, self._recent_odds * none) * self._growth()
             most[self._is_overlong()] = np.inf
             after /= np.where(self._may_be_gaze, np.maximum(now / most, 1), 1)
             now = np.minimum(now, most)
